@@ -1,0 +1,78 @@
+"""The interface between prodaf and a solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import field
+from pathlib import Path
+from typing import Literal
+
+from prodaf.arrays import Array, Columns
+from prodaf.options import Count, Positive, options
+
+Isolation = Literal["run", "worker", "none"]
+
+# What a run prints goes to these files in its working folder.
+STDOUT_FILE = "prodaf-stdout.txt"
+STDERR_FILE = "prodaf-stderr.txt"
+
+
+@options
+class Adapter(ABC):
+    """A model: named numbers in, named numbers out.
+
+    A subclass is decorated with `@options`, and its fields are the keys of its `[models.NAME]`
+    table. It checks them in `__post_init__`, so that a bad study stops before any solver run.
+    It must survive pickling, because runs may happen in another process or on another machine.
+    """
+
+    study_folder: Path = field(default_factory=Path.cwd)  # where relative paths start
+    timeout: Positive | None = None  # seconds for one attempt
+    retries: Count = 0
+
+    @property
+    @abstractmethod
+    def input_names(self) -> tuple[str, ...]:
+        """The variables, constants and other models' outputs that this model must be given."""
+
+    @property
+    def optional_input_names(self) -> tuple[str, ...]:
+        """Further inputs, given only where the problem defines them."""
+        return ()
+
+    @property
+    @abstractmethod
+    def output_names(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A digest of all that decides the outputs besides the inputs; stored runs are keyed by it.
+
+        It leaves out what cannot change a result: the timeout, and where the study is kept.
+        """
+
+    @abstractmethod
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        """Make one run in the fresh, empty `folder`. Raise RunFailure if it gives no outputs."""
+
+    def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
+        """Make a run for each row at once. Called only where `is_vectorized` is true."""
+        raise TypeError(f"{type(self).__name__} is not vectorised")
+
+    @property
+    def is_vectorized(self) -> bool:
+        """Whether whole batches go to `run_batch`, past the run store."""
+        return False
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether a vectorised model costs nothing: never counted, never given a surrogate."""
+        return False
+
+    def process_isolation(self, workers: int) -> Isolation:
+        """Where runs happen: in a fresh process for each "run", in a long-lived "worker" process,
+        or, with "none", in a thread of the calling process.
+
+        In a process of its own, a run starts in its folder, what it prints is captured, and it is
+        killed at `timeout`. With "none", the adapter must see to the timeout itself.
+        """
+        return "run"

@@ -1,0 +1,10 @@
+"""Names for the array types that pass between layers."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, Any]
+# One array of equal length for each name: a batch of points, by column.
+Columns: TypeAlias = Mapping[str, Array]

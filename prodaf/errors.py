@@ -1,0 +1,67 @@
+"""The errors that prodaf raises on purpose."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class ProdafError(Exception):
+    """Base of every error whose message is written for the user."""
+
+
+class InputError(ProdafError, ValueError):
+    """A problem, option or study file that cannot be used.
+
+    `key` is the path to the setting at fault, such as `("variables", "R", "std")`.
+    """
+
+    def __init__(self, cause: str, key: tuple[str | int, ...] = ()) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.key = key
+
+    def __str__(self) -> str:
+        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.key)
+        return f"{path.removeprefix('.')}: {self.cause}" if path else self.cause
+
+
+class RunFailure(ProdafError):
+    """One attempt of one solver run gave no usable outputs. Adapters raise it."""
+
+
+class SolverError(ProdafError):
+    """Failed solver runs left no answer."""
+
+
+class StoreError(ProdafError):
+    """The output folder is in use, cannot be written, or holds a store that cannot be read."""
+
+
+class BudgetSpent(ProdafError):
+    """The next batch would exceed `max_runs`. Methods catch it and report what they have."""
+
+
+@contextmanager
+def under_key(*key: str | int) -> Iterator[None]:
+    """Put `key` in front of the path of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.key = (*key, *error.key)
+        raise
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest valid one, or else all of them.
+
+    >>> suggestion("Stdd", ["mean", "std"])
+    "did you mean 'std'?"
+    """
+    choices = list(valid)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"did you mean {by_lower_case[nearest[0]]!r}?"
+    if not choices:
+        return "none is defined"
+    return "choose from " + ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")

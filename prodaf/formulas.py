@@ -1,0 +1,174 @@
+"""Arithmetic formulas as users type them: parsed, checked, and evaluated on arrays."""
+
+import ast
+import functools
+import operator
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from prodaf.errors import InputError, suggestion
+
+MAX_LENGTH = 100_000
+
+
+def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    # NaN marks a failed run, and must not turn into a plain "false".
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+
+
+def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
+
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Lt: _comparison(operator.lt),
+    ast.LtE: _comparison(operator.le),
+    ast.Gt: _comparison(operator.gt),
+    ast.GtE: _comparison(operator.ge),
+    ast.Eq: _comparison(operator.eq),
+    ast.NotEq: _comparison(operator.ne),
+}
+# Each function with its number of arguments; None for one or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{name: (getattr(np, name), 1) for name in ("sqrt", "exp", "log", "log10", "abs")},
+    **{name: (getattr(np, name), 1) for name in ("sin", "cos", "tan")},
+    "min": (lambda *values: functools.reduce(np.minimum, values), None),
+    "max": (lambda *values: functools.reduce(np.maximum, values), None),
+    "where": (_where, 3),
+}
+_NAME = r"[^\W\d]\w*"
+_NUMBER_OR_NAME = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?P<name>{_NAME})")
+_STRAY = re.compile(r"[^\w\s+\-*/<>=!(),.]")
+
+# A step of the postfix program: a name, a number, or a function with its number of arguments.
+_Step = str | np.float64 | tuple[Callable[..., Any], int]
+
+
+def check_name(name: str) -> None:
+    """Raise InputError unless formulas can refer to `name`."""
+    if name == "pi":
+        raise InputError("'pi' is the circle constant; choose another name")
+    if not isinstance(name, str) or not re.fullmatch(_NAME, name):
+        raise InputError(
+            f"{name!r} cannot be used in formulas: a name has only letters, digits and "
+            "underscores, and does not start with a digit"
+        )
+
+
+class Formula:
+    """A formula over named numbers or arrays. It is never handed to `eval`.
+
+    A value that is undefined, such as the logarithm of a negative number, is NaN.
+
+    >>> formula = Formula("yield - max(lambda, 2 * E)")
+    >>> formula.names
+    ('yield', 'lambda', 'E')
+    >>> float(formula({"yield": 10, "lambda": 3, "E": 2}))
+    6.0
+    """
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._program = _compile(text)
+        self.names = tuple(dict.fromkeys(step for step in self._program if isinstance(step, str)))
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self._program:
+                if isinstance(step, str):
+                    stack.append(np.asarray(values[step], dtype=float))
+                elif isinstance(step, tuple):
+                    function, count = step
+                    stack[-count:] = [function(*stack[-count:])]
+                else:
+                    stack.append(step)
+        return stack[0]
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Formula, (self.text,)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+
+def _compile(text: str) -> list[_Step]:
+    tree, names = _parse(text)
+    program: list[_Step] = []
+    # No recursion: a sum of a thousand terms is a tree a thousand deep.
+    pending = [tree]
+    while pending:
+        step, operands = _translate(pending.pop(), names)
+        program.append(step)
+        pending.extend(operands)
+    return program[::-1]
+
+
+def _parse(text: str) -> tuple[ast.expr, list[str]]:
+    """The syntax tree, with the i-th name replaced by `_i` so that Python's keywords are free."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the formula is longer than {MAX_LENGTH:,} characters")
+    if "^" in text:
+        raise InputError(f"write ** for a power, not ^, in {text!r:.200}")
+    if stray := _STRAY.search(text):
+        raise InputError(f"{stray.group()!r} has no meaning in the formula {text!r:.200}")
+    names: list[str] = []
+
+    def disguise(token: re.Match[str]) -> str:
+        if token["name"] is None:
+            return f" {token.group()} "
+        names.append(token["name"])
+        return f" _{len(names) - 1} "
+
+    disguised = " ".join(_NUMBER_OR_NAME.sub(disguise, text).split())
+    try:
+        return ast.parse(disguised, mode="eval").body, names
+    except SyntaxError as error:
+        unbalanced = text.count("(") != text.count(")")
+        cause = "its parentheses do not match" if unbalanced else error.msg.split(".")[0]
+        raise InputError(f"cannot read the formula {text!r:.200}: {cause}") from None
+    except (RecursionError, MemoryError):
+        raise InputError("the formula has too many terms; split it into several") from None
+
+
+def _translate(node: ast.expr, names: list[str]) -> tuple[_Step, list[ast.expr]]:
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return np.float64(str(value)), []
+        case ast.Name(id=alias):
+            name = names[int(alias[1:])]
+            return np.float64(np.pi) if name == "pi" else name, []
+        case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
+            return (_OPERATORS[type(op)], 1), [node.operand]
+        case ast.BinOp(op=op) if type(op) in _OPERATORS:
+            return (_OPERATORS[type(op)], 2), [node.left, node.right]
+        case ast.Compare(ops=[compare]):
+            return (_OPERATORS[type(compare)], 2), [node.left, *node.comparators]
+        case ast.Compare(ops=[first, *rest], comparators=[middle, *others]):
+            head = ast.Compare(node.left, [first], [middle])
+            return (operator.mul, 2), [head, ast.Compare(middle, rest, others)]
+        case ast.Call(func=ast.Name(id=alias), keywords=[]):
+            return _call(names[int(alias[1:])], len(node.args)), node.args
+        case ast.Tuple():
+            raise InputError("a comma only separates a function's arguments; write 1.5, not 1,5")
+    raise InputError("a formula has only + - * / **, comparisons, and calls such as sqrt(x)")
+
+
+def _call(name: str, count: int) -> _Step:
+    if name not in _FUNCTIONS:
+        hint = "the natural logarithm is log" if name == "ln" else suggestion(name, _FUNCTIONS)
+        raise InputError(f"unknown function {name!r}; {hint}")
+    function, expected = _FUNCTIONS[name]
+    if count != (expected or max(count, 1)):
+        raise InputError(f"{name} takes {expected or 'at least 1'} argument(s), not {count}")
+    return function, count

@@ -1,0 +1,171 @@
+"""What an analysis returns. Results are immutable, and convert to strict JSON."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from scipy.special import ndtr, ndtri
+
+from prodaf.errors import InputError
+
+RESULT_FORMAT = 1
+
+
+class SolverRuns(int):
+    """The number of distinct solver runs behind an answer, and where they came from.
+
+    >>> runs = SolverRuns(new=3, reused=2, failed=1)
+    >>> runs == runs.total == 5
+    True
+    """
+
+    new: int
+    reused: int
+    failed: int
+
+    def __new__(cls, *, new: int = 0, reused: int = 0, failed: int = 0) -> Self:
+        runs = super().__new__(cls, new + reused)
+        runs.__dict__.update(new=new, reused=reused, failed=failed)
+        return runs
+
+    def __getnewargs_ex__(self) -> tuple[tuple[()], dict[str, int]]:
+        return (), self.__dict__
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    @property
+    def total(self) -> int:
+        return int(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A failure probability with its signed reliability index: pf = Phi(-beta)."""
+
+    pf: float
+    beta: float
+    pf_interval: tuple[float, float] | None = None  # 95%; None without an error estimate
+
+    @classmethod
+    def from_beta(cls, beta: float, pf_interval: tuple[float, float] | None = None) -> "Estimate":
+        return Estimate(pf=float(ndtr(-beta)), beta=float(beta), pf_interval=pf_interval)
+
+    @classmethod
+    def from_pf(cls, pf: float, pf_interval: tuple[float, float] | None = None) -> "Estimate":
+        return Estimate(pf=float(pf), beta=0.0 - float(ndtri(pf)), pf_interval=pf_interval)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignPoint:
+    """A locally most likely point of failure."""
+
+    beta: float  # signed distance from the origin of standard normal space
+    values: Mapping[str, float]  # physical
+    u: Mapping[str, float]
+    alpha: Mapping[str, float]  # u / beta: negative for a resistance
+    importance: Mapping[str, float]  # sums to 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitStateResult:
+    """One method's answer for one limit state. If it is not `converged`, `warnings` says why."""
+
+    method: str
+    pf: float
+    beta: float
+    pf_interval: tuple[float, float] | None = None
+    converged: bool
+    warnings: tuple[str, ...] = ()
+    design_point: Mapping[str, float] | None = None
+    alpha: Mapping[str, float] | None = None
+    importance: Mapping[str, float] | None = None
+    design_points: tuple[DesignPoint, ...] = ()  # all that were found, nearest first
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        estimate: Estimate | None,
+        *,
+        design_points: tuple[DesignPoint, ...] = (),
+        **fields: Any,
+    ) -> Self:
+        """A result headed by `estimate` (None: no answer) and by the first design point."""
+        if design_points:
+            first = design_points[0]
+            leading = {"design_point": first.values, "alpha": first.alpha}
+            fields = {**leading, "importance": first.importance, **fields}
+        headline = vars(estimate or Estimate.from_beta(math.nan))
+        return cls(method=method, design_points=design_points, **headline, **fields)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The answer to a problem. With one limit state, `pf`, `beta` and the like are its own."""
+
+    title: str = ""
+    solver_runs: SolverRuns
+    limit_states: Mapping[str, LimitStateResult]
+    warnings: tuple[str, ...] = ()  # about the problem as a whole
+    variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
+    seed: int
+    study_hash: str | None = None
+    versions: Mapping[str, str]
+
+    @property
+    def converged(self) -> bool:
+        return all(result.converged for result in self.limit_states.values())
+
+    @property
+    def pf(self) -> float:
+        return self._only.pf
+
+    @property
+    def beta(self) -> float:
+        return self._only.beta
+
+    @property
+    def pf_interval(self) -> tuple[float, float] | None:
+        return self._only.pf_interval
+
+    @property
+    def design_point(self) -> Mapping[str, float] | None:
+        return self._only.design_point
+
+    @property
+    def importance(self) -> Mapping[str, float] | None:
+        return self._only.importance
+
+    @property
+    def _only(self) -> LimitStateResult:
+        first, *others = self.limit_states
+        if others:
+            raise InputError(f"there are several limit states: use result.limit_states[{first!r}]")
+        return self.limit_states[first]
+
+    def __getitem__(self, limit_state: str) -> LimitStateResult:
+        return self.limit_states[limit_state]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of result.json, in which an infinite or undefined number is None."""
+        return {"format": RESULT_FORMAT, "converged": self.converged, **_plain(self)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, SolverRuns):
+        return {"total": value.total, **vars(value)}
+    if dataclasses.is_dataclass(value):
+        fields = (f for f in dataclasses.fields(value) if f.metadata.get("in_json", True))
+        return {f.name: _plain(getattr(value, f.name)) for f in fields}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
