@@ -1,0 +1,45 @@
+"""Run an external program."""
+
+import os
+import subprocess
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from prodaf.errors import RunFailure
+from prodaf.processes.child import Child
+
+
+def run_command(
+    arguments: Sequence[str],
+    *,
+    folder: Path,
+    stdout: Path,
+    stderr: Path,
+    stdin: Path | None = None,
+    environment: Mapping[str, str] | None = None,
+    timeout: float | None = None,
+) -> int:
+    """Run a program in `folder`, without a shell, and return its exit status (a signal: negative).
+
+    What it prints is appended to the files `stdout` and `stderr`. `environment` is added to this
+    process's own. Raises RunFailure if the program cannot start or outlasts `timeout` seconds.
+    However it ends, the processes that it started end with it.
+    """
+    # Some programs trust PWD rather than ask the system where they are.
+    variables = {**os.environ, "PWD": str(folder.absolute()), **(environment or {})}
+    with ExitStack() as files:
+        try:
+            child = Child(
+                arguments,
+                cwd=folder,
+                env=variables,
+                stdin=files.enter_context(stdin.open("rb", 0)) if stdin else subprocess.DEVNULL,
+                stdout=files.enter_context(stdout.open("ab", 0)),
+                stderr=files.enter_context(stderr.open("ab", 0)),
+            )
+        except (OSError, ValueError) as error:
+            raise RunFailure(f"could not start {arguments[0]!r}: {error}") from error
+        files.callback(child.end)
+        with child.supervised(timeout):
+            return child.process.wait()
