@@ -23,7 +23,15 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
 
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_COMPARISONS = {
+    ast.Lt: _comparison(operator.lt),
+    ast.LtE: _comparison(operator.le),
+    ast.Gt: _comparison(operator.gt),
+    ast.GtE: _comparison(operator.ge),
+    ast.Eq: _comparison(operator.eq),
+    ast.NotEq: _comparison(operator.ne),
+}
+_OPERATORS: dict[Any, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -31,12 +39,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: operator.pow,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
-    ast.Lt: _comparison(operator.lt),
-    ast.LtE: _comparison(operator.le),
-    ast.Gt: _comparison(operator.gt),
-    ast.GtE: _comparison(operator.ge),
-    ast.Eq: _comparison(operator.eq),
-    ast.NotEq: _comparison(operator.ne),
+    **_COMPARISONS,
 }
 # Each function with its number of arguments; None for one or more.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
@@ -81,6 +84,12 @@ class Formula:
         self.text = text
         self._program = _compile(text)
         self.names = tuple(dict.fromkeys(step for step in self._program if isinstance(step, str)))
+
+    @property
+    def is_comparison(self) -> bool:
+        """Whether the whole formula is true or false, as `R < S` is."""
+        last = self._program[-1]
+        return isinstance(last, tuple) and last[0] in _COMPARISONS.values()
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []

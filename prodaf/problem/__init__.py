@@ -1,0 +1,8 @@
+"""The problem, and the seam through which methods evaluate it."""
+
+from prodaf.problem.definition import Problem
+from prodaf.problem.evaluator import Evaluator
+from prodaf.problem.margin import Margin, Surrogate
+from prodaf.problem.response import Response
+
+__all__ = ["Evaluator", "Margin", "Problem", "Response", "Surrogate"]

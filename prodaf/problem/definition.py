@@ -1,0 +1,189 @@
+"""A reliability problem: variables, models and limit states, checked against each other."""
+
+import graphlib
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from prodaf.adapters.base import Adapter
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.formulas import Formula, check_name
+from prodaf.problem.functions import FunctionSolver, NamedFunction
+from prodaf.variables import Correlation, JointDistribution, as_distribution
+
+
+class Problem:
+    """Uncertain inputs, the models that read them, and limit states that fail where g <= 0.
+
+    A limit state is a formula or a function over the names of variables, constants and model
+    outputs. A formula costs nothing, nor does a function on top of a model's outputs. A function
+    that reads no model's output is taken to be the solver: each call counts as a solver run.
+
+    >>> from prodaf.variables import Normal
+    >>> problem = Problem(
+    ...     variables={"R": Normal(mean=4, std=1), "S": Normal(mean=2, std=1)},
+    ...     limit_states={"yield": "R - 1.5"},
+    ... )
+    >>> problem.variables_behind(["R"]), problem.unused_variables
+    (('R',), ('S',))
+    """
+
+    def __init__(
+        self,
+        *,
+        variables: Mapping[str, Any],
+        limit_states: Mapping[str, str | Callable[..., Any]],
+        models: Mapping[str, Adapter] | None = None,
+        constants: Mapping[str, float] | None = None,
+        correlations: Sequence[Correlation] = (),
+        title: str = "",
+    ) -> None:
+        for section, entries in (("variables", variables), ("limit_states", limit_states)):
+            if not isinstance(entries, Mapping) or not entries:
+                raise InputError("give at least one, each under its name", (section,))
+        self.title = title
+        self._definitions: dict[str, str] = {}
+        self.constants = self._each("constants", constants or {}, self._constant)
+        self.variables = self._each("variables", variables, self._variable)
+        self.space = JointDistribution(self.variables, correlations)
+        self.producers: dict[str, str] = {}  # the model that gives each output
+        self.models = self._each("models", models or {}, self._model)
+        self.limit_states = self._each("limit_states", limit_states, self._limit_state)
+        self.model_inputs = self._each("models", self.models, self._inputs)
+        self._refuse_loops()
+        self._each("limit_states", self.limit_states, self._refuse_certain)
+
+    def variables_behind(self, names: Iterable[str]) -> tuple[str, ...]:
+        """The random variables on which the named quantities depend, through any models."""
+        reached = self._upstream(names, through=lambda model: True)
+        return tuple(name for name in self.variables if name in reached)
+
+    def solvers_behind(self, names: Iterable[str]) -> set[str]:
+        """The expensive models that must run to give the named quantities."""
+        reached = self._upstream(names, through=lambda model: True)
+        models = {self.producers[name] for name in reached if name in self.producers}
+        return {model for model in models if not self.models[model].is_cheap}
+
+    def solver_outputs_behind(self, names: Iterable[str]) -> tuple[str, ...]:
+        """The outputs of expensive models that the named quantities read, through cheap ones."""
+        reached = self._upstream(names, through=lambda model: model.is_cheap)
+        return tuple(
+            output
+            for output, model in self.producers.items()
+            if output in reached and not self.models[model].is_cheap
+        )
+
+    @property
+    def names_read(self) -> tuple[str, ...]:
+        """Every name that a limit state reads."""
+        return tuple(name for margin in self.limit_states.values() for name in margin.names)
+
+    @property
+    def unused_variables(self) -> tuple[str, ...]:
+        used = self.variables_behind(self.names_read)
+        return tuple(name for name in self.variables if name not in used)
+
+    def _upstream(self, names: Iterable[str], through: Callable[[Adapter], bool]) -> set[str]:
+        reached: set[str] = set()
+        pending = list(names)
+        while pending:
+            name = pending.pop()
+            model = self.producers.get(name)
+            if name not in reached and model is not None and through(self.models[model]):
+                pending.extend(self.model_inputs[model])
+            reached.add(name)
+        return reached
+
+    @staticmethod
+    def _each(
+        section: str, entries: Mapping[str, Any], read: Callable[[str, Any], Any]
+    ) -> dict[str, Any]:
+        checked = {}
+        for name, entry in entries.items():
+            with under_key(section, name):
+                checked[name] = read(name, entry)
+        return checked
+
+    def _define(self, name: str, meaning: str) -> None:
+        check_name(name)
+        if name in self._definitions:
+            raise InputError(f"the name {name!r} is already {self._definitions[name]}")
+        self._definitions[name] = meaning
+
+    def _require_defined(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._definitions:
+                raise InputError(
+                    f"{name!r} is not a variable, a constant or a model's output; "
+                    + suggestion(name, self._definitions)
+                )
+
+    def _constant(self, name: str, value: Any) -> float:
+        self._define(name, "a constant")
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not is_number or not math.isfinite(value):
+            raise InputError(f"a constant is a finite number, not {value!r}")
+        return float(value)
+
+    def _variable(self, name: str, law: Any) -> Any:
+        self._define(name, "a variable")
+        return as_distribution(law)
+
+    def _model(self, name: str, model: Any) -> Adapter:
+        if not isinstance(model, Adapter):
+            raise InputError("a model is a CommandModel, a PythonModel or another Adapter")
+        for output in model.output_names:
+            with under_key("outputs"):
+                self._define(output, f"an output of the model {name!r}")
+            self.producers[output] = name
+        return model
+
+    def _inputs(self, name: str, model: Adapter) -> tuple[str, ...]:
+        self._require_defined(model.input_names)
+        offered = (name for name in model.optional_input_names if name in self._definitions)
+        return (*model.input_names, *offered)
+
+    def _limit_state(self, name: str, given: Any) -> Formula | NamedFunction:
+        if not isinstance(given, str) and not callable(given):
+            raise InputError(f'a limit state is a formula such as "R - S", not {given!r}')
+        if isinstance(given, str):
+            formula = Formula(given)
+            self._require_defined(formula.names)
+            if formula.is_comparison:
+                raise InputError(
+                    'a limit state is a margin that fails at or below zero: write "R - S", '
+                    'not a comparison such as "R < S"'
+                )
+            return formula
+        function = NamedFunction(given, self._definitions)
+        self._require_defined(function.names)
+        if any(read in self.producers for read in function.names):
+            return function
+        model, output = f"limit state {name}", "g_" + re.sub(r"\W", "_", name)
+        while output in self._definitions or output in self.producers:
+            output += "_"
+        self.models[model] = FunctionSolver(function=function, output=output)
+        self.producers[output] = model
+        return Formula(output)
+
+    def _refuse_loops(self) -> None:
+        reads = {
+            model: [self.producers[name] for name in inputs if name in self.producers]
+            for model, inputs in self.model_inputs.items()
+        }
+        try:
+            graphlib.TopologicalSorter(reads).prepare()
+        except graphlib.CycleError as error:
+            loop = error.args[1]
+            cause = "models read each other's outputs in a loop: " + " -> ".join(loop)
+            raise InputError(cause, ("models", loop[0])) from None
+
+    def _refuse_certain(self, name: str, margin: Formula | NamedFunction) -> None:
+        for output in self.solver_outputs_behind(margin.names):
+            if not self.variables_behind([output]):
+                raise InputError(
+                    f"it reads the model {self.producers[output]!r}, which is given no random "
+                    "variable; a template takes one as {{ name }}, a function as a parameter"
+                )

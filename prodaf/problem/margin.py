@@ -1,0 +1,65 @@
+"""A limit state, seen as a function of standard normal variables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.problem.response import Response
+from prodaf.variables import JointDistribution
+
+# From rows of a response's own standard normal space to its outputs.
+Surrogate: TypeAlias = Callable[[Array], Columns]
+
+
+@dataclass(frozen=True)
+class Margin:
+    """g(u) for a batch of points; failure is g <= 0, and NaN means that g is unknown there.
+
+    `space` holds only the variables on which g depends. `combine` is the cheap, exact part: it
+    takes those variables' physical values and the outputs of `responses`, and gives g.
+    """
+
+    name: str
+    space: JointDistribution
+    responses: tuple[Response, ...]
+    combine: Callable[[Columns, int], Array]
+    surrogates: Mapping[str, Surrogate] = field(default_factory=dict)
+
+    def __call__(self, u: Array) -> Array:
+        return self.combine(self.values(u), len(u))
+
+    def at(self, point: Array) -> float:
+        return float(self(point[None])[0])
+
+    def values(self, u: Array) -> dict[str, Array]:
+        """The physical variables and the solver outputs at `u`."""
+        values = self.space.to_physical(u)
+        for response in self.responses:
+            if surrogate := self.surrogates.get(response.model):
+                values.update(surrogate(self.space.project(u, response.space)))
+            else:
+                values.update(response.at(values, len(u)))
+        return values
+
+    def on(self, surrogates: Mapping[str, Surrogate]) -> "Margin":
+        """This margin with surrogates, by model name, in place of solvers."""
+        return replace(self, surrogates={**self.surrogates, **surrogates})
+
+    @property
+    def solvers(self) -> tuple[Response, ...]:
+        """The responses that cost solver runs."""
+        return tuple(r for r in self.responses if r.model not in self.surrogates)
+
+    def resolution(self, point: Array) -> float:
+        """How far g can move, at a point already run, within the last printed digits."""
+        values = self.values(point[None])
+        g = self.combine(values, 1)[0]
+        moves = []
+        for response in self.solvers:
+            for output in response.outputs:
+                shifted = values[output] + response.resolution(output, values[output])
+                moves.append(self.combine({**values, output: shifted}, 1)[0] - g)
+        return float(np.linalg.norm(np.nan_to_num(moves)))

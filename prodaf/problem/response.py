@@ -1,0 +1,68 @@
+"""An expensive model, seen as a function of the random variables behind it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.problem.resolution import resolution
+from prodaf.variables import JointDistribution
+
+# Larger batches come from sampling: too many to keep, and no point is asked for twice.
+_LARGEST_BATCH_KEPT = 2000
+
+
+class Response:
+    """The outputs that limit states read from one model: what a surrogate stands in for.
+
+    It keeps the runs of this analysis, so that every limit state and method can share them.
+    """
+
+    def __init__(
+        self,
+        model: str,
+        outputs: tuple[str, ...],
+        space: JointDistribution,
+        solve: Callable[[Columns, int], Columns],
+    ) -> None:
+        self.model = model
+        self.outputs = outputs
+        self.space = space
+        self._solve = solve
+        self._runs: dict[tuple[float, ...], Columns] = {}
+
+    def __call__(self, u: Array) -> dict[str, Array]:
+        """Run the model at rows of its own standard normal space. A failed run gives NaN."""
+        return self.at(self.space.to_physical(u), len(u))
+
+    def at(self, x: Columns, size: int) -> dict[str, Array]:
+        """Run the model at physical points. Gives all its outputs, read by a limit state or not."""
+        if size > _LARGEST_BATCH_KEPT or size == 0:
+            return dict(self._solve(x, size))
+        keys = [tuple(row) for row in self._table(x, size).tolist()]
+        fresh = list(dict.fromkeys(key for key in keys if key not in self._runs))
+        if fresh:
+            outputs = self._solve(self._columns(fresh), len(fresh))
+            for row, key in enumerate(fresh):
+                self._runs[key] = {name: column[row] for name, column in outputs.items()}
+        rows = [self._runs[key] for key in keys]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def history(self) -> tuple[Array, dict[str, Array]]:
+        """Every point run so far, in standard normal space and in order, with its outputs."""
+        u = self.space.to_standard(self._columns(list(self._runs)))
+        return u, {name: self._seen(name) for name in self.outputs}
+
+    def resolution(self, output: str, at: Array | float) -> Array:
+        """The step in which the solver prints `output` near the value `at`."""
+        return resolution(self._seen(output), at)
+
+    def _seen(self, output: str) -> Array:
+        return np.array([run[output] for run in self._runs.values()], dtype=float)
+
+    def _table(self, x: Columns, size: int) -> Array:
+        return np.array([x[name] for name in self.space.names]).reshape(-1, size).T
+
+    def _columns(self, keys: list[tuple[float, ...]]) -> dict[str, Array]:
+        table = np.array(keys, dtype=float).reshape(len(keys), self.space.dimension)
+        return dict(zip(self.space.names, table.T.copy(), strict=True))

@@ -1,0 +1,129 @@
+"""Finding the design point, and checking that it is one."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.linalg import norm
+
+from prodaf.arrays import Array
+from prodaf.errors import BudgetSpent
+from prodaf.problem import Margin
+from prodaf.reliability.descent import Iterate, descend
+from prodaf.reliability.differences import Differences
+from prodaf.results import DesignPoint
+from prodaf.variables import JointDistribution
+
+_STARTS = 4
+_FREE_PROBES = 2000
+
+
+def find_design_point(
+    margin: Margin,
+    rng: np.random.Generator,
+    *,
+    start: Array | None = None,
+    tolerance: float = 1e-3,
+    max_iterations: int = 50,
+) -> Iterate:
+    """The nearest design point found from `start` (the origin), restarting where a search fails.
+
+    A point is accepted when it lies on g = 0, along the normal there, on the side that the sign
+    of g(0) implies, and when no probe finds the limit state nearer. Otherwise `fault` says why not.
+    """
+    size = margin.space.dimension
+    differences = Differences(margin)
+    u = np.zeros(size) if start is None else start
+    ends: list[Iterate] = []
+    g_origin = np.nan
+    try:
+        g_origin = margin.at(np.zeros(size))
+        for attempt in range(1, _STARTS + 1 if size else 0):
+            if np.isfinite(g := margin.at(u)):
+                end = descend(differences, u, g, tolerance=tolerance, max_iterations=max_iterations)
+                ends.append(end)
+                if end.iterations >= max_iterations and end.fault:
+                    break
+                if end.fault is None:
+                    ends[-1] = replace(end, fault="the budget of solver runs (max_runs) was spent")
+                    if (nearer := _nearer_start(margin, end, g_origin, rng)) is None:
+                        return end
+                    ends[-1] = replace(end, fault="the limit state comes nearer than this point")
+                    u = nearer
+                    continue
+            direction = rng.standard_normal(size)
+            u = attempt * direction / norm(direction)
+    except BudgetSpent:
+        if not ends:
+            fault = "the budget of solver runs (max_runs) was spent"
+            return Iterate(u, np.nan, np.full(size, np.nan), fault=fault)
+    if not ends:
+        fault = "the margin is not finite at any start" if size else "the margin is a constant"
+        return Iterate(np.zeros(size), g_origin, np.zeros(size), fault=fault)
+    return min(ends, key=_doubt)
+
+
+def _doubt(end: Iterate) -> float:
+    """Ranks failed searches: the nearest end that is on the limit state comes first."""
+    if not end.has_slope:
+        return np.inf
+    return float(norm(end.u) + 10 * abs(end.g) / norm(end.gradient))
+
+
+def _nearer_start(
+    margin: Margin, end: Iterate, g_origin: float, rng: np.random.Generator
+) -> Array | None:
+    """A point from which to search again, if the limit state comes nearer than `end`."""
+    radius = abs(end.beta) - max(0.01, 3 * end.blur)
+    if radius <= 0:
+        return None
+    if end.beta * g_origin < 0:  # the far side of a band of failure
+        return end.u / 2
+    probes = radius * _probe_directions(end.u / norm(end.u), bool(margin.solvers), rng)
+    if not len(probes):
+        return None
+    beyond = np.nan_to_num(-np.sign(end.beta) * margin(probes), nan=-1.0)
+    return probes[np.argmax(beyond)] if beyond.max() > 0 else None
+
+
+def _probe_directions(axis: Array, costs_runs: bool, rng: np.random.Generator) -> Array:
+    """Unit vectors: to either side of `axis`, which shows a saddle, and all round if free."""
+    if len(axis) == 1:
+        return -axis[None]
+    sideways = rng.standard_normal((1 if costs_runs else _FREE_PROBES, len(axis)))
+    sideways -= np.outer(sideways @ axis, axis)
+    sideways /= norm(sideways, axis=1, keepdims=True)
+    if costs_runs:
+        angles = np.array([[0.4], [-0.4]])
+    else:
+        angles = rng.uniform(0, np.pi, (_FREE_PROBES, 1))
+    return np.cos(angles) * axis + np.sin(angles) * sideways
+
+
+def describe(space: JointDistribution, end: Iterate) -> DesignPoint:
+    """The design point by name, after the last small step onto the limit state.
+
+    The importance factors are the squares of Der Kiureghian's gamma (2005, "First- and
+    second-order reliability methods", Engineering Design Reliability Handbook). They equal
+    alpha squared for independent variables, and do not depend on the order of correlated ones.
+    """
+    u = end.u + end.alpha * end.g / norm(end.gradient)
+    gamma = end.alpha if space.is_independent else _gamma(space, u, end.alpha)
+
+    def named(numbers: Array) -> dict[str, float]:
+        return dict(zip(space.names, (numbers + 0.0).tolist(), strict=True))
+
+    return DesignPoint(
+        beta=end.beta,
+        values={name: float(x[0]) for name, x in space.to_physical(u[None]).items()},
+        u=named(u),
+        alpha=named(end.alpha),
+        importance=named(gamma**2 / (gamma @ gamma)),
+    )
+
+
+def _gamma(space: JointDistribution, u: Array, alpha: Array) -> Array:
+    steps = 1e-4 * np.eye(len(u))
+    ahead, behind = space.to_physical(u + steps), space.to_physical(u - steps)
+    jacobian = np.array([ahead[name] - behind[name] for name in space.names])
+    jacobian /= np.maximum(norm(jacobian, axis=1, keepdims=True), 1e-300)
+    return np.linalg.lstsq(jacobian.T, alpha, rcond=None)[0]

@@ -1,0 +1,79 @@
+"""Finite differences in standard normal space, with steps sized to the solver's noise."""
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.problem import Margin
+
+# Not round numbers: outputs at round inputs would look like those of a solver that rounds.
+_SHORTEST_STEP = 1e-3 * np.pi / 4
+_LONGEST_STEP = np.pi / 5
+_LONGEST_FORWARD_STEP = 0.02
+
+
+class Differences:
+    """Gradients of a margin. `blur` is the noise in g, as a distance in standard normal space.
+
+    Steps balance noise against curvature (Gill, Murray and Wright 1981, Practical Optimization,
+    section 8.6). A forward difference serves a precise solver, and a central one a coarse solver.
+    """
+
+    def __init__(self, margin: Margin) -> None:
+        self.margin = margin
+        self.blur = 0.0
+        self._step = _SHORTEST_STEP
+        self._noise: float | None = None
+
+    @property
+    def direction_error(self) -> float:
+        """The angle by which noise may have turned the last gradient."""
+        return float(np.sqrt(self.margin.space.dimension) * self.blur / self._step)
+
+    def gradient(self, u: Array, g: float) -> Array:
+        """The gradient at `u`, where the margin is `g`; NaN where runs on both sides failed."""
+        for _ in range(3):
+            gradient = self._differences(u, g)
+            slope = np.linalg.norm(gradient)
+            if not np.isfinite(slope):
+                break
+            noise = max(self.margin.resolution(u), self._noise or 0.0)
+            self.blur = noise / slope if slope else np.inf if noise else 0.0
+            wanted = _step_for(self.blur)
+            if wanted / 4 <= self._step <= wanted * 10:
+                break
+            self._step = wanted
+        return gradient
+
+    def measure_noise(self, u: Array, g: float) -> bool:
+        """Look, once, for noise that the printed digits do not show; true if steps must grow.
+
+        Third differences along a short line hold nothing but noise (More and Wild 2011,
+        "Estimating computational noise", SIAM J. Sci. Comput. 33(3)).
+        """
+        if self._noise is not None or not self.margin.solvers:
+            return False
+        offsets = np.arange(1, 6)[:, None] * _SHORTEST_STEP * np.sqrt(np.arange(2, len(u) + 2))
+        third = np.diff(np.nan_to_num([g, *self.margin(u + offsets)], nan=g, posinf=g, neginf=g), 3)
+        self._noise = float(3 * np.sqrt(np.mean(third**2) / 20))
+        before = self._step
+        self.gradient(u, g)
+        return self._step > before
+
+    def _differences(self, u: Array, g: float) -> Array:
+        steps = self._step * np.eye(len(u))
+        if self._step > _LONGEST_FORWARD_STEP:
+            ahead, behind = np.split(self.margin(np.vstack([u + steps, u - steps])), 2)
+        else:
+            ahead, behind = self.margin(u + steps), np.full(len(u), np.nan)
+            if (failed := ~np.isfinite(ahead)).any():
+                behind[failed] = self.margin(u - steps[failed])
+        slopes = np.array([ahead - g, g - behind]) / self._step
+        usable = np.isfinite(slopes)
+        with np.errstate(invalid="ignore"):
+            return np.where(usable, slopes, 0).sum(axis=0) / usable.sum(axis=0)
+
+
+def _step_for(blur: float) -> float:
+    forward = 2 * np.sqrt(blur)
+    step = forward if forward <= _LONGEST_FORWARD_STEP else np.cbrt(3 * blur)
+    return float(np.clip(step, _SHORTEST_STEP, _LONGEST_STEP))
