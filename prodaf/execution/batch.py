@@ -1,0 +1,139 @@
+"""One batch of a model whose runs go through the store."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.errors import StoreError
+from prodaf.execution.failures import HOPELESS_FAILURES, all_failed, is_hopeless
+from prodaf.execution.folders import remove_folder
+from prodaf.execution.local import LocalBackend
+from prodaf.execution.points import Table
+from prodaf.execution.runs import Job, Run, run_key
+from prodaf.execution.store import RunStore
+from prodaf.execution.tally import Tally
+
+
+@dataclass(kw_only=True)
+class StoredBatch:
+    """Finds what the store has, and deals the rest out to the backend as slots come free."""
+
+    model: str
+    fingerprint: str
+    output_names: Sequence[str]
+    inputs: Table
+    origin: Table
+    store: RunStore
+    backend: LocalBackend
+    tally: Tally
+    report: Callable[[int, int], None]
+    keep_folders: bool
+    retry_failed: bool
+
+    def __post_init__(self) -> None:
+        self._outputs = np.full((len(self.output_names), len(self.inputs.values)), np.nan)
+        self._rows_in_flight: dict[bytes, int] = {}
+        self._first_failed_row = len(self.inputs.values)
+        self._first_failure: Run | None = None
+        self._has_success = False
+
+    def run(self) -> dict[str, Array]:
+        rows = self.inputs.finite_rows()
+        firsts = self.inputs.first_occurrences(rows)
+        distinct = rows[rows == firsts]
+        self._make(self._reuse(distinct), wanted=distinct.size)
+        self.tally.example_failure = self._first_failure or self.tally.example_failure
+        failures = self.tally.failures[self.model]
+        if self._first_failure and is_hopeless(failures) and not self._is_proven():
+            raise all_failed(self.model, failures, self._first_failure)
+        self._outputs[:, rows] = self._outputs[:, firsts]
+        return dict(zip(self.output_names, self._outputs, strict=True))
+
+    def _job(self, row: int) -> Job:
+        inputs = self.inputs.row(row)
+        return Job(
+            key=run_key(self.fingerprint, inputs),
+            model=self.model,
+            fingerprint=self.fingerprint,
+            inputs=inputs,
+            origin=self.origin.row(row),
+        )
+
+    def _reuse(self, rows: Array) -> list[int]:
+        """Take what the store has, if the budget allows the batch; return the rows left to run."""
+        missing, uncounted = [], []
+        for row in rows.tolist():
+            found = self.store.find(self._job(row))
+            if found is None or not self._is_usable(*found):
+                missing.append(row)
+                continue
+            run_id, run = found
+            self._take(row, run)
+            if not self.tally.is_counted(run_id):
+                uncounted.append((run_id, run.outputs is None))
+        self.tally.begin_round(len(missing) + len(uncounted))
+        for run_id, failed in uncounted:
+            self.tally.count(self.model, run_id, failed=failed)
+        return missing
+
+    def _is_usable(self, run_id: int, run: Run) -> bool:
+        if run.outputs is None:
+            return not self.retry_failed or self.tally.is_counted(run_id)
+        return all(name in run.outputs for name in self.output_names)
+
+    def _make(self, rows: list[int], wanted: int) -> None:
+        waiting = rows[::-1]
+        try:
+            while True:
+                self.report(wanted - len(waiting) - len(self._rows_in_flight), wanted)
+                while waiting and self._may_start():
+                    job = self._job(waiting[-1])
+                    self._rows_in_flight[job.key] = waiting.pop()
+                    self.backend.submit(job)
+                if not self._rows_in_flight:
+                    break
+                run = self.backend.wait()
+                self._commit(run)
+                self.backend.release(run)
+        except BaseException:
+            self._salvage()
+            raise
+        if waiting:
+            example = self._first_failure or self.tally.example_failure
+            raise all_failed(self.model, self.tally.failures[self.model], example)
+
+    def _may_start(self) -> bool:
+        in_flight = len(self._rows_in_flight)
+        if in_flight >= self.backend.capacity:
+            return False
+        # Later rows wait for a first success, so that giving up never depends on who finishes first.
+        trial_size = max(HOPELESS_FAILURES, self.backend.capacity)
+        return self.tally.failures[self.model] + in_flight < trial_size or self._is_proven()
+
+    def _is_proven(self) -> bool:
+        self._has_success = self._has_success or self.store.has_success(self.fingerprint)
+        return self._has_success
+
+    def _commit(self, run: Run) -> None:
+        keeps_folder = self.keep_folders or run.outputs is None
+        run_id = self.store.add(run if keeps_folder else replace(run, folder=None))
+        self._take(self._rows_in_flight.pop(run.job.key), run)
+        self.tally.count(self.model, run_id, failed=run.outputs is None)
+        if not keeps_folder:
+            remove_folder(run.folder)
+
+    def _take(self, row: int, run: Run) -> None:
+        if run.outputs is not None:
+            self._outputs[:, row] = [run.outputs[name] for name in self.output_names]
+            self._has_success = True
+        elif row < self._first_failed_row:
+            self._first_failed_row, self._first_failure = row, run
+
+    def _salvage(self) -> None:
+        for run in self.backend.cancel():
+            if run.job.key in self._rows_in_flight:
+                with suppress(StoreError):
+                    self._commit(run)

@@ -1,0 +1,107 @@
+"""The SQLite file behind the run store: its format, its lock, and its journal."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import filelock
+import psutil
+
+from prodaf.errors import StoreError
+
+STORE_FILE = "runs.sqlite"
+STORE_FORMAT = 1
+_APPLICATION_ID = int.from_bytes(b"PRDF")
+_SECONDS_TO_WAIT_FOR_READERS = 60
+_LOCAL_FILE_SYSTEMS = "apfs btrfs ext2 ext3 ext4 f2fs hfs ntfs overlay refs tmpfs xfs zfs"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    key BLOB NOT NULL UNIQUE,
+    model TEXT NOT NULL,
+    fingerprint TEXT NOT NULL,
+    inputs TEXT NOT NULL,
+    origin TEXT NOT NULL,
+    outputs TEXT,
+    status TEXT NOT NULL,
+    cause TEXT,
+    folder TEXT,
+    attempts INTEGER NOT NULL,
+    duration REAL NOT NULL,
+    finished REAL NOT NULL
+);
+CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {STORE_FORMAT};
+COMMIT;
+"""
+
+
+def storage_error(place: Path | None, error: Exception) -> StoreError:
+    """A fault of the disk or of the database, in words for the user."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        return StoreError(
+            f"{place} is damaged, or is not a run store ({error}); "
+            "move it away, or choose another output folder"
+        )
+    return StoreError(
+        f"cannot write to {place or 'the run store'} ({error}); check its free space and "
+        "permissions. Runs that are already stored are safe"
+    )
+
+
+@contextmanager
+def open_database(out: Path | None) -> Iterator[sqlite3.Connection]:
+    """The store of the output folder `out`, locked against other writers; None: one in memory."""
+    path = out / STORE_FILE if out else None
+    with ExitStack() as resources:
+        try:
+            if out:
+                out.mkdir(parents=True, exist_ok=True)
+                lock = filelock.FileLock(out / "runs.lock", timeout=0, thread_local=False)
+                resources.enter_context(lock)
+            connection = sqlite3.connect(
+                path or ":memory:",
+                timeout=_SECONDS_TO_WAIT_FOR_READERS,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+            resources.callback(connection.close)
+            _create_or_check(connection, path)
+            if out:
+                # A write-ahead log needs shared memory, which a network file system cannot give.
+                journal = "WAL" if _is_on_local_disk(out) else "TRUNCATE"
+                connection.execute(f"PRAGMA journal_mode = {journal}")
+        except filelock.Timeout:
+            raise StoreError(
+                f"{out} is in use by another prodaf run; wait for it to end, "
+                "or choose another output folder"
+            ) from None
+        except (OSError, sqlite3.Error, NotImplementedError) as error:
+            raise storage_error(path, error) from error
+        yield connection
+
+
+def _create_or_check(connection: sqlite3.Connection, path: Path | None) -> None:
+    (tables,) = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()
+    (application,) = connection.execute("PRAGMA application_id").fetchone()
+    (version,) = connection.execute("PRAGMA user_version").fetchone()
+    if (tables, application, version) == (0, 0, 0):
+        connection.executescript(_SCHEMA)
+    elif application != _APPLICATION_ID:
+        raise StoreError(f"{path} is not a run store; choose another output folder")
+    elif version != STORE_FORMAT:
+        raise StoreError(
+            f"{path} has format {version}, but this prodaf reads format {STORE_FORMAT}; "
+            "upgrade prodaf, or choose another output folder"
+        )
+
+
+def _is_on_local_disk(folder: Path) -> bool:
+    kinds = {Path(mount.mountpoint): mount.fstype for mount in psutil.disk_partitions(all=True)}
+    kind = next((kinds[place] for place in (folder, *folder.parents) if place in kinds), "")
+    return kind.lower() in _LOCAL_FILE_SYSTEMS.split()

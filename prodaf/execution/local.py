@@ -1,0 +1,100 @@
+"""The local backend: a thread for each run in flight, which waits for that run's process."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from prodaf.adapters.base import Adapter
+from prodaf.execution.attempts import make_run
+from prodaf.execution.database import storage_error
+from prodaf.execution.folders import RunFolders
+from prodaf.execution.runs import Job, Run
+from prodaf.execution.slot import Slot
+from prodaf.processes import Cancellation
+
+# A thread that is busy in Python code cannot be killed; after this long it is abandoned.
+_SECONDS_TO_STOP = 2.0
+
+
+class LocalBackend:
+    """Makes up to `capacity` runs at a time.
+
+    A finished run holds its slot until it is released, which the coordinator does once the run is
+    committed. So an interrupt at any moment finds the run either here or in the store.
+    """
+
+    def __init__(self, models: Mapping[str, Adapter], workers: int, folders: RunFolders) -> None:
+        self.capacity = workers
+        self._models = models
+        self._folders = folders
+        self._idle: list[Slot] = []
+        self._flight = _Flight()
+
+    def submit(self, job: Job) -> None:
+        adapter, flight = self._models[job.model], self._flight
+        isolation = adapter.process_isolation(self.capacity)
+        # The slot used last is the likeliest to have its worker running already.
+        slot = flight.slots[job.key] = self._idle.pop() if self._idle else Slot()
+        call = slot.caller(job.model, adapter, isolation)
+        task = partial(flight.work, job.key, partial(make_run, job, adapter, call, self._folders))
+        if self.capacity == 1:
+            task()
+        else:
+            thread = flight.threads[job.key] = threading.Thread(target=task, daemon=True)
+            thread.start()
+
+    def wait(self) -> Run:
+        """The next run to finish."""
+        outcome = self._flight.outcomes.get()
+        if isinstance(outcome, OSError):
+            raise storage_error(self._folders.root, outcome) from outcome
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+
+    def release(self, run: Run) -> None:
+        del self._flight.finished[run.job.key]
+        self._flight.threads.pop(run.job.key, None)
+        self._idle.append(self._flight.slots.pop(run.job.key))
+
+    def cancel(self) -> list[Run]:
+        """Kill the runs in flight, and return those that had finished but were not released."""
+        flight, self._flight = self._flight, _Flight()
+        flight.cancellation.request()
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        for thread in flight.threads.values():
+            if thread.is_alive():
+                thread.join(max(0.0, deadline - time.monotonic()))
+        busy = {key for key, thread in flight.threads.items() if thread.is_alive()}
+        self._idle += [slot for key, slot in flight.slots.items() if key not in busy]
+        return list(flight.finished.values())
+
+    def close(self) -> None:
+        self.cancel()
+        for slot in self._idle:
+            slot.dismiss()
+        while self._idle:
+            self._idle.pop().close()
+
+
+class _Flight:
+    """The runs under way, by key. It is replaced on cancellation, so that stragglers do no harm."""
+
+    def __init__(self) -> None:
+        self.cancellation = Cancellation()
+        self.slots: dict[bytes, Slot] = {}
+        self.threads: dict[bytes, threading.Thread] = {}
+        self.finished: dict[bytes, Run] = {}
+        self.outcomes: queue.SimpleQueue[Run | BaseException] = queue.SimpleQueue()
+
+    def work(self, key: bytes, make: Callable[[], Run]) -> None:
+        try:
+            with self.cancellation.applied():
+                run = make()
+                if run.outputs is not None or not self.cancellation.is_requested:
+                    self.finished[key] = run
+            self.outcomes.put(run)
+        except BaseException as error:
+            self.outcomes.put(error)

@@ -1,0 +1,142 @@
+"""The one door through which every model is run."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+from prodaf.adapters.base import Adapter
+from prodaf.arrays import Array, Columns
+from prodaf.errors import SolverError, StoreError, under_key
+from prodaf.execution.batch import StoredBatch
+from prodaf.execution.failures import no_answer
+from prodaf.execution.folders import RunFolders
+from prodaf.execution.local import LocalBackend
+from prodaf.execution.points import Table
+from prodaf.execution.settings import Execution
+from prodaf.execution.store import RunStore
+from prodaf.execution.tally import Progress, Tally
+from prodaf.execution.vectorized import VectorizedModels
+from prodaf.results import SolverRuns
+
+_ONE_LOCAL_WORKER = Execution()
+
+
+class Runner:
+    """Runs batches of points through `models`: in parallel, counted, and never twice.
+
+    Runs are stored in the output folder `out`, or with None in memory. Use it in a `with` block,
+    from one thread. With `retry_failed`, runs that are stored as failed are made again.
+    """
+
+    def __init__(
+        self,
+        models: Mapping[str, Adapter],
+        *,
+        execution: Execution = _ONE_LOCAL_WORKER,
+        out: Path | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        retry_failed: bool = False,
+    ) -> None:
+        out = None if out is None else Path(out).resolve()
+        self.execution = execution
+        self._models = dict(models)
+        self._on_progress = on_progress
+        self._retry_failed = retry_failed
+        self._keep_folders = execution.keep_folders and out is not None
+        self._fingerprints = {
+            name: _fingerprint(name, adapter) if out else name
+            for name, adapter in models.items()
+            if not (adapter.is_vectorized or adapter.is_cheap)
+        }
+        with ExitStack() as resources:
+            self._store = RunStore(out)
+            resources.callback(self._store.close)
+            self._tally = Tally(self._store.last_id())
+            folders = RunFolders(out)
+            self._backend = LocalBackend(models, execution.workers, folders)
+            self._vectorized = VectorizedModels(models, execution.workers, folders, self._tally)
+            for part in (folders, self._backend, self._vectorized):
+                resources.callback(part.close)
+            self._resources = resources.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        with self._resources:
+            if isinstance(error, SolverError):
+                # The cause may lie outside the fingerprint, in a licence or PATH, and be mended.
+                with suppress(StoreError):
+                    self._store.mark_for_retry(self._tally.failed_ids)
+
+    @property
+    def budget(self) -> int | None:
+        """The most runs allowed. Reused ones count, so that a resumed study takes the same path."""
+        return self._tally.budget
+
+    @budget.setter
+    def budget(self, runs: int | None) -> None:
+        self._tally.budget = runs
+
+    @property
+    def solver_runs(self) -> SolverRuns:
+        """The distinct runs asked for so far."""
+        return self._tally.solver_runs
+
+    @property
+    def rounds(self) -> int:
+        """The number of batches that asked for a run that had not been asked for before."""
+        return self._tally.rounds
+
+    def run(self, model: str, inputs: Columns, size: int, *, origin: Columns) -> dict[str, Array]:
+        """The outputs of `model` for `size` rows of `inputs`, with NaN in the rows of failed runs.
+
+        `origin` has the values of the random variables from which the inputs came. Raises
+        BudgetSpent, before any run, if the batch does not fit the budget, and SolverError if the
+        model's first runs all fail.
+        """
+        adapter = self._models[model]
+        if adapter.is_cheap:
+            return self._vectorized.evaluate_cheap(model, inputs, size)
+        table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
+        if adapter.is_vectorized:
+            outputs = self._vectorized.run(model, table)
+            self._report(model, size, size)
+            return outputs
+        return StoredBatch(
+            model=model,
+            fingerprint=self._fingerprints[model],
+            output_names=adapter.output_names,
+            inputs=table,
+            origin=Table(origin, origin, size),
+            store=self._store,
+            backend=self._backend,
+            tally=self._tally,
+            report=partial(self._report, model),
+            keep_folders=self._keep_folders,
+            retry_failed=self._retry_failed,
+        ).run()
+
+    def no_answer(self, cause: str) -> SolverError:
+        """The error to raise when failed runs leave no answer: `cause`, and one such run in full."""
+        return no_answer(cause, self._tally.example_failure)
+
+    def remember(self, key: str, value: dict[str, Any]) -> None:
+        """Keep `value`, which must convert to JSON, in the store."""
+        self._store.remember(key, value)
+
+    def recall(self, key: str) -> dict[str, Any] | None:
+        return self._store.recall(key)
+
+    def _report(self, model: str, finished: int, wanted: int) -> None:
+        if self._on_progress is not None:
+            runs = self.solver_runs
+            progress = Progress(model=model, finished=finished, wanted=wanted, solver_runs=runs)
+            self._on_progress(progress)
+
+
+def _fingerprint(model: str, adapter: Adapter) -> str:
+    with under_key("models", model):
+        return adapter.fingerprint()

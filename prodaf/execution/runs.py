@@ -1,0 +1,39 @@
+"""A solver run: as it is asked for, and as it ended."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+
+def run_key(fingerprint: str, inputs: Mapping[str, float]) -> bytes:
+    """What identifies a run: the model's fingerprint and the exact inputs, by name.
+
+    >>> run_key("f", {"a": 0.0, "b": 1.0}) == run_key("f", {"b": 1.0, "a": -0.0})
+    True
+    """
+    exact = [(name, (inputs[name] + 0.0).hex()) for name in sorted(inputs)]
+    return hashlib.sha256(json.dumps([fingerprint, exact]).encode()).digest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    key: bytes
+    model: str
+    fingerprint: str
+    inputs: Mapping[str, float]
+    origin: Mapping[str, float]  # the random variables' values from which the inputs came
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """The end of a job's last attempt."""
+
+    job: Job
+    outputs: Mapping[str, float] | None  # None if it failed
+    cause: str | None = None  # why it failed
+    folder: Path | None = None
+    attempts: int = 1
+    duration: float = 0.0  # seconds, of all attempts
+    finished: float = 0.0  # Unix time

@@ -1,0 +1,109 @@
+"""The run store: every finished run, committed as it ends."""
+
+import json
+import sqlite3
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from prodaf.execution.database import STORE_FILE, open_database, storage_error
+from prodaf.execution.runs import Job, Run
+
+# Waiting for the disk takes longer than a trivial run. So a commit waits only once this much
+# solver time is at stake in a power cut; against a killed process, every commit is safe.
+_UNSYNCED_SECONDS = 1.0
+
+
+class RunStore:
+    """The runs of the output folder `out`, or with None a store in memory."""
+
+    def __init__(self, out: Path | None) -> None:
+        self._out = out
+        self._resources = ExitStack()
+        self._connection = self._resources.enter_context(open_database(out))
+        self._has_log = self._execute("PRAGMA journal_mode") == [("wal",)]
+        self._unsynced_seconds = 0.0
+        self._waits_for_disk: bool | None = None
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def last_id(self) -> int:
+        return self._execute("SELECT max(id) FROM runs")[0][0] or 0
+
+    def add(self, run: Run) -> int:
+        """Commit `run` in place of any with its key, and return its id, the highest so far."""
+        job, folder = run.job, run.folder
+        if folder and self._out and folder.is_relative_to(self._out):
+            folder = folder.relative_to(self._out)
+        self._unsynced_seconds += run.duration
+        self._wait_for_disk(self._unsynced_seconds >= _UNSYNCED_SECONDS)
+        self._execute(
+            "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            job.key,
+            job.model,
+            job.fingerprint,
+            json.dumps(job.inputs),
+            json.dumps(job.origin),
+            None if run.outputs is None else json.dumps(run.outputs),
+            "failed" if run.outputs is None else "ok",
+            run.cause and run.cause.encode(errors="replace").decode(),
+            folder and folder.as_posix(),
+            run.attempts,
+            run.duration,
+            run.finished,
+        )
+        return self._execute("SELECT last_insert_rowid()")[0][0]
+
+    def find(self, job: Job) -> tuple[int, Run] | None:
+        """The id and the outcome of the run of `job`, unless there is none or it awaits a retry."""
+        rows = self._execute(
+            "SELECT id, outputs, cause, folder, attempts, duration, finished FROM runs"
+            " WHERE key = ? AND status != 'retry'",
+            job.key,
+        )
+        if not rows:
+            return None
+        run_id, outputs, cause, folder, attempts, duration, finished = rows[0]
+        return run_id, Run(
+            job=job,
+            outputs=outputs and json.loads(outputs),
+            cause=cause,
+            folder=folder and Path(self._out or "", folder),
+            attempts=attempts,
+            duration=duration,
+            finished=finished,
+        )
+
+    def has_success(self, fingerprint: str) -> bool:
+        query = "SELECT 1 FROM runs WHERE fingerprint = ? AND status = 'ok' LIMIT 1"
+        return bool(self._execute(query, fingerprint))
+
+    def mark_for_retry(self, run_ids: Iterable[int]) -> None:
+        self._execute("BEGIN")
+        for run_id in run_ids:
+            self._execute("UPDATE runs SET status = 'retry' WHERE id = ?", run_id)
+        self._execute("COMMIT")
+
+    def remember(self, key: str, value: dict[str, Any]) -> None:
+        self._execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", key, json.dumps(value))
+
+    def recall(self, key: str) -> dict[str, Any] | None:
+        rows = self._execute("SELECT value FROM notes WHERE key = ?", key)
+        return json.loads(rows[0][0]) if rows else None
+
+    def _wait_for_disk(self, wanted: bool) -> None:
+        # Without the log, a commit that does not wait could corrupt the file in a power cut.
+        wanted = wanted or not self._has_log
+        if wanted != self._waits_for_disk:
+            self._execute(f"PRAGMA synchronous = {'FULL' if wanted else 'NORMAL'}")
+            self._waits_for_disk = wanted
+        if wanted:
+            self._unsynced_seconds = 0.0
+
+    def _execute(self, statement: str, *values: Any) -> list[Any]:
+        try:
+            return self._connection.execute(statement, values).fetchall()
+        except sqlite3.Error as error:
+            raise storage_error(self._out and self._out / STORE_FILE, error) from error

@@ -1,0 +1,62 @@
+"""What one runner has asked for so far."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from prodaf.errors import BudgetSpent
+from prodaf.execution.runs import Run
+from prodaf.results import SolverRuns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """How far the current batch of one model has come."""
+
+    model: str
+    finished: int  # distinct runs of this batch, those found in the store included
+    wanted: int
+    solver_runs: SolverRuns  # of all batches and models
+
+
+class Tally:
+    """Counts each distinct run once, in one byte of memory for each run stored beforehand."""
+
+    def __init__(self, last_stored_id: int) -> None:
+        self.budget: int | None = None
+        self.rounds = 0
+        self.new = 0
+        self.reused = 0
+        self.failures: Counter[str] = Counter()  # by model
+        self.failed_ids: list[int] = []
+        self.example_failure: Run | None = None  # first failed row of the last batch with any
+        self._is_reused = bytearray(last_stored_id + 1)
+
+    @property
+    def solver_runs(self) -> SolverRuns:
+        return SolverRuns(new=self.new, reused=self.reused, failed=self.failures.total())
+
+    def is_counted(self, run_id: int) -> bool:
+        # Ids only grow, so the higher ones are this runner's own.
+        return run_id >= len(self._is_reused) or bool(self._is_reused[run_id])
+
+    def begin_round(self, runs: int) -> None:
+        """Admit a batch of `runs` runs that were not asked for before, or raise BudgetSpent."""
+        if runs == 0:
+            return
+        spent = self.new + self.reused
+        if self.budget is not None and spent + runs > self.budget:
+            raise BudgetSpent(
+                f"the next step needs {runs} more solver runs, "
+                f"but {spent} of max_runs = {self.budget} are spent"
+            )
+        self.rounds += 1
+
+    def count(self, model: str, run_id: int, *, failed: bool) -> None:
+        if run_id < len(self._is_reused):
+            self._is_reused[run_id] = True
+            self.reused += 1
+        else:
+            self.new += 1
+        if failed:
+            self.failures[model] += 1
+            self.failed_ids.append(run_id)

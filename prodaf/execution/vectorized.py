@@ -1,0 +1,115 @@
+"""Models that take a whole batch at once, past the run store."""
+
+import traceback
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from prodaf.adapters.base import Adapter
+from prodaf.arrays import Array, Columns
+from prodaf.errors import RunFailure, SolverError
+from prodaf.execution.attempts import record_failure, require_outputs
+from prodaf.execution.database import storage_error
+from prodaf.execution.failures import all_failed, is_hopeless, last_lines, no_answer
+from prodaf.execution.folders import RunFolders, remove_folder
+from prodaf.execution.points import Table
+from prodaf.execution.runs import Job, Run
+from prodaf.execution.slot import Slot
+from prodaf.execution.tally import Tally
+from prodaf.processes import describe_error
+
+
+class VectorizedModels:
+    def __init__(
+        self, models: Mapping[str, Adapter], workers: int, folders: RunFolders, tally: Tally
+    ) -> None:
+        self._models = models
+        self._workers = workers
+        self._folders = folders
+        self._tally = tally
+        self._slot = Slot()
+        self._proven: set[str] = set()
+
+    def close(self) -> None:
+        self._slot.close()
+
+    def evaluate_cheap(self, model: str, inputs: Columns, size: int) -> dict[str, Array]:
+        outputs = self._call_here(model, inputs, size)
+        # A comparison or `where` would otherwise turn a failed run's NaN into a number.
+        for name in self._models[model].input_names:
+            outputs[:, np.isnan(np.broadcast_to(inputs[name], size))] = np.nan
+        return dict(zip(self._models[model].output_names, outputs, strict=True))
+
+    def run(self, model: str, inputs: Table) -> dict[str, Array]:
+        adapter, rows = self._models[model], inputs.finite_rows()
+        outputs = np.full((len(adapter.output_names), len(inputs.values)), np.nan)
+        if rows.size:
+            self._tally.begin_round(rows.size)
+            is_isolated = adapter.process_isolation(self._workers) != "none"
+            call = self._call_in_worker if is_isolated else self._call_here
+            outputs[:, rows] = call(model, inputs.columns(rows), rows.size)
+            failed = rows[np.isnan(outputs).any(axis=0)[rows]]
+            outputs[:, failed] = np.nan
+            self._count(model, inputs, rows.size, failed)
+        return dict(zip(adapter.output_names, outputs, strict=True))
+
+    def _count(self, model: str, inputs: Table, runs: int, failed: Array) -> None:
+        tally = self._tally
+        tally.new += runs
+        tally.failures[model] += failed.size
+        if failed.size:
+            job = _job(model, inputs.row(failed[0]))
+            tally.example_failure = Run(job=job, outputs=None, cause="it returned NaN")
+        if failed.size < runs:
+            self._proven.add(model)
+        elif model not in self._proven and is_hopeless(tally.failures[model]):
+            raise all_failed(model, tally.failures[model], tally.example_failure)
+
+    def _call_here(self, model: str, inputs: Columns, size: int) -> Array:
+        adapter = self._models[model]
+        try:
+            return _checked(adapter.run_batch(inputs), adapter.output_names, size)
+        except (Exception, SystemExit) as error:
+            lines = [f"model {model!r} failed: {describe_error(error)}"]
+            if not isinstance(error, RunFailure):
+                lines += last_lines(traceback.format_exc())
+            raise SolverError("\n".join(lines)) from error
+
+    def _call_in_worker(self, model: str, inputs: Columns, size: int) -> Array:
+        adapter = self._models[model]
+        call = self._slot.caller(model, adapter, "worker")
+        try:
+            for _ in range(adapter.retries + 1):
+                folder = self._folders.fresh(model, "batch")
+                try:
+                    outputs = _checked(call(inputs, folder), adapter.output_names, size)
+                except RunFailure as error:
+                    cause = record_failure(error, folder)
+                else:
+                    remove_folder(folder)
+                    return outputs
+        except OSError as error:
+            raise storage_error(self._folders.root, error) from error
+        failure = Run(job=_job(model, {}), outputs=None, cause=cause, folder=folder)
+        raise no_answer(f"model {model!r} failed on a batch of {size} points", failure)
+
+
+def _job(model: str, inputs: Mapping[str, float]) -> Job:
+    return Job(key=b"", model=model, fingerprint="", inputs=inputs, origin={})
+
+
+def _checked(returned: Any, names: Sequence[str], size: int) -> Array:
+    """The outputs, one to a row."""
+    require_outputs(returned, names)
+    outputs = np.empty((len(names), size))
+    for index, name in enumerate(names):
+        try:
+            values = np.asarray(returned[name])
+            if np.iscomplexobj(values):
+                values = np.where(values.imag == 0, values.real, np.nan)
+            outputs[index] = values
+        except (TypeError, ValueError) as error:
+            cause = f"output {name!r} is not one number for each of {size} points ({error})"
+            raise RunFailure(cause) from error
+    return outputs
