@@ -1,0 +1,230 @@
+"""What every law of one random variable offers."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from prodaf.arrays import Array
+from prodaf.errors import InputError
+from prodaf.options import refuse_unknown
+from prodaf.variables import parameters as stated
+from prodaf.variables.parameters import Parameters
+from prodaf.variables.quadrature import mean_and_std
+from prodaf.variables.tails import Map, patch
+from prodaf.variables.truncation import Truncation
+
+
+def _elementwise(function: Map, values: ArrayLike) -> Array:
+    array = np.asarray(values, dtype=float)
+    # Contiguous input keeps numpy on one code path, so the last bit is the same in any batch.
+    with np.errstate(all="ignore"):
+        return function(array.ravel()).reshape(array.shape)[()]
+
+
+class Distribution(ABC):
+    """An immutable continuous law, and its map to a standard normal variable u.
+
+    `lower` and `upper` truncate any law that has no parameters of those names. The other keys
+    describe the law before truncation; `mean`, `std` and `median` report it after.
+    """
+
+    name: str
+    # Each accepted set of keys, with the optional ones in brackets.
+    _forms: Sequence[str]
+    _positive: Sequence[str] = ()
+    _own: Parameters
+    _whole_moments: tuple[float, float]
+    _bounds: tuple[float, float] = (-math.inf, math.inf)
+    _truncation: Truncation | None = None
+
+    def __init__(self, /, *unnamed: object, **parameters: float) -> None:
+        keys = stated.valid_keys(self._forms)
+        bounds = {k: parameters.pop(k) for k in ("lower", "upper") if k in parameters.keys() - keys}
+        try:
+            if unnamed:
+                raise InputError("give the parameters by name, as in name=value")
+            refuse_unknown(parameters, list(dict.fromkeys([*keys, "lower", "upper"])))
+            stated.check_form(parameters, self._forms)
+            self._state(parameters)
+        except InputError as error:
+            cause = f"{error.cause.removesuffix('.')}{'' if error.cause.endswith('?') else ';'}"
+            accepted = stated.accepted(self.name, self._forms)
+            raise InputError(f"{cause} {accepted}", error.key) from None
+        self._truncate(bounds.get("lower", -math.inf), bounds.get("upper", math.inf))
+
+    def _state(self, parameters: Parameters) -> None:
+        positive = stated.POSITIVE.union(self._positive)
+        given = stated.with_mean_and_std(
+            {k: stated.number(k, value, positive=k in positive) for k, value in parameters.items()}
+        )
+        try:
+            with np.errstate(all="ignore"):
+                vars(self)["_own"] = {key: float(v) for key, v in self._resolve(given).items()}
+                mean, std = self._moments()
+            usable = all(
+                math.isfinite(v) and (v or k not in positive) for k, v in self._own.items()
+            )
+        except ArithmeticError:
+            usable = False
+        if not usable:
+            raise InputError("these values are beyond floating point", tuple(parameters)[-1:])
+        # Stated moments are echoed as they were typed, not as they come back after rounding.
+        vars(self)["_whole_moments"] = float(given.get("mean", mean)), float(given.get("std", std))
+
+    def _truncate(self, lower: float, upper: float) -> None:
+        lower = max(stated.number("lower", lower, finite=False), self._bounds[0])
+        upper = min(stated.number("upper", upper, finite=False), self._bounds[1])
+        if lower >= upper:
+            raise InputError(f"should be above lower ({lower:g}), not {upper:g}", ("upper",))
+        if (lower, upper) == self._bounds:
+            return
+        first, last = self._support()
+        ends = np.clip([lower, upper], first, last)
+        z = _elementwise(self._whole_to_standard, ends)
+        truncation = Truncation(ends[0], ends[1], z, _elementwise(self._logpdf, ends))
+        vars(self).pop("_kept_moments", None)
+        vars(self).update(_bounds=(lower, upper), _truncation=truncation)
+
+    def truncated(self, *, lower: float = -math.inf, upper: float = math.inf) -> Self:
+        """This law, given that the variable lies between `lower` and `upper`."""
+        law = copy.copy(self)
+        law._truncate(lower, upper)
+        return law
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The law's own parameters, before any truncation."""
+        return dict(self._own)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        first, last = self._support()
+        return max(first, self._bounds[0]), min(last, self._bounds[1])
+
+    @property
+    def mean(self) -> float:
+        return self._kept_moments[0]
+
+    @property
+    def std(self) -> float:
+        return self._kept_moments[1]
+
+    @property
+    def median(self) -> float:
+        return float(self.from_standard(0.0))
+
+    @cached_property
+    def _kept_moments(self) -> tuple[float, float]:
+        if self._truncation is None:
+            return self._whole_moments
+        mean, std = mean_and_std(self.from_standard)
+        open_ends = [end for end in self.support if math.isinf(end)]
+        whole_mean, whole_std = self._whole_moments
+        if open_ends and not math.isfinite(whole_std):
+            return (mean if math.isfinite(whole_mean) else sum(open_ends)), math.inf
+        return mean, std
+
+    def from_standard(self, u: ArrayLike) -> Array:
+        """The x with cdf(x) = Phi(u)."""
+        if (truncation := self._truncation) is None:
+            return _elementwise(self._from_standard, u)
+        return _elementwise(lambda u: truncation.from_standard(u, self._from_standard), u)
+
+    def to_standard(self, x: ArrayLike) -> Array:
+        """The u with Phi(u) = cdf(x); infinite outside the support."""
+        if (truncation := self._truncation) is None:
+            return _elementwise(self._whole_to_standard, x)
+        inside = np.clip(np.asarray(x, dtype=float), *self.support)
+        return _elementwise(lambda x: truncation.to_standard(x, self._whole_to_standard), inside)
+
+    def _whole_to_standard(self, x: Array) -> Array:
+        first, last = self._support()
+        u = np.where(x <= first, -np.inf, np.where(x >= last, np.inf, np.nan))
+        return patch(u, (first < x) & (x < last), self._to_standard, x)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return ndtr(self.to_standard(x))
+
+    def sf(self, x: ArrayLike) -> Array:
+        return ndtr(-self.to_standard(x))
+
+    def ppf(self, probability: ArrayLike) -> Array:
+        return self.from_standard(ndtri(np.asarray(probability, dtype=float)))
+
+    def pdf(self, x: ArrayLike) -> Array:
+        return _elementwise(np.exp, self.logpdf(x))
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        first, last = self.support
+        log_mass = self._truncation.log_mass if self._truncation else 0.0
+
+        def inside_support(x: Array) -> Array:
+            inside = (first <= x) & (x <= last) & np.isfinite(x)
+            return patch(np.where(np.isnan(x), np.nan, -np.inf), inside, self._logpdf, x) - log_mass
+
+        return _elementwise(inside_support, x)
+
+    def describe(self) -> dict[str, Any]:
+        """The law as strict JSON data: a moment that is not finite is None."""
+        return {
+            "distribution": self.name,
+            "mean": self.mean if math.isfinite(self.mean) else None,
+            "std": self.std if math.isfinite(self.std) else None,
+            "parameters": self.parameters,
+            **({"truncation": self._cuts()} if self._truncation else {}),
+        }
+
+    def _cuts(self) -> Parameters:
+        bounds = zip(("lower", "upper"), self._bounds, strict=True)
+        return {key: bound for key, bound in bounds if math.isfinite(bound)}
+
+    def _arguments(self) -> list[str]:
+        return [f"{key}={value!r}" for key, value in self._own.items()]
+
+    def __repr__(self) -> str:
+        whole = f"{type(self).__name__}({', '.join(self._arguments())})"
+        cuts = ", ".join(f"{key}={bound!r}" for key, bound in self._cuts().items())
+        return f"{whole}.truncated({cuts})" if cuts else whole
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.name, tuple(self._own.items()), self._bounds
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a distribution cannot be changed; make a new one")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a distribution cannot be changed; make a new one")
+
+    # A law supplies the rest, for itself before truncation, on one-dimensional arrays.
+
+    @abstractmethod
+    def _resolve(self, given: Parameters) -> Parameters:
+        """The law's own parameters, from any of its forms."""
+
+    @abstractmethod
+    def _moments(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _support(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _from_standard(self, u: Array) -> Array: ...
+
+    @abstractmethod
+    def _to_standard(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def _logpdf(self, x: Array) -> Array: ...

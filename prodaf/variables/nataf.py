@@ -1,0 +1,133 @@
+"""From Pearson correlations of the variables to those of their normal scores.
+
+Liu and Der Kiureghian, "Multivariate distribution models with prescribed marginals and
+covariances", Probabilistic Engineering Mechanics 1 (1986).
+"""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from prodaf.arrays import Array
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.options import Number, options
+from prodaf.variables.distribution import Distribution
+from prodaf.variables.parameters import solve
+from prodaf.variables.quadrature import normal_rule, tabulate
+
+_REACH = 37
+_TERMS = 200
+
+
+@options
+class Correlation:
+    """The Pearson correlation of two variables themselves, not of their logs or normal scores."""
+
+    between: tuple[str, str]
+    value: Number
+
+    def __post_init__(self) -> None:
+        if abs(self.value) >= 1:
+            cause = f"should lie strictly between -1 and 1 (got {self.value:g})"
+            hint = "; write a variable that another one fixes as a formula of it"
+            raise InputError(cause + (hint if abs(self.value) == 1 else ""), ("value",))
+
+
+@functools.cache
+def _hermite_basis() -> Array:
+    """Orthonormal Hermite polynomials from degree 0, each times the roots of the rule's weights."""
+    nodes, weights = normal_rule(_REACH)
+    basis = [np.sqrt(weights), nodes * np.sqrt(weights)]
+    for n in range(1, _TERMS):
+        basis.append((nodes * basis[n] - math.sqrt(n) * basis[n - 1]) / math.sqrt(n + 1))
+    return np.array(basis)
+
+
+def _unit_vector(name: str, law: Distribution) -> Array:
+    """The standardised variable on the rule, weighted so that dot products are correlations."""
+    if not math.isfinite(law.std):
+        raise InputError(f"{name!r} has no finite variance, so it has no Pearson correlation")
+    values, weights = tabulate(law.from_standard)
+    vector = np.sqrt(weights) * (values - law.mean) / law.std
+    norm = math.sqrt(np.sum(vector**2))
+    if not abs(norm - 1) < 1e-4:
+        raise InputError(f"the law of {name!r} is too extreme to compute a Pearson correlation")
+    return np.pad(vector / norm, (_hermite_basis().shape[1] - len(vector)) // 2)
+
+
+def _score_correlation(first: Array, second: Array, wanted: Correlation) -> float:
+    """Solve Mehler's series, in which the Pearson correlation is a polynomial in the scores'."""
+    lowest, highest = np.sum(first * second[::-1]), np.sum(first * second)
+    if not lowest < wanted.value < highest:
+        raise InputError(
+            f"{wanted.between[0]!r} and {wanted.between[1]!r} cannot have a correlation of "
+            f"{wanted.value:g}: their laws allow only {lowest:.4g} to {highest:.4g}"
+        )
+    basis = _hermite_basis()
+    terms = np.sum(basis * first, axis=1) * np.sum(basis * second, axis=1)
+    # Two last terms, odd and even, take up the remainder, so that the series is exact at both ends.
+    odd = (highest - lowest) / 2 - terms[1::2].sum()
+    even = (highest + lowest) / 2 - terms[::2].sum()
+    pearson = Polynomial([*terms, odd, even])
+    return solve(lambda score: pearson(score) - wanted.value, [-1.0, 1.0], "value")
+
+
+def _pair(correlation: Correlation, names: list[str]) -> tuple[int, int]:
+    if not isinstance(correlation, Correlation):
+        raise InputError(f"expected Correlation(between=..., value=...) (got {correlation!r:.80})")
+    for name in correlation.between:
+        if name not in names:
+            raise InputError(f"unknown variable {name!r}; {suggestion(name, names)}")
+    first, second = sorted(names.index(name) for name in correlation.between)
+    if first == second:
+        raise InputError(f"{names[first]!r} cannot be correlated with itself")
+    return first, second
+
+
+def _conflict(matrix: Array) -> list[int]:
+    """Variables that keep `matrix` from being positive definite, none of them idle; or none."""
+
+    def is_definite(indices: list[int]) -> bool:
+        return bool(np.all(np.linalg.eigvalsh(matrix[np.ix_(indices, indices)]) > 1e-12))
+
+    involved = list(range(len(matrix)))
+    if is_definite(involved):
+        return []
+    for index in reversed(range(len(matrix))):
+        others = [other for other in involved if other != index]
+        if not is_definite(others):
+            involved = others
+    return involved
+
+
+def score_correlations(
+    marginals: Mapping[str, Distribution], correlations: Sequence[Correlation]
+) -> Array:
+    """The correlation matrix of the normal scores that gives the variables these correlations."""
+    names = list(marginals)
+    pearson, scores = np.eye(len(names)), np.eye(len(names))
+    vector = functools.cache(lambda name: _unit_vector(name, marginals[name]))
+    positions: dict[tuple[int, int], int] = {}
+    for position, correlation in enumerate(correlations):
+        with under_key("correlations", position):
+            i, j = _pair(correlation, names)
+            if positions.setdefault((i, j), position) != position:
+                raise InputError(f"the pair {names[i]!r}, {names[j]!r} is given twice")
+            if correlation.value:
+                score = _score_correlation(vector(names[i]), vector(names[j]), correlation)
+                pearson[i, j] = pearson[j, i] = correlation.value
+                scores[i, j] = scores[j, i] = score
+    faults = (
+        (pearson, "as given, before the Nataf adjustment (a pair left out counts as 0)"),
+        (scores, "after the Nataf adjustment for their laws, although it is as given"),
+    )
+    for matrix, when in faults:
+        if positions and (involved := _conflict(matrix)):
+            listed = ", ".join(repr(names[index]) for index in involved)
+            last = max(at for pair, at in positions.items() if set(pair) <= set(involved))
+            cause = f"the correlation matrix of {listed} is not positive definite {when}"
+            raise InputError(cause, ("correlations", last))
+    return scores
