@@ -1,0 +1,30 @@
+"""Models: the interface between prodaf and a solver, and the built-in adapters."""
+
+from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter
+from prodaf.adapters.command import CommandModel
+from prodaf.adapters.fingerprints import digest, path_digest
+from prodaf.adapters.formula import FormulaModel
+from prodaf.adapters.ode import OdeModel
+from prodaf.adapters.python import PythonModel
+from prodaf.adapters.registry import find_adapter
+from prodaf.adapters.templates import Template
+from prodaf.adapters.tokens import parse_number
+from prodaf.errors import RunFailure
+from prodaf.options import options
+
+__all__ = [
+    "STDERR_FILE",
+    "STDOUT_FILE",
+    "Adapter",
+    "CommandModel",
+    "FormulaModel",
+    "OdeModel",
+    "PythonModel",
+    "RunFailure",
+    "Template",
+    "digest",
+    "find_adapter",
+    "options",
+    "parse_number",
+    "path_digest",
+]

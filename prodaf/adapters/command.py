@@ -1,0 +1,135 @@
+"""An external program as a model."""
+
+import signal
+from collections.abc import Mapping
+from dataclasses import field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter, Isolation
+from prodaf.adapters.declarations import check_names, distinct, remember
+from prodaf.adapters.fingerprints import dependencies, digest, existing_path, path_digest
+from prodaf.adapters.invocation import Invocation
+from prodaf.adapters.outputs import Output
+from prodaf.adapters.staging import Files, Staging
+from prodaf.errors import InputError, RunFailure, under_key
+from prodaf.options import options
+from prodaf.processes import run_command
+
+
+@options
+class CommandModel(Adapter):
+    """A program that reads input files or arguments, and writes text.
+
+    A run is `write_inputs`, `execute`, then `read_outputs`. A plug-in for a named solver overrides
+    any of them. If it reads outputs in its own way, it also overrides `prepare_outputs`.
+    """
+
+    command: str | list[str | Path | int | float]
+    outputs: dict[str, Any]
+    templates: dict[str, str | Path] = field(default_factory=dict)
+    copy: Files = field(default_factory=list)
+    link: Files = field(default_factory=list)
+    stdin: str | None = None
+    environment: dict[str, str | Path | int | float] = field(default_factory=dict)
+    depends_on: list[str | Path] = field(default_factory=list)
+
+    if TYPE_CHECKING:
+        _staging = cast(Staging, ...)
+        _invocation = cast(Invocation, ...)
+        _stdin = cast(Path | None, ...)
+        _dependencies = list[Path]()
+        _outputs = list[Output]()
+
+    def __post_init__(self) -> None:
+        check_names("outputs", self.outputs)
+        staging = Staging(self.study_folder, self.templates, self.copy, self.link)
+        remember(
+            self,
+            _staging=staging,
+            _invocation=Invocation(self.command, self.environment, self.study_folder, staging),
+            _stdin=self._find_stdin(staging),
+            _dependencies=dependencies(self.study_folder, self.depends_on),
+            _outputs=[],
+        )
+        self.prepare_outputs(self.outputs)
+
+    def prepare_outputs(self, outputs: Mapping[str, Any]) -> None:
+        """Check these entries of `outputs`, and make `read_outputs` read them."""
+        for name, table in outputs.items():
+            with under_key("outputs", name):
+                output = Output(name, table, self.study_folder)
+                if self._staging.source_of(output.file, linked_only=True):
+                    raise InputError("all runs share a linked file, so it is no output", ("file",))
+            self._outputs.append(output)
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return distinct([self._staging.input_names, self._invocation.input_names])
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self.outputs)
+
+    def process_isolation(self, workers: int) -> Isolation:
+        # A Python reader may print, hang, crash or keep state.
+        return "run" if any(output.reader for output in self._outputs) else "none"
+
+    def fingerprint(self) -> str:
+        is_study_file = self._stdin and self._stdin.is_absolute()
+        return digest(
+            "command",
+            self._invocation.description(),
+            self._staging.description(),
+            path_digest(self._stdin) if self._stdin and is_study_file else self.stdin,
+            [path_digest(path) for path in self._dependencies],
+            self.outputs | {output.name: output.description() for output in self._outputs},
+        )
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        self.write_inputs(inputs, folder)
+        self.execute(inputs, folder)
+        return self.read_outputs(folder)
+
+    def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:
+        """Put the filled templates, the copies and the links into `folder`."""
+        try:
+            self._staging.write(inputs, folder)
+        except FileNotFoundError as error:
+            raise RunFailure(f"cannot prepare the run: {error.filename} is gone") from error
+
+    def execute(self, inputs: Mapping[str, float], folder: Path) -> None:
+        """Run the program in `folder`. Raise RunFailure unless it exits with status 0."""
+        arguments = self._invocation.arguments(inputs)
+        status = run_command(
+            arguments,
+            folder=folder,
+            stdout=folder / STDOUT_FILE,
+            stderr=folder / STDERR_FILE,
+            stdin=folder / self._stdin if self._stdin else None,
+            environment=self._invocation.environment(inputs) or None,
+            timeout=self.timeout,
+        )
+        if status > 0:
+            raise RunFailure(f"the solver exited with status {status}")
+        if status < 0:
+            raise RunFailure(
+                f"the solver was ended by signal {-status} ({signal.strsignal(-status)})"
+            )
+
+    def read_outputs(self, folder: Path) -> dict[str, float]:
+        """The outputs of the finished run in `folder`."""
+        cache: dict[Any, Any] = {}
+        return {output.name: output.read(folder, cache) for output in self._outputs}
+
+    def _find_stdin(self, staging: Staging) -> Path | None:
+        """A relative path for a file in the run's folder, an absolute one for the study's."""
+        if self.stdin is None:
+            return None
+        if staging.provides(self.stdin):
+            return Path(self.stdin)
+        with under_key("stdin"):
+            path = existing_path(self.study_folder, self.stdin)
+            if path.is_dir():
+                raise InputError(f"{path} is a folder, not a file")
+        return path

@@ -1,0 +1,76 @@
+"""Named intermediate results, as formulas."""
+
+import graphlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from prodaf.adapters.base import Adapter, Isolation
+from prodaf.adapters.declarations import check_names, distinct, formula_at, remember
+from prodaf.adapters.fingerprints import digest
+from prodaf.arrays import Array, Columns
+from prodaf.errors import InputError
+from prodaf.formulas import Formula
+from prodaf.options import Number, options
+
+
+@options
+class FormulaModel(Adapter):
+    """Outputs that are formulas of the inputs and of each other. They cost no solver run.
+
+    >>> model = FormulaModel(outputs={"stress": "F / area", "area": "b * h"})
+    >>> float(model.run_batch({"F": 12.0, "b": 2.0, "h": 3.0})["stress"])
+    2.0
+    """
+
+    outputs: dict[str, str | Number]
+
+    if TYPE_CHECKING:
+        _in_order = dict[str, Formula]()
+
+    def __post_init__(self) -> None:
+        check_names("outputs", self.outputs)
+        formulas = {name: formula_at(text, "outputs", name) for name, text in self.outputs.items()}
+        reads = {name: [n for n in f.names if n in formulas] for name, f in formulas.items()}
+        try:
+            order = list(graphlib.TopologicalSorter(reads).static_order())
+        except graphlib.CycleError as error:
+            cycle = error.args[1][::-1]
+            cause = "these formulas go round in a circle: " + " reads ".join(cycle)
+            raise InputError(cause, ("outputs", cycle[0])) from None
+        remember(self, _in_order={name: formulas[name] for name in order})
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return distinct((self._in_order[name].names for name in self.outputs), self.outputs)
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self.outputs)
+
+    @property
+    def is_vectorized(self) -> bool:
+        return True
+
+    @property
+    def is_cheap(self) -> bool:
+        return True
+
+    def process_isolation(self, workers: int) -> Isolation:
+        return "none"
+
+    def fingerprint(self) -> str:
+        return digest("formula", self.outputs)
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        outputs = self.run_batch({name: np.asarray(value) for name, value in inputs.items()})
+        return {name: float(value) for name, value in outputs.items()}
+
+    def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
+        shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
+        values = dict(inputs)
+        for name, formula in self._in_order.items():
+            values[name] = formula(values)
+        return {name: np.full(shape, values[name], dtype=float) for name in self.outputs}

@@ -1,0 +1,152 @@
+"""A command line: its program, its arguments, its environment, and the files that it names."""
+
+import itertools
+import os
+import re
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from prodaf.adapters.declarations import distinct
+from prodaf.adapters.fingerprints import path_digest
+from prodaf.adapters.imports import module_files
+from prodaf.adapters.staging import Staging
+from prodaf.adapters.templates import Template
+from prodaf.errors import InputError, under_key
+
+_SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1"}
+_SCRIPTS = (".py", ".sh")
+_PATH_END = re.compile(r"""[\s"',;:=|&<>)]|\Z""")
+
+
+class Invocation:
+    """Checks the command once, and fills in its placeholders for each run."""
+
+    def __init__(
+        self,
+        command: str | Sequence[Any],
+        environment: Mapping[str, Any],
+        study_folder: Path,
+        staging: Staging,
+    ) -> None:
+        self._study_folder = study_folder.resolve()
+        self._words = _split(command)
+        self._arguments = [self._template(w, "command", i) for i, w in enumerate(self._words)]
+        self._environment = {
+            name: self._template(str(value), "environment", name)
+            for name, value in environment.items()
+        }
+        for name in environment:
+            if not name or "=" in name or "\0" in name:
+                raise InputError("not the name of an environment variable", ("environment", name))
+        with under_key("command", 0):
+            self._program = self._find_program(staging)
+        for index, word in enumerate(self._words):
+            is_script = word.startswith("{study}/") and word.endswith(_SCRIPTS)
+            if is_script and "{{" not in word and not Path(self._expand(word)).exists():
+                raise InputError(f"there is no file {self._expand(word)}", ("command", index))
+        self.input_names = distinct(
+            t.names for t in (*self._arguments, *self._environment.values())
+        )
+
+    def arguments(self, inputs: Mapping[str, float]) -> list[str]:
+        arguments = [argument.render(inputs) for argument in self._arguments]
+        return [str(self._program), *arguments[1:]] if self._program else arguments
+
+    def environment(self, inputs: Mapping[str, float]) -> dict[str, str]:
+        return {name: value.render(inputs) for name, value in self._environment.items()}
+
+    def description(self) -> list[Any]:
+        """The command, and the contents of the files that it names, for the fingerprint."""
+        environment = {name: value.text for name, value in sorted(self._environment.items())}
+        texts = [*self._words, *environment.values()]
+        named = [path for text in texts for path in self._named_paths(text)]
+        roots = [self._study_folder, *(path for path in named if path.is_dir())]
+        files = [self._program] if self._program else []
+        # Neither the whole study, which holds the results, nor a log, which is only written.
+        files += [
+            p for p in named if p.suffix != ".log" and not roots[0].is_relative_to(p.resolve())
+        ]
+        for flag, module in itertools.pairwise(self._words):
+            if flag == "-m" and all(map(str.isidentifier, module.split("."))):
+                files += module_files(f"{module}.__main__", roots)
+        digests = [path_digest(path, roots) for path in dict.fromkeys(files)]
+        portable = [text.replace(f"{self._study_folder}/", "{study}/") for text in texts]
+        return [portable, list(environment), digests]
+
+    def _named_paths(self, text: str) -> Iterator[Path]:
+        """What exists of the paths in `text`: all in the study's folder, and scripts elsewhere."""
+        study = str(self._study_folder)
+        for start in re.finditer(rf"\{{study\}}|{re.escape(study)}(?=/)", text):
+            rest = text[start.end() :]
+            # A name may hold spaces, so the longest one that exists is meant.
+            names = [study + rest[: end.start()] for end in _PATH_END.finditer(rest)]
+            yield from [Path(name) for name in names if _is_file_or_folder(name)][-1:]
+        if text.endswith(_SCRIPTS) and Path(text).is_absolute() and _is_file_or_folder(text):
+            yield Path(text)
+
+    def _find_program(self, staging: Staging) -> Path | None:
+        """The program's file, or None if it is this Python, on the PATH or in the run's folder."""
+        if self._arguments[0].names:
+            raise InputError("the program's name cannot hold a placeholder")
+        name = self._arguments[0].render({})
+        if self._words[0] == "{python}":
+            return None
+        if staging.provides(name):
+            self._arguments[0] = Template(f"./{name}")
+            return None
+        if Path(name).name != name:
+            path = self._study_folder / Path(name).expanduser()
+            if not path.is_file():
+                raise InputError(f"there is no program {path}")
+            if not os.access(path, os.X_OK):
+                raise InputError(f"{path} is not executable; chmod +x it, or name its interpreter")
+            return path
+        search = self._environment.get("PATH")
+        found = shutil.which(name, path=self._expand(search.text) if search else None)
+        if found is None:
+            hint = ""
+            if name and _is_file_or_folder(str(self._study_folder / name)):
+                hint = f'; for the file beside the study write "{{study}}/{name}"'
+            elif " " in name:
+                hint = "; give each argument as an item of its own"
+            raise InputError(f"the program {name!r} is not on the PATH{hint}")
+        return Path(found) if Path(found).parent == self._study_folder else None
+
+    def _template(self, text: str, *key: str | int) -> Template:
+        with under_key(*key):
+            if "\0" in text:
+                raise InputError("a command cannot hold a null character")
+            return Template(text, self._expand)
+
+    def _expand(self, text: str) -> str:
+        meanings = {"{python}": sys.executable, "{study}": str(self._study_folder)}
+        return re.sub(r"\{python\}|\{study\}", lambda found: meanings[found[0]], text)
+
+
+def _is_file_or_folder(name: str) -> bool:
+    # Unlike those of Path, these never raise on text that is no path at all.
+    return os.path.isfile(name) or os.path.isdir(name)  # noqa: PTH112, PTH113
+
+
+def _split(command: str | Sequence[Any]) -> list[str]:
+    if isinstance(command, str):
+        # The spaces in {{ 2 * t }} do not separate arguments.
+        guarded = re.sub(r"\{\{.*?\}\}", lambda found: found[0].replace(" ", "\0"), command)
+        try:
+            words = [word.replace("\0", " ") for word in shlex.split(guarded)]
+        except ValueError as error:
+            raise InputError(f"cannot split it into arguments: {error}", ("command",)) from None
+    else:
+        words = [str(word) for word in command]
+    if not words:
+        raise InputError("name the program to run", ("command",))
+    for word in _SHELL_WORDS.intersection(words):
+        raise InputError(
+            f'{word} needs a shell, and none is used; see `stdin`, or write ["sh", "-c", "..."]',
+            ("command",),
+        )
+    return words

@@ -1,0 +1,156 @@
+"""A Python function as a model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import field
+from inspect import Parameter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from prodaf.adapters.base import Adapter, Isolation
+from prodaf.adapters.declarations import check_names, remember
+from prodaf.adapters.fingerprints import dependencies, digest, path_digest
+from prodaf.adapters.functions import UserFunction
+from prodaf.adapters.signatures import Signature, real_array
+from prodaf.arrays import Array, Columns
+from prodaf.errors import InputError, RunFailure, suggestion, under_key
+from prodaf.options import options
+
+
+@options
+class PythonModel(Adapter):
+    """A function whose parameters are the inputs.
+
+    It returns a number, a dict, or a sequence in the order of `outputs`.
+
+    >>> model = PythonModel(function=lambda F, A=2.0: F / A, outputs=["stress"])
+    >>> model.input_names, model.optional_input_names
+    (('F',), ('A',))
+    """
+
+    function: str | Callable[..., Any]
+    outputs: list[str]
+    inputs: list[str] | None = None
+    vectorized: bool = False
+    cheap: bool = False
+    isolation: Isolation | None = None
+    depends_on: list[str | Path] = field(default_factory=list)
+
+    if TYPE_CHECKING:
+        _function = cast(UserFunction, ...)
+        _signature = cast(Signature, ...)
+        _dependencies = list[Path]()
+
+    def __post_init__(self) -> None:
+        check_names("outputs", self.outputs)
+        if self.inputs is not None:
+            check_names("inputs", self.inputs)
+        self._refuse_idle_options()
+        with under_key("function"):
+            function = UserFunction(self.function, self.study_folder)
+            function.check_source()
+            parameters = self._parameters(function)
+        remember(
+            self,
+            _function=function,
+            _signature=Signature(parameters, self.inputs),
+            _dependencies=dependencies(self.study_folder, self.depends_on),
+        )
+
+    def _refuse_idle_options(self) -> None:
+        if self.is_vectorized and self.isolation not in (None, "none"):
+            raise InputError("a vectorised function runs in prodaf's own process", ("isolation",))
+        if self.timeout is not None and (self.is_vectorized or self.isolation == "none"):
+            cause = 'a function that is vectorised or has isolation = "none" cannot be stopped'
+            raise InputError(cause, ("timeout",))
+
+    def _parameters(self, function: UserFunction) -> list[Parameter] | None:
+        if self.inputs is None:
+            return function.parameters()
+        if isinstance(self.function, str):
+            return None  # not imported here
+        try:
+            return function.parameters()
+        except InputError:
+            return None
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return self._signature.required
+
+    @property
+    def optional_input_names(self) -> tuple[str, ...]:
+        return self._signature.optional
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self.outputs)
+
+    @property
+    def is_vectorized(self) -> bool:
+        return self.vectorized or self.cheap
+
+    @property
+    def is_cheap(self) -> bool:
+        return self.cheap
+
+    def process_isolation(self, workers: int) -> Isolation:
+        if self.isolation:
+            return self.isolation
+        return "none" if callable(self.function) and workers == 1 and not self.timeout else "run"
+
+    def fingerprint(self) -> str:
+        files = [path_digest(path) for path in self._dependencies]
+        return digest("python", self._function.fingerprint(), self.outputs, files)
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        if self.is_vectorized:
+            row = self.run_batch({name: np.array([value]) for name, value in inputs.items()})
+            return {name: column.item() for name, column in row.items()}
+        arguments = {name: float(value) for name, value in inputs.items()}
+        outputs = {}
+        for name, value in self._by_name(self._signature.call(self._function, arguments)).items():
+            array = real_array(value, name)
+            if array.size != 1:
+                raise RunFailure(f"the function returned {array.size} numbers for {name}, not one")
+            if np.isnan(array).any():
+                raise RunFailure(f"the function returned NaN for {name}")
+            outputs[name] = array.item()
+        return outputs
+
+    def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
+        shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
+        # Copies, because `x *= 2` in the function must not move the caller's points.
+        arguments = {name: np.full(shape, column, dtype=float) for name, column in inputs.items()}
+        returned = self._signature.call(self._function, arguments)
+        if len(self.outputs) > 1 and isinstance(returned, np.ndarray):
+            # Were it accepted, a square array could be read along the wrong axis.
+            raise RunFailure("a vectorised function returns its outputs as a tuple or a dict")
+        outputs = {}
+        for name, value in self._by_name(returned).items():
+            array = real_array(value, name)
+            if shape and array.shape not in (shape, (*shape, 1), (1, *shape), ()):
+                raise RunFailure(
+                    f"the vectorised function returned shape {array.shape} for {name}, "
+                    f"given inputs of shape {shape}"
+                )
+            outputs[name] = array.reshape(shape) if array.ndim else np.full(shape, array)
+        return outputs
+
+    def _by_name(self, returned: Any) -> dict[str, Any]:
+        if hasattr(returned, "_asdict") and set(self.outputs) <= set(returned._fields):
+            returned = returned._asdict()
+        if hasattr(returned, "keys"):
+            for name in self.outputs:
+                if name not in returned:
+                    hint = suggestion(name, map(str, returned.keys()))
+                    raise RunFailure(f"the function returned no {name!r}; {hint}")
+            return {name: returned[name] for name in self.outputs}
+        if len(self.outputs) == 1:
+            return {self.outputs[0]: returned}
+        is_sequence = isinstance(returned, Sequence) or np.ndim(returned) > 0
+        if not is_sequence or len(returned) != len(self.outputs):
+            expected = ", ".join(self.outputs)
+            raise RunFailure(f"the function should return {expected}, not {returned!r:.80}")
+        return dict(zip(self.outputs, returned, strict=True))

@@ -1,0 +1,120 @@
+"""The files that are put into a run's folder before the solver starts."""
+
+import os
+import posixpath
+import shutil
+import stat
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath, PureWindowsPath
+from typing import Any, TypeAlias
+
+from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE
+from prodaf.adapters.declarations import distinct
+from prodaf.adapters.fingerprints import existing_path, path_digest, refuse_whole_study
+from prodaf.adapters.templates import Template
+from prodaf.errors import InputError, under_key
+from prodaf.text import decode_verbatim, read_bytes
+
+# Paths that keep their names, or a table from the name in the run's folder to the path.
+Files: TypeAlias = list[str | Path] | dict[str, str | Path]
+
+
+def inside_run_folder(name: str) -> str:
+    """`name` in its plain form. Raise InputError if it leads out of the run's folder."""
+    plain = posixpath.normpath(name)
+    path = PureWindowsPath(plain)  # it knows both kinds of slash
+    if path.anchor or ".." in path.parts or plain == "." or "{study}" in name or "\0" in name:
+        raise InputError(f"{name!r} should be a name inside the run's folder")
+    return plain
+
+
+class Staging:
+    """Templates, copies and links, each by its name in the run's folder."""
+
+    def __init__(
+        self, study_folder: Path, templates: Mapping[str, str | Path], copy: Files, link: Files
+    ) -> None:
+        self._study_folder = study_folder
+        self._templates: dict[str, tuple[Template, str, bool]] = {}
+        self._copies: dict[str, Path] = {}
+        self._links: dict[str, Path] = {}
+        self._add_files("copy", copy, self._copies)
+        self._add_files("link", link, self._links)
+        for target, source in templates.items():
+            with under_key("templates", target):
+                path = existing_path(study_folder, source)
+                text, encoding = decode_verbatim(read_bytes(path))
+                try:
+                    template = Template(text)
+                except InputError as error:
+                    raise InputError(f"{source}, {error.cause}") from None
+                self._templates[self._claim(target)] = template, encoding, os.access(path, os.X_OK)
+        self.input_names = distinct(template.names for template, _, _ in self._templates.values())
+
+    def provides(self, name: str) -> bool:
+        """Whether the run's folder will have this file before the solver starts."""
+        return posixpath.normpath(name) in self._templates or self.source_of(name) is not None
+
+    def source_of(self, name: str, *, linked_only: bool = False) -> Path | None:
+        """The study's file that is copied or linked to `name`."""
+        path = PurePosixPath(posixpath.normpath(name))
+        for target, source in (self._links if linked_only else self._copies | self._links).items():
+            if path.is_relative_to(target):
+                found = source / path.relative_to(target)
+                return found if linked_only or found.exists() else None
+        return None
+
+    def write(self, inputs: Mapping[str, float], folder: Path) -> None:
+        for target, source in self._copies.items():
+            if source.is_dir():
+                shutil.copytree(source, _place(folder, target), copy_function=_copy_writable)
+                for inner, _, _ in os.walk(folder / target):
+                    _allow(Path(inner), stat.S_IWUSR)
+            else:
+                _copy_writable(source, _place(folder, target))
+        for target, source in self._links.items():
+            _place(folder, target).symlink_to(source, target_is_directory=source.is_dir())
+        for target, (template, encoding, is_executable) in self._templates.items():
+            _place(folder, target).write_bytes(template.render(inputs).encode(encoding))
+            if is_executable:
+                _allow(folder / target, stat.S_IXUSR)
+
+    def description(self) -> dict[str, Any]:
+        """The contents of each file, for the fingerprint."""
+        files = {name: path_digest(path) for name, path in (self._copies | self._links).items()}
+        return files | {name: t.text.encode(code) for name, (t, code, _) in self._templates.items()}
+
+    def _add_files(self, key: str, files: Files, chosen: dict[str, Path]) -> None:
+        for place, source in files.items() if isinstance(files, dict) else enumerate(files):
+            with under_key(key, place):
+                path = existing_path(self._study_folder, source)
+                refuse_whole_study(self._study_folder, path)
+                chosen[self._claim(place if isinstance(place, str) else path.name)] = path
+
+    def _claim(self, name: str) -> str:
+        target = inside_run_folder(name)
+        if target in (STDOUT_FILE, STDERR_FILE):
+            raise InputError(f"{target} is where the solver's printed output goes")
+        for other in (*self._templates, *self._copies, *self._links):
+            if PurePosixPath(other).is_relative_to(target):
+                raise InputError(f"{other!r} is already put into the run's folder")
+            is_copied_folder = other in self._copies and self._copies[other].is_dir()
+            if PurePosixPath(target).is_relative_to(other) and not is_copied_folder:
+                raise InputError(f"{target!r} is inside {other!r}, which is not a copied folder")
+        return target
+
+
+def _place(folder: Path, target: str) -> Path:
+    path = folder / target
+    if "/" in target:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _copy_writable(source: str | Path, target: str | Path) -> None:
+    shutil.copy(source, target)
+    _allow(Path(target), stat.S_IWUSR)
+
+
+def _allow(path: Path, permission: int) -> None:
+    path.chmod(path.stat().st_mode | permission)
