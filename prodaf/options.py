@@ -23,7 +23,7 @@ Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False), _NOT_BOOL
 Count = Annotated[int, pydantic.Field(ge=0), _NOT_BOOLEAN]
 PositiveCount = Annotated[int, pydantic.Field(ge=1), _NOT_BOOLEAN]
 
-_CONFIG = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+_CONFIG = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True)
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)

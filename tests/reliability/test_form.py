@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr
+
+import prodaf
+from tests.reference_cases import CASES, Case, gumbel, lognormal, normal
+
+STANDARD = {"x1": normal(0, 1), "x2": normal(0, 1)}
+
+
+def form(variables, g, black_box=True, **settings):
+    return prodaf.analyze(Case(variables, g).problem(black_box), prodaf.Form(**settings))
+
+
+@pytest.mark.parametrize("black_box", [False, True])
+@pytest.mark.parametrize("name", CASES)
+def test_published_index_and_design_point(name, black_box):
+    case = CASES[name]
+    result = prodaf.analyze(case.problem(black_box), prodaf.Form())
+    assert result.converged
+    assert result.beta == pytest.approx(case.form_beta, abs=case.tolerance)
+    assert result.pf == pytest.approx(ndtr(-result.beta))
+    for variable, value in case.design_point.items():
+        assert result.design_point[variable] == pytest.approx(value, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "expected", "tolerance"),
+    [
+        ("faber-product", "alpha", [-0.5610, -0.5610, 0.6087], 5e-4),
+        ("nowak-three-span", "alpha", [-0.1804, -0.9830, 0.0342], 1e-3),
+        ("prodaf-cubic", "u", [-1.5828, -1.5652], 2e-3),
+        ("kjerengtroen-fatigue-member", "u", [-1.950, 2.533, -1.043], 2e-3),
+    ],
+)
+def test_published_directions(name, field, expected, tolerance):
+    point = prodaf.analyze(CASES[name].problem(), prodaf.Form())["g"].design_points[0]
+    assert list(getattr(point, field).values()) == pytest.approx(expected, abs=tolerance)
+    assert sum(point.importance.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("n0", "percent"), [(3.5, 0.02562), (4, 0.3392), (4.5, 2.182), (5, 7.279), (5.5, 14.18)]
+)
+def test_wus_quadratic_surrogate(n0, percent):
+    terms = [("sf - 1674", 0.26819, 2.8419e-5), ("ef - 2.069", 20.805, -4.4457)]
+    terms.append((f"{n0} - 3.859", -168.08, 37.595))
+    g = "497.7 - S" + "".join(f" + {a} * ({d}) + {b} * ({d})**2" for d, a, b in terms)
+    result = form(CASES["wu-local-strain-A-4"].variables, g)
+    assert 100 * result.pf == pytest.approx(percent, rel=5e-3)
+
+
+@given(
+    st.lists(st.floats(0.1, 10) | st.floats(-10, -0.1), min_size=1, max_size=6),
+    st.floats(-6, 12),
+    st.integers(-12, 12),
+)
+def test_a_plane_is_exact_at_any_scale_and_sign(slopes, beta, decade):
+    scale = 10.0**decade
+    variables = {f"x{i}": normal(scale, scale / 10) for i in range(len(slopes))}
+    terms = "".join(f" - {a!r} * (x{i} - {scale})" for i, a in enumerate(slopes))
+    result = form(variables, f"{beta * np.linalg.norm(slopes) * scale / 10}{terms}")
+    assert result.converged
+    assert result.beta == pytest.approx(beta, abs=1e-6)
+
+
+@pytest.mark.parametrize("power", [3, 4, 5, 7, 9])
+def test_steep_powers_on_which_the_classical_iteration_oscillates(power):
+    def distance(x1):
+        x2 = ((20 - x1**power) / 2) ** (1 / power)
+        return np.hypot(x1 - 10, x2 - 10) / 5
+
+    exact = minimize_scalar(distance, bounds=(0, 20 ** (1 / power)), method="bounded").fun
+    result = form({"a": normal(10, 5), "b": normal(10, 5)}, f"a**{power} + 2 * b**{power} - 20")
+    assert result.converged
+    assert result.beta == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize("black_box", [False, True])
+@pytest.mark.parametrize(
+    ("g", "beta"),
+    [
+        ("3 - x1 * x2", np.sqrt(6)),  # no slope at the origin
+        ("8 - x1**2 - x2", np.sqrt(7.75)),  # the first step lands on a saddle
+        (
+            "3.3 - x1 - 0.3 * abs(x2)**3",  # and here on a local design point
+            minimize_scalar(lambda t: np.hypot(t, 3.3 - 0.3 * t**3), (1.5, 2.1, 2.5)).fun,
+        ),
+    ],
+)
+def test_restarts_find_the_nearest_point(g, beta, black_box):
+    result = form(STANDARD, g, black_box)
+    assert result.converged
+    assert result.beta == pytest.approx(beta, abs=1e-4)
+
+
+@pytest.mark.parametrize("g", ["1 + x1**2 + x2**2", "exp(x1) + 0.1 + 0 * x2", "2 + 0 * x1", "5"])
+@pytest.mark.parametrize("black_box", [False, True])
+def test_no_design_point_where_failure_is_impossible(g, black_box):
+    result = form(STANDARD, g, black_box)["g"]
+    assert not result.converged
+    assert result.design_point is None
+    assert "no design point" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause"), [({"max_iterations": 2}, "2 iterations"), ({"max_runs": 7}, "max_runs")]
+)
+def test_a_limit_is_not_convergence(limit, cause):
+    result = prodaf.analyze(CASES["prodaf-cubic"].problem(True), prodaf.Form(**limit))
+    assert not result.converged
+    assert cause in result["g"].warnings[0]
+    assert result.solver_runs <= limit.get("max_runs", 20)
+
+
+def test_a_failing_median_gives_a_negative_index_and_a_warning():
+    result = form({"R": normal(1, 1), "S": normal(4, 1)}, "R - S")
+    assert result.beta == pytest.approx(-3 / np.sqrt(2))
+    assert "median point fails" in result["g"].warnings[0]
+
+
+def test_unused_variables_change_nothing_and_cost_nothing():
+    used = {"R": lognormal(200, 20), "Q": gumbel(100, 12)}
+    plain = form(used, lambda R, Q: R - Q)
+    padded = form({"a": normal(0, 1), **used, "b": gumbel(1, 1)}, lambda R, Q: R - Q)
+    assert (padded.beta, padded.solver_runs) == (plain.beta, plain.solver_runs)
+    assert padded.warnings == ("no limit state depends on a, b",)
+
+
+def test_importance_does_not_depend_on_the_order_of_correlated_variables():
+    case = CASES["nowak-correlated"]
+    swapped = Case(dict(reversed(case.variables.items())), case.g, correlations=case.correlations)
+    first, second = (prodaf.analyze(c.problem(), prodaf.Form()) for c in (case, swapped))
+    share = (3 * 2.45) ** 2 / ((3 * 2.45) ** 2 + (2 * 2.83) ** 2)
+    assert first.importance["X1"] == pytest.approx(share)
+    assert second.importance["X1"] == pytest.approx(share)
+
+
+def test_a_start_selects_among_design_points():
+    for sign in (1, -1):
+        result = form(STANDARD, "3 - x1 * x2", start={"x1": sign, "x2": sign})
+        assert result.design_point["x1"] == pytest.approx(sign * np.sqrt(3), abs=2e-3)
+    with pytest.raises(prodaf.InputError, match="did you mean 'x1'"):
+        form(STANDARD, "3 - x1", start={"X1": 1})
