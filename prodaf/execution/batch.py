@@ -109,7 +109,7 @@ class StoredBatch:
         in_flight = len(self._rows_in_flight)
         if in_flight >= self.backend.capacity:
             return False
-        # Later rows wait for a first success, so that giving up never depends on who finishes first.
+        # Later rows wait for a first success, so giving up never depends on who finishes first.
         trial_size = max(HOPELESS_FAILURES, self.backend.capacity)
         return self.tally.failures[self.model] + in_flight < trial_size or self._is_proven()
 

@@ -120,7 +120,7 @@ class Runner:
         ).run()
 
     def no_answer(self, cause: str) -> SolverError:
-        """The error to raise when failed runs leave no answer: `cause`, and one such run in full."""
+        """The error for when failed runs leave no answer: `cause`, and one such run in full."""
         return no_answer(cause, self._tally.example_failure)
 
     def remember(self, key: str, value: dict[str, Any]) -> None:

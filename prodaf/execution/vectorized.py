@@ -86,6 +86,9 @@ class VectorizedModels:
                     outputs = _checked(call(inputs, folder), adapter.output_names, size)
                 except RunFailure as error:
                     cause = record_failure(error, folder)
+                except KeyboardInterrupt:
+                    remove_folder(folder)
+                    raise
                 else:
                     remove_folder(folder)
                     return outputs
