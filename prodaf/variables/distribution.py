@@ -74,7 +74,8 @@ class Distribution(ABC):
         except ArithmeticError:
             usable = False
         if not usable:
-            raise InputError("these values are beyond floating point", tuple(parameters)[-1:])
+            extreme = max(parameters, key=lambda key: abs(math.frexp(given[key])[1]))
+            raise InputError("takes the law beyond the range of floating point", (extreme,))
         # Stated moments are echoed as they were typed, not as they come back after rounding.
         vars(self)["_whole_moments"] = float(given.get("mean", mean)), float(given.get("std", std))
 

@@ -11,7 +11,10 @@ from prodaf.errors import InputError
 Parameters: TypeAlias = dict[str, float]
 
 POSITIVE = frozenset({"std", "cov", "bias", "scale"})
-_SPELLINGS = {"mean": [("mean",), ("nominal", "bias")], "std": [("std",), ("cov",)]}
+_SPELLINGS: dict[str, list[tuple[str, ...]]] = {
+    "mean": [("mean",), ("nominal", "bias")],
+    "std": [("std",), ("cov",)],
+}
 
 
 def _key_sets(form: str) -> Iterator[tuple[list[str], list[str]]]:

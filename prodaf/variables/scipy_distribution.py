@@ -59,6 +59,8 @@ class ScipyDistribution(Distribution):
             cause = "expected the name of a continuous scipy.stats law, or a frozen one"
             raise InputError(f"{cause} (got {law!r:.80})")
         family = find_family(law) if isinstance(law, str) else law.dist
+        if family.name == "vonmises":
+            raise InputError("vonmises repeats for ever; use vonmises_line", ("distribution",))
         shapes = (family.shapes or "").replace(",", " ").split()
         if not isinstance(law, str):
             if extra := [key for key in parameters if key not in ("lower", "upper")]:
