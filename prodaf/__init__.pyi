@@ -10,6 +10,7 @@ from .errors import SolverError as SolverError
 from .errors import StoreError as StoreError
 from .execution import Execution as Execution
 from .problem import Problem as Problem
+from .reliability import Arsm as Arsm
 from .reliability import Form as Form
 from .reliability import MonteCarlo as MonteCarlo
 from .reliability import Sorm as Sorm

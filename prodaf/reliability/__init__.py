@@ -1,12 +1,15 @@
 """Reliability methods for single limit states."""
 
 from prodaf.errors import InputError, suggestion
+from prodaf.reliability.arsm import Arsm
 from prodaf.reliability.form import Form
 from prodaf.reliability.method import Method
 from prodaf.reliability.monte_carlo import MonteCarlo
 from prodaf.reliability.sorm import Sorm
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Form, Sorm, MonteCarlo)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Arsm, Form, Sorm, MonteCarlo)
+}
 DEFAULT_METHOD: type[Method] = Form
 
 

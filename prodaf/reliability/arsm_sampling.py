@@ -1,0 +1,71 @@
+"""Sampling a margin that costs no solver runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from prodaf.arrays import Array
+from prodaf.problem import Margin
+from prodaf.reliability.descent import Iterate
+from prodaf.results import Estimate
+
+_BLOCK = 2**13
+_MOST_KEPT = 5000
+# With this many failures expected, crude sampling is good to 2%.
+_ENOUGH_FAILURES = 10_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An estimate, and weighted points from beyond the limit state as seen from the origin."""
+
+    estimate: Estimate
+    points: Array
+    weights: Array
+    undefined: float  # the probability that g is not a number
+
+    def share(self, chosen: Array) -> float:
+        """The share of the probability beyond the limit state that the chosen points carry."""
+        return float(self.weights[chosen].sum() / self.weights.sum())
+
+
+def sample(margin: Margin, end: Iterate, samples: int, seed: int) -> Sample | None:
+    """Crude sampling where that is precise, and else importance sampling; None with no failures.
+
+    Most samples surround the design point. The rest come from a widened normal, which finds other
+    failure regions (Hesterberg 1995, "Weighted average importance sampling and defensive mixture
+    distributions", Technometrics 37(2)).
+    """
+    rng, size = np.random.default_rng(seed), len(end.u)
+    is_crude = samples * Estimate.from_beta(abs(end.beta)).pf >= _ENOUGH_FAILURES
+    shift = np.zeros(size) if is_crude else end.u
+    spread, wide = np.sqrt(1 + shift @ shift / size), 0.3
+    # Weights are relative to the density at the design point, so that their squares stay in range.
+    unit = np.exp(-shift @ shift / 2)
+    points, weights, undefined = [], [], 0.0
+    for first in range(0, samples, _BLOCK):
+        z = rng.standard_normal((min(_BLOCK, samples - first), size))
+        u = np.where(rng.random((len(z), 1)) < wide, spread * z, shift + z)
+        squared = np.sum(u**2, axis=1)
+        near = np.log(1 - wide) + u @ shift
+        far = np.log(wide / spread**size) + (squared * (1 - spread**-2) + shift @ shift) / 2
+        weight = np.exp(shift @ shift - logsumexp([near, far], axis=0))
+        g = margin(u)
+        beyond = g <= 0 if end.beta >= 0 else g > 0
+        undefined += unit * weight[np.isnan(g)].sum() / samples
+        if sum(map(len, points)) < _MOST_KEPT:
+            points.append(u[beyond])
+        weights.append(weight[beyond])
+    kept, found = np.vstack(points), np.concatenate(weights)
+    if len(found) < 10 or not found[: len(kept)].sum():
+        return None
+    mean = found.sum() / samples
+    error = 1.96 * np.sqrt(max(np.sum(found**2) / samples - mean**2, 0) / samples)
+    tail, low, high = np.clip(unit * np.array([mean, mean - error, mean + error]), 0, 1).tolist()
+    high = min(high + undefined, 1.0)
+    if end.beta >= 0:
+        estimate = Estimate.from_pf(tail, (low, high))
+    else:
+        estimate = Estimate.from_beta(-Estimate.from_pf(tail).beta, (1 - high, 1 - low))
+    return Sample(estimate, kept, found[: len(kept)], undefined)

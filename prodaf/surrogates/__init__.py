@@ -1,0 +1,16 @@
+"""Designs of experiments, and the surfaces that stand in for solvers."""
+
+from prodaf.surrogates.designs import box_behnken, central_composite, factorial, star
+from prodaf.surrogates.hypercube import symmetric_latin_hypercube
+from prodaf.surrogates.quadratic import Fit, Quadratic, fit_quadratic
+
+__all__ = [
+    "Fit",
+    "Quadratic",
+    "box_behnken",
+    "central_composite",
+    "factorial",
+    "fit_quadratic",
+    "star",
+    "symmetric_latin_hypercube",
+]
