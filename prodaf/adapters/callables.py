@@ -9,11 +9,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from prodaf.adapters.fingerprints import digest, path_digest
-
-_DATA = (int, float, complex, str, bytes, tuple, list, dict, np.ndarray, np.generic)
 
 
 def callable_digest(function: Callable[..., Any]) -> str:
@@ -51,14 +48,12 @@ class _Recorder(cloudpickle.Pickler):
 
 
 def _state(function: FunctionType) -> Iterator[Any]:
-    """The code of a function, and the data and functions that it reads from its module."""
+    """The code of a function, and all that it reads from its module."""
     yield function.__code__, function.__defaults__, function.__kwdefaults__
     codes = [function.__code__]
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-        for name in code.co_names:
-            if isinstance(value := function.__globals__.get(name), (*_DATA, FunctionType)):
-                yield value
+        yield [function.__globals__.get(name) for name in code.co_names]
 
 
 def _own_file(module_name: str) -> Path | None:

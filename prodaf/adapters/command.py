@@ -1,6 +1,5 @@
 """An external program as a model."""
 
-import signal
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
@@ -14,7 +13,7 @@ from prodaf.adapters.outputs import Output
 from prodaf.adapters.staging import Files, Staging
 from prodaf.errors import InputError, RunFailure, under_key
 from prodaf.options import options
-from prodaf.processes import run_command
+from prodaf.processes import describe_exit, run_command
 
 
 @options
@@ -110,12 +109,8 @@ class CommandModel(Adapter):
             environment=self._invocation.environment(inputs) or None,
             timeout=self.timeout,
         )
-        if status > 0:
-            raise RunFailure(f"the solver exited with status {status}")
-        if status < 0:
-            raise RunFailure(
-                f"the solver was ended by signal {-status} ({signal.strsignal(-status)})"
-            )
+        if status != 0:
+            raise RunFailure(f"the solver {describe_exit(status)}")
 
     def read_outputs(self, folder: Path) -> dict[str, float]:
         """The outputs of the finished run in `folder`."""

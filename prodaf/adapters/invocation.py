@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from prodaf.adapters.declarations import distinct
-from prodaf.adapters.fingerprints import path_digest
+from prodaf.adapters.fingerprints import existing_path, path_digest
 from prodaf.adapters.imports import module_files
 from prodaf.adapters.staging import Staging
 from prodaf.adapters.templates import Template
@@ -84,6 +84,8 @@ class Invocation:
             rest = text[start.end() :]
             # A name may hold spaces, so the longest one that exists is meant.
             names = [study + rest[: end.start()] for end in _PATH_END.finditer(rest)]
+            if "{{" in rest:  # the file differs from run to run, so its folder stands for it
+                names.insert(0, study + rest.partition("{{")[0].rpartition("/")[0])
             yield from [Path(name) for name in names if _is_file_or_folder(name)][-1:]
         if text.endswith(_SCRIPTS) and Path(text).is_absolute() and _is_file_or_folder(text):
             yield Path(text)
@@ -99,10 +101,8 @@ class Invocation:
             self._arguments[0] = Template(f"./{name}")
             return None
         if Path(name).name != name:
-            path = self._study_folder / Path(name).expanduser()
-            if not path.is_file():
-                raise InputError(f"there is no program {path}")
-            if not os.access(path, os.X_OK):
+            path = existing_path(self._study_folder, name)
+            if path.is_dir() or not os.access(path, os.X_OK):
                 raise InputError(f"{path} is not executable; chmod +x it, or name its interpreter")
             return path
         search = self._environment.get("PATH")

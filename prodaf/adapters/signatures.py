@@ -53,7 +53,7 @@ def real_array(value: Any, name: str) -> Array:
     """`value` as floats. Raise RunFailure for None, text, complex numbers and the like."""
     try:
         if np.ma.isMaskedArray(value):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         array = np.asarray(value)
         if array.dtype.kind in "fiub":
             return array.astype(float, copy=False)

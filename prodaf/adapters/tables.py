@@ -2,9 +2,12 @@
 
 import csv
 import io
+import re
 from dataclasses import dataclass
 
 from prodaf.errors import InputError, suggestion
+
+_LIKE_A_VALUE = re.compile(r"[+-]?(?:\.?\d|(?:nan|inf|infinity)$)|\*\*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Table:
 
     def _heading_count(self) -> int:
         for number, row in enumerate(self.rows):
-            if any(cell.lstrip("+-.")[:1].isdigit() for cell in row):
+            if any(map(_LIKE_A_VALUE.match, row)):
                 return number
         return len(self.rows)
 
@@ -57,13 +60,17 @@ class Table:
 def parse_table(text: str) -> Table:
     lines = [line for line in text.split("\n") if line.strip()]
     data = [line for line in lines if not line.lstrip().startswith("#")]
-    # The last line is surely data, where the first may be a title.
-    delimiter = next((mark for mark in ";\t," if data and mark in data[-1]), None)
+    # The first line may be a title, and the last may be cut off.
+    sample = data[max(len(data) - 2, 1) :] or data
+    delimiter = next((mark for mark in ";\t," if mark in "".join(sample)), None)
+    if data and data[0] != lines[0] and _LIKE_A_VALUE.match(data[0].lstrip()):
+        # Headings in a comment, as numpy.savetxt writes them.
+        data.insert(0, lines[lines.index(data[0]) - 1].lstrip("# "))
     try:
         if delimiter:
             stream = io.StringIO("\n".join(data))
             rows = list(csv.reader(stream, delimiter=delimiter, skipinitialspace=True))
-        elif data and len(data[-1].split()) == 1:
+        elif all(len(line.split()) == 1 for line in sample):
             rows = [[line.strip().strip('"')] for line in data]
         else:
             rows = [line.split() for line in data]

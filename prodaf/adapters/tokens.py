@@ -42,7 +42,7 @@ def parse_number(token: str) -> float:
 
 def split_fields(line: str) -> list[str]:
     """The fields of a line. `1,5` stays in one piece, since its meaning is in doubt."""
-    fields = []
+    fields: list[str] = []
     for word in _WORD_BREAK.split(line):
         fields += [word] if _DECIMAL_COMMA.fullmatch(word) else word.split(",")
     return [field for field in fields if field not in ("", ":")]

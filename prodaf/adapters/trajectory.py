@@ -71,7 +71,8 @@ def _peaks(
     drop = values - np.minimum(padded[:-2], padded[2:])
     is_top = values >= np.maximum(padded[:-2], padded[2:])
     is_top[[0, -1]] = True  # an end has only one neighbour to judge by
-    for index in np.flatnonzero(is_top & (drop != 0) & (values + 2 * np.abs(drop) >= level)):
+    may_reach = (drop != 0) & (values + 2 * np.abs(drop) >= level)
+    for index in np.flatnonzero(is_top & may_reach).tolist():
         start, end = times[max(index - 1, 0)], times[min(index + 1, len(times) - 1)]
         found = minimize_scalar(
             lambda share, start=start, end=end: -float(history(start + share * (end - start))),
