@@ -8,3 +8,7 @@ import numpy as np
 Array: TypeAlias = np.ndarray[Any, Any]
 # One array of equal length for each name: a batch of points, by column.
 Columns: TypeAlias = Mapping[str, Array]
+
+
+def length(vector: Array) -> float:
+    return float(np.linalg.norm(vector))

@@ -20,13 +20,13 @@ from prodaf.formulas import Formula
         ("min(3, x, 5) + max(1) + abs(-x)", 5),
         ("where(x >= 2, 10, 20) + (1 < x < 3) + (1 < x < 2)", 11),
         ("log(exp(x)) + log10(100) + sqrt(9) + sin(pi / 2) + cos(0) + tan(0)", 9),
-        ("lambda + yield * E - σ\n + in", 8),
+        ("lambda + yield * E - Δ\n + in", 8),
         ("1 / 0", math.inf),
         ("9**9**9", math.inf),
     ],
 )
 def test_values(text, expected):
-    values = {"x": 2, "lambda": 1, "yield": 2, "E": 3, "σ": 4, "in": 5}  # noqa: RUF001
+    values = {"x": 2, "lambda": 1, "yield": 2, "E": 3, "Δ": 4, "in": 5}
     assert pickle.loads(pickle.dumps(Formula(text)))(values) == pytest.approx(expected)
 
 

@@ -21,6 +21,7 @@ class NamedFunction:
     def __init__(self, function: Callable[..., Any], known: Collection[str]) -> None:
         self._function = function
         self._takes_arrays: bool | None = None
+        self._has_worked = False
         parameters = inspect.signature(function).parameters.values()
         if any(p.kind in (p.VAR_POSITIONAL, p.POSITIONAL_ONLY) for p in parameters):
             raise InputError("the function must take its inputs by name, as in lambda R, S: R - S")
@@ -49,7 +50,10 @@ class NamedFunction:
         try:
             value = self._function(**inputs)
         except (ArithmeticError, ValueError):
+            if not self._has_worked:  # more likely a bug than a point outside its domain
+                raise
             return np.nan
+        self._has_worked = True
         return np.nan if isinstance(value, complex) else float(value)
 
     def _on_arrays(self, columns: Columns, size: int) -> Array | None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.linalg import norm
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
 from prodaf.reliability.differences import Differences
+from prodaf.reliability.method import BUDGET_SPENT
 
 # Beyond this distance Phi(-beta) underflows.
 FARTHEST = 37.0
@@ -27,19 +27,35 @@ class Iterate:
     blur: float = 0.0
     iterations: int = 0
     fault: str | None = None
+    median_fails: bool = False
 
     @property
     def has_slope(self) -> bool:
-        return bool(0 < norm(self.gradient) < np.inf)
+        return bool(0 < length(self.gradient) < np.inf)
 
     @property
     def alpha(self) -> Array:
-        return -self.gradient / norm(self.gradient)
+        return -self.gradient / length(self.gradient)
 
     @property
     def beta(self) -> float:
         """The signed index of the limit state linearised here."""
-        return float(self.alpha @ self.u + self.g / norm(self.gradient))
+        return float(self.alpha @ self.u + self.g / length(self.gradient))
+
+    @property
+    def on_surface(self) -> Array:
+        """The point after a last step along the normal onto the limit state."""
+        return self.u + self.alpha * self.g / length(self.gradient)
+
+    @property
+    def best_guess(self) -> float:
+        """`beta`, or after a fault the signed distance to where the limit state was last seen."""
+        if self.fault is None:
+            return self.beta
+        if np.isnan(self.g):
+            return np.nan
+        distance = length(self.on_surface) if self.has_slope else np.inf
+        return -distance if self.median_fails else distance
 
 
 def descend(
@@ -68,7 +84,7 @@ def descend(
                 break
             move, multiplier = _newton_move(here, hessian)
             reached = _line_search(differences, here, move, multiplier)
-            is_short = reached is None or norm(reached[0] - here.u) < _TRUSTED_MOVE
+            is_short = reached is None or length(reached[0] - here.u) < _TRUSTED_MOVE
             short_moves = short_moves + 1 if is_short else 0
             if reached is None or short_moves > 3:
                 if differences.measure_noise(here.u, here.g):
@@ -83,7 +99,7 @@ def descend(
                 hessian = _updated(hessian, here, there)
             here = there
     except BudgetSpent:
-        fault = "the budget of solver runs (max_runs) was spent"
+        fault = BUDGET_SPENT
     return replace(here, fault=fault)
 
 
@@ -97,28 +113,28 @@ def _dead_end(here: Iterate) -> str | None:
         return "the margin is undefined, or the solver failed, around a point of the search"
     if not here.has_slope:
         return "the margin is flat at a point of the search"
-    if norm(here.u) > FARTHEST - 1e-6 and abs(here.beta) > FARTHEST:
+    if length(here.u) > FARTHEST - 1e-6 and abs(here.beta) > FARTHEST:
         return f"the margin does not change sign within {FARTHEST:.0f} standard deviations"
     return None
 
 
 def _stall(here: Iterate) -> str:
-    if abs(here.g) < 0.02 * norm(here.gradient):
+    if abs(here.g) < 0.02 * length(here.gradient):
         return "the search stalled on the limit state, which may have a kink there"
     return f"the search stalled where g = {here.g:.4g}: the margin may jump, or never reach zero"
 
 
 def _is_design_point(here: Iterate, tolerance: float, direction_error: float) -> bool:
     """On the limit state, and along its normal, as closely as the solver's noise allows."""
-    off_surface = abs(here.g) / norm(here.gradient)
-    off_normal = norm(here.u - (here.alpha @ here.u) * here.alpha)
-    allowed_off_normal = max(tolerance, min(direction_error, 0.1) * norm(here.u))
+    off_surface = abs(here.g) / length(here.gradient)
+    off_normal = length(here.u - (here.alpha @ here.u) * here.alpha)
+    allowed_off_normal = max(tolerance, min(direction_error, 0.1) * length(here.u))
     return bool(off_surface <= max(tolerance, here.blur) and off_normal <= allowed_off_normal)
 
 
 def _newton_move(here: Iterate, hessian: Array) -> tuple[Array, float]:
     """The move that solves the quadratic subproblem, and its multiplier for g / |gradient|."""
-    normal, distance = -here.alpha, here.g / norm(here.gradient)
+    normal, distance = -here.alpha, here.g / length(here.gradient)
     along_u, along_normal = np.linalg.solve(hessian, np.column_stack([here.u, normal])).T
     multiplier = (distance - normal @ along_u) / (normal @ along_normal)
     return -along_u - multiplier * along_normal, float(multiplier)
@@ -127,25 +143,25 @@ def _newton_move(here: Iterate, hessian: Array) -> tuple[Array, float]:
 def _line_search(
     differences: Differences, here: Iterate, move: Array, multiplier: float
 ) -> tuple[Array, float] | None:
-    slope = norm(here.gradient)
-    penalty = 1.5 * max(abs(multiplier), norm(here.u)) / slope
+    slope = length(here.gradient)
+    penalty = 1.5 * max(abs(multiplier), length(here.u)) / slope
 
     def merit(u: Array, g: float) -> float:
         return float(u @ u / 2 + penalty * abs(g))
 
     def trial(u: Array) -> tuple[Array, float]:
-        inside = u * min(1.0, FARTHEST / max(norm(u), 1.0))
+        inside = u * min(1.0, FARTHEST / max(length(u), 1.0))
         return inside, differences.margin.at(inside)
 
     decrease = here.u @ move - penalty * abs(here.g)
     allowed = merit(here.u, here.g) + penalty * slope * min(here.blur, _COARSEST_BLUR)
-    fraction = min(1.0, max(_LONGEST_MOVE, norm(here.u)) / max(norm(move), 1e-300))
+    fraction = min(1.0, max(_LONGEST_MOVE, length(here.u)) / max(length(move), 1e-300))
     for attempt in range(8):
         u, g = trial(here.u + fraction * move)
         wanted = allowed + 1e-3 * fraction * decrease
-        if merit(u, g) <= wanted or (norm(move) < _TRUSTED_MOVE and np.isfinite(g)):
+        if merit(u, g) <= wanted or (length(move) < _TRUSTED_MOVE and np.isfinite(g)):
             return u, g
-        if attempt == 0 and abs(g) / slope < 0.5 * fraction * norm(move):
+        if attempt == 0 and abs(g) / slope < 0.5 * fraction * length(move):
             # A good move along a curved surface leaves it: step back onto it before judging.
             corrected = trial(u + here.alpha * g / slope)
             if merit(*corrected) <= wanted:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.linalg import norm
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin
 from prodaf.reliability.descent import Iterate, descend
 from prodaf.reliability.differences import Differences
+from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.results import DesignPoint
 from prodaf.variables import JointDistribution
 
@@ -44,29 +44,31 @@ def find_design_point(
                 if end.iterations >= max_iterations and end.fault:
                     break
                 if end.fault is None:
-                    ends[-1] = replace(end, fault="the budget of solver runs (max_runs) was spent")
+                    ends[-1] = replace(end, fault=BUDGET_SPENT)
                     if (nearer := _nearer_start(margin, end, g_origin, rng)) is None:
                         return end
                     ends[-1] = replace(end, fault="the limit state comes nearer than this point")
                     u = nearer
                     continue
             direction = rng.standard_normal(size)
-            u = attempt * direction / norm(direction)
+            u = attempt * direction / length(direction)
     except BudgetSpent:
         if not ends:
-            fault = "the budget of solver runs (max_runs) was spent"
+            fault = BUDGET_SPENT
             return Iterate(u, np.nan, np.full(size, np.nan), fault=fault)
     if not ends:
         fault = "the margin is not finite at any start" if size else "the margin is a constant"
-        return Iterate(np.zeros(size), g_origin, np.zeros(size), fault=fault)
-    return min(ends, key=_doubt)
+        return Iterate(
+            np.zeros(size), g_origin, np.zeros(size), fault=fault, median_fails=g_origin <= 0
+        )
+    return replace(min(ends, key=_doubt), median_fails=bool(g_origin <= 0))
 
 
 def _doubt(end: Iterate) -> float:
     """Ranks failed searches: the nearest end that is on the limit state comes first."""
     if not end.has_slope:
         return np.inf
-    return float(norm(end.u) + 10 * abs(end.g) / norm(end.gradient))
+    return float(length(end.u) + 10 * abs(end.g) / length(end.gradient))
 
 
 def _nearer_start(
@@ -78,7 +80,7 @@ def _nearer_start(
         return None
     if end.beta * g_origin < 0:  # the far side of a band of failure
         return end.u / 2
-    probes = radius * _probe_directions(end.u / norm(end.u), bool(margin.solvers), rng)
+    probes = radius * _probe_directions(end.u / length(end.u), bool(margin.solvers), rng)
     if not len(probes):
         return None
     beyond = np.nan_to_num(-np.sign(end.beta) * margin(probes), nan=-1.0)
@@ -91,11 +93,8 @@ def _probe_directions(axis: Array, costs_runs: bool, rng: np.random.Generator) -
         return -axis[None]
     sideways = rng.standard_normal((1 if costs_runs else _FREE_PROBES, len(axis)))
     sideways -= np.outer(sideways @ axis, axis)
-    sideways /= norm(sideways, axis=1, keepdims=True)
-    if costs_runs:
-        angles = np.array([[0.4], [-0.4]])
-    else:
-        angles = rng.uniform(0, np.pi, (_FREE_PROBES, 1))
+    sideways /= np.linalg.norm(sideways, axis=1, keepdims=True)
+    angles = np.array([[0.4], [-0.4]]) if costs_runs else rng.uniform(0, np.pi, (_FREE_PROBES, 1))
     return np.cos(angles) * axis + np.sin(angles) * sideways
 
 
@@ -106,7 +105,7 @@ def describe(space: JointDistribution, end: Iterate) -> DesignPoint:
     second-order reliability methods", Engineering Design Reliability Handbook). They equal
     alpha squared for independent variables, and do not depend on the order of correlated ones.
     """
-    u = end.u + end.alpha * end.g / norm(end.gradient)
+    u = end.on_surface
     gamma = end.alpha if space.is_independent else _gamma(space, u, end.alpha)
 
     def named(numbers: Array) -> dict[str, float]:
@@ -125,5 +124,5 @@ def _gamma(space: JointDistribution, u: Array, alpha: Array) -> Array:
     steps = 1e-4 * np.eye(len(u))
     ahead, behind = space.to_physical(u + steps), space.to_physical(u - steps)
     jacobian = np.array([ahead[name] - behind[name] for name in space.names])
-    jacobian /= np.maximum(norm(jacobian, axis=1, keepdims=True), 1e-300)
+    jacobian /= np.maximum(np.linalg.norm(jacobian, axis=1, keepdims=True), 1e-300)
     return np.linalg.lstsq(jacobian.T, alpha, rcond=None)[0]

@@ -70,12 +70,7 @@ def start_point(
 
 def first_order_result(margin: Margin, end: Iterate) -> LimitStateResult:
     """The result of a search. One that failed gives its best guess, but no design point."""
-    if end.has_slope:
-        estimate = Estimate.from_beta(end.beta)
-    else:
-        estimate = Estimate.from_beta(
-            np.nan if np.isnan(end.g) else np.inf if end.g > 0 else -np.inf
-        )
+    estimate = Estimate.from_beta(end.best_guess)
     warnings = []
     if end.fault:
         warnings.append(f"no design point was found: {end.fault}")

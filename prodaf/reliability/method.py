@@ -9,6 +9,8 @@ from prodaf.options import PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.results import LimitStateResult
 
+BUDGET_SPENT = "the budget of solver runs (max_runs) was spent"
+
 
 @options
 class Method(ABC):

@@ -13,6 +13,7 @@ from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.descent import Iterate
 from prodaf.reliability.form import Form, first_order_result
+from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.results import Estimate, LimitStateResult
 
 _SHORTEST_STEP = 0.05
@@ -45,7 +46,7 @@ class Sorm(Form):
         try:
             curvatures, noise = _curvatures(margin, end)
         except BudgetSpent:
-            return _uncorrected(result, "the budget of solver runs (max_runs) was spent")
+            return _uncorrected(result, BUDGET_SPENT)
         if not np.all(np.isfinite(curvatures)):
             return _uncorrected(result, "the margin is undefined near the design point")
         if noise * max(abs(end.beta), 1) > 0.25:

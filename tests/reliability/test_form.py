@@ -145,3 +145,8 @@ def test_a_start_selects_among_design_points():
         assert result.design_point["x1"] == pytest.approx(sign * np.sqrt(3), abs=2e-3)
     with pytest.raises(prodaf.InputError, match="did you mean 'x1'"):
         form(STANDARD, "3 - x1", start={"X1": 1})
+
+
+def test_a_failed_search_still_guesses_the_right_sign():
+    result = form(STANDARD, "max(x1**2 - 8 * x2 + 16, -16 * x1 + x2 + 32)", max_iterations=12)
+    assert result.beta > 2
