@@ -16,6 +16,8 @@ from .reliability import MonteCarlo as MonteCarlo
 from .reliability import Sorm as Sorm
 from .results import LimitStateResult as LimitStateResult
 from .results import Result as Result
+from .study import Study as Study
+from .study import load_study as load_study
 from .variables import Beta as Beta
 from .variables import Correlation as Correlation
 from .variables import Distribution as Distribution

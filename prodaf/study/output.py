@@ -1,0 +1,63 @@
+"""The result file in a study's output folder."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from prodaf.errors import StoreError
+from prodaf.results import Result
+
+RESULT_FILE = "result.json"
+PREVIOUS_RESULT_FILE = "result.previous.json"
+
+
+def default_folder(study_path: Path) -> Path:
+    return study_path.with_name(f"{study_path.stem}.out")
+
+
+def to_json(result: Result) -> str:
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
+
+
+def retire_result(folder: Path) -> None:
+    """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
+    with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
+        (folder / RESULT_FILE).replace(folder / PREVIOUS_RESULT_FILE)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Find out now, and not after hours of solver runs, whether the result can be written."""
+    retire_result(folder)
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        _draft(folder).touch()
+        _draft(folder).unlink()
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """Write result.json whole or not at all."""
+    draft = _draft(folder)
+    with _writing(folder):
+        try:
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(to_json(result))
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(folder / RESULT_FILE)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _draft(folder: Path) -> Path:
+    return folder / f".{RESULT_FILE}.{os.getpid()}"
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise StoreError(f"cannot write to the output folder {folder}: {cause}") from None

@@ -1,0 +1,160 @@
+"""From the tables of a study file to the library's objects, which check their own keys."""
+
+import difflib
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from prodaf.adapters import Adapter, find_adapter
+from prodaf.errors import InputError, under_key
+from prodaf.execution import Execution
+from prodaf.options import Count, option_names, options, refuse_unknown
+from prodaf.problem import Problem
+from prodaf.reliability import DEFAULT_METHOD, Method, find_method
+from prodaf.study.parameters import resolve_constants, resolve_number
+from prodaf.variables import Correlation, Distribution, make_distribution
+
+T = TypeVar("T")
+Table = Mapping[str, Any]
+
+STUDY_FORMAT = 1
+_TABLES = ("constants", "variables", "models", "limit_states", "analysis", "execution")
+_KEYS = ("format", "title", "seed", "correlations", *_TABLES)
+
+
+@options
+class Heading:
+    """The keys above the first section."""
+
+    title: str = ""
+    seed: Count = 0
+
+
+def read_heading(document: Table) -> Heading:
+    """Check the outline of the whole document, which the other readers then rely on."""
+    # First, because a newer format has keys that this version would call unknown.
+    _check_format(document.get("format", STUDY_FORMAT))
+    refuse_unknown(document, list(_KEYS))
+    for section in _TABLES:
+        with under_key(section):
+            _table(document.get(section, {}), f"[{section}] on a line of its own")
+    for section in ("variables", "limit_states"):
+        if section not in document:
+            raise InputError(f"the study needs a [{section}] section", (section,))
+    return Heading(**{key: document[key] for key in option_names(Heading) if key in document})
+
+
+def read_method(document: Table) -> Method:
+    with under_key("analysis"):
+        table = document.get("analysis", {})
+        method = find_method(_kind(table, "method", DEFAULT_METHOD.name))
+        refuse_unknown(table, ["method", *option_names(method)])
+        return method(**_without(table, "method"))
+
+
+def read_execution(document: Table) -> Execution:
+    with under_key("execution"):
+        return Execution(**document.get("execution", {}))
+
+
+def read_models(document: Table, folder: Path) -> dict[str, Adapter]:
+    return _each(document, "models", partial(_model, folder))
+
+
+def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table) -> Problem:
+    """The problem with `changes` to its constants, carried into every formula that reads them."""
+    with under_key("constants"):
+        constants = resolve_constants({**document.get("constants", {}), **changes})
+    return Problem(
+        title=document.get("title", ""),
+        constants=constants,
+        variables=_each(document, "variables", partial(_variable, constants)),
+        correlations=_correlations(document.get("correlations", [])),
+        models=models,
+        limit_states=document["limit_states"],
+    )
+
+
+def _check_format(given: Any) -> None:
+    if type(given) is not int or given < 1:
+        raise InputError(f"should be {STUDY_FORMAT} (got {given!r:.80})", ("format",))
+    if given > STUDY_FORMAT:
+        cause = f"this study needs a newer prodaf: this one reads format {STUDY_FORMAT}"
+        raise InputError(f"{cause}, not {given}", ("format",))
+
+
+def _model(folder: Path, given: Any) -> Adapter:
+    table = _table(given, '[models.NAME] with adapter = "command"')
+    adapter = find_adapter(_kind(table, "adapter"))
+    keys = [key for key in option_names(adapter) if key != "study_folder"]
+    refuse_unknown(table, ["adapter", *keys])
+    return adapter(study_folder=folder, **_without(table, "adapter"))
+
+
+def _variable(constants: Mapping[str, float], given: Any) -> Distribution:
+    example = '{ distribution = "normal", mean = 10, std = 1 }'
+    table = _table(given, f"{example}; a fixed number belongs in [constants]")
+    name, numbers = _kind(table, "distribution"), {}
+    for key, value in _without(table, "distribution").items():
+        try:
+            with under_key(key):
+                numbers[key] = resolve_number(value, constants)
+        except InputError:
+            _refuse_unknown_parameter(name, key)
+            raise
+    return make_distribution(name, **numbers)
+
+
+def _refuse_unknown_parameter(distribution: str, key: str) -> None:
+    """An unknown key is the first fault, whatever its value."""
+    try:
+        make_distribution(distribution, **{key: 1.0})
+    except InputError as error:
+        if error.cause.startswith("unknown"):
+            raise error from None
+
+
+def _correlations(given: Any) -> list[Correlation]:
+    if not isinstance(given, list):
+        cause = "write each under [[correlations]], with double brackets"
+        raise InputError(cause, ("correlations",))
+    correlations = []
+    for index, entry in enumerate(given):
+        with under_key("correlations", index):
+            correlations.append(
+                Correlation(**_table(entry, '{ between = ["X", "Y"], value = 0.3 }'))
+            )
+    return correlations
+
+
+def _each(document: Table, section: str, read: Callable[[Any], T]) -> dict[str, T]:
+    entries = {}
+    for name, given in document.get(section, {}).items():
+        with under_key(section, name):
+            entries[name] = read(given)
+    return entries
+
+
+def _table(given: Any, example: str) -> Table:
+    if not isinstance(given, dict):
+        raise InputError(f"expected a table, not {given!r:.80}: write {example}")
+    return given
+
+
+def _kind(table: Table, key: str, default: str | None = None) -> str:
+    """The name under `key`, which decides what the table's other keys may be."""
+    if key not in table:
+        for other in table:
+            if difflib.get_close_matches(other.lower(), [key], cutoff=0.7):
+                refuse_unknown([other], [key])
+        if default is None:
+            raise InputError("this key is required", (key,))
+    name = table.get(key, default)
+    if not isinstance(name, str):
+        raise InputError(f"should be a name in quotes (got {name!r:.80})", (key,))
+    return name.strip()
+
+
+def _without(table: Table, key: str) -> dict[str, Any]:
+    return {name: value for name, value in table.items() if name != key}

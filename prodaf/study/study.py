@@ -1,0 +1,114 @@
+"""A study: a problem and how to analyse it, read from a file."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from prodaf.analysis import analyze
+from prodaf.errors import under_key
+from prodaf.execution import Execution, Progress
+from prodaf.options import refuse_unknown
+from prodaf.problem import Problem
+from prodaf.reliability import Method
+from prodaf.results import Result
+from prodaf.study import output, sections
+from prodaf.study.source import Source, find_study_file
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Study:
+    """A checked study file. `load_study` makes one."""
+
+    problem: Problem
+    method: Method
+    execution: Execution
+    seed: int
+    path: Path  # absolute
+    _source: Source = field(repr=False)
+    _document: Mapping[str, Any] = field(repr=False)
+
+    @property
+    def hash(self) -> str:
+        """A digest of the file's settings and of the models as they now are on disk.
+
+        It leaves out what cannot change the answer: comments, layout and `[execution]`.
+        """
+        settings = {"format": sections.STUDY_FORMAT, **self._document, "execution": None}
+        fingerprints = {}
+        for name, model in self.problem.models.items():
+            with self._source.locating(), under_key("models", name):
+                fingerprints[name] = model.fingerprint()
+        # The order of the variables decides which random numbers each one gets.
+        content = [settings, list(self.problem.variables), fingerprints]
+        return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
+
+    def problem_with(self, constants: Mapping[str, float]) -> Problem:
+        """The problem at other values of some constants; formulas that read them follow."""
+        with under_key("constants"):
+            refuse_unknown(constants, list(self.problem.constants))
+        with self._source.locating():
+            return sections.read_problem(self._document, self.problem.models, constants)
+
+    def run(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        workers: int | None = None,
+        seed: int | None = None,
+        retry_failed: bool = False,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
+        """Carry out the study, or resume it, and write result.json in the folder `out`.
+
+        `out` is by default `<study name>.out` beside the study. `workers` and `seed` replace the
+        file's own. Raises SolverError if failed runs leave no answer.
+        """
+        execution = self.execution
+        if workers is not None:
+            execution = dataclasses.replace(execution, workers=workers)
+        seed = self.seed if seed is None else sections.Heading(seed=seed).seed
+        folder = output.default_folder(self.path) if out is None else Path(out).absolute()
+        output.prepare_folder(folder)
+        study_hash = self.hash
+        with self._source.locating():
+            result = analyze(
+                self.problem,
+                self.method,
+                seed=seed,
+                execution=execution,
+                out=folder,
+                retry_failed=retry_failed,
+                on_progress=on_progress,
+            )
+        result = dataclasses.replace(result, study_hash=study_hash)
+        output.write_result(result, folder)
+        return result
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read and check a study file, or the study.toml in a folder, without any solver run.
+
+    Raises InputError with the file, the line, the key and the cause.
+    """
+    source = Source.read(find_study_file(path))
+    document = source.parse()
+    absolute = source.path.parent.resolve() / source.path.name
+    with source.locating():
+        heading = sections.read_heading(document)
+        method, execution = sections.read_method(document), sections.read_execution(document)
+        models = sections.read_models(document, absolute.parent)
+        problem = sections.read_problem(document, models, {})
+    return Study(
+        problem=problem,
+        method=method,
+        execution=execution,
+        seed=heading.seed,
+        path=absolute,
+        _source=source,
+        _document=document,
+    )
