@@ -1,0 +1,70 @@
+"""`prodaf run`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from prodaf.cli.exits import Status, exit_statuses, leave
+from prodaf.cli.streams import answering, reserve_standard_output
+
+
+def run(
+    study: Annotated[
+        Path,
+        typer.Argument(
+            metavar="STUDY", help="A study file, or a folder with a study.toml.", readable=False
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The output folder. Default: <study name>.out beside it."),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Solver runs to make at once.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="Replaces the study's seed.")
+    ] = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Make the runs that failed before again.")
+    ] = False,
+) -> None:
+    """Carry out a study, or resume it, and write result.json.
+
+    Exit status: 0 converged; 2 bad study or usage; 3 solver failures left no answer; 4 answered
+    but not converged; 130 interrupted.
+    """
+    with exit_statuses():
+        answer = reserve_standard_output()
+
+        from prodaf.report.progress import progress_display
+        from prodaf.report.summary import summary
+        from prodaf.study import load_study, output
+        from prodaf.study.source import find_study_file
+
+        path = find_study_file(study)
+        folder = output.default_folder(path) if out is None else out
+        # Before loading, because a study that is refused has no answer either.
+        output.retire_result(folder)
+        loaded = load_study(path)
+        with progress_display(sys.stderr) as show:
+            result = loaded.run(
+                folder, workers=workers, seed=seed, retry_failed=retry_failed, on_progress=show
+            )
+        with answering(answer):
+            if as_json:
+                answer.write(output.to_json(result))
+            else:
+                answer.write(f"{summary(result, folder / output.RESULT_FILE)}\n")
+    if not result.converged:
+        reasons = (
+            f"not converged: {name}: {'; '.join(limit_state.warnings)}"
+            for name, limit_state in result.limit_states.items()
+            if not limit_state.converged
+        )
+        leave(Status.NOT_CONVERGED, "\n".join(reasons))

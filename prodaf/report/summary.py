@@ -1,0 +1,97 @@
+"""A result as plain text for the terminal."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from rich.cells import cell_len
+
+from prodaf.report.escaping import one_line
+from prodaf.results import LimitStateResult, Result
+
+
+def summary(result: Result, result_file: Path) -> str:
+    blocks = [
+        [result.title] if result.title else [],
+        _variables(result),
+        *(_limit_state(name, answer) for name, answer in result.limit_states.items()),
+        [f"Warning: {warning}" for warning in result.warnings],
+        [_solver_runs(result), f"Result: {result_file}"],
+    ]
+    texts = ("\n".join(map(one_line, block)) for block in blocks)
+    return "\n\n".join(text for text in texts if text)
+
+
+def _variables(result: Result) -> Iterator[str]:
+    rows = [
+        (name, law["distribution"], _number(law["mean"], ".6g"), _number(law["std"], ".6g"))
+        for name, law in result.variables.items()
+    ]
+    return _table(("variable", "distribution", "mean", "std"), rows, labels=2)
+
+
+def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
+    verdict = "converged" if answer.converged else "NOT CONVERGED"
+    yield f"Limit state {name}: {verdict} ({answer.method})"
+    if math.isnan(answer.pf):
+        yield "  no estimate"
+    else:
+        yield f"  Pf = {_probability(answer.pf)}   beta = {_number(answer.beta, '.4f')}"
+    if answer.pf_interval:
+        yield f"  95% interval of Pf: {_interval(answer.pf_interval)}"
+    elif not math.isnan(answer.pf):
+        yield "  no interval: this answer has no error estimate"
+    for warning in answer.warnings:
+        yield f"  Warning: {warning}"
+    for table in (list(_estimates(answer)), list(_design_point(answer))):
+        if table:
+            yield ""
+            yield from (f"  {line}" for line in table)
+
+
+def _estimates(answer: LimitStateResult) -> Iterator[str]:
+    rows = [
+        (name, _probability(each.pf), _number(each.beta, ".4f"), _interval(each.pf_interval))
+        for name, each in answer.estimates.items()
+    ]
+    if set(answer.estimates) - {answer.method}:
+        yield from _table(("estimate", "Pf", "beta", "95% interval"), rows)
+
+
+def _design_point(answer: LimitStateResult) -> Iterator[str]:
+    point, importance = answer.design_point or {}, answer.importance or {}
+    names = sorted({**point, **importance}, key=lambda name: -importance.get(name, 0))
+    rows = [
+        (name, _number(point.get(name), ".6g"), _number(importance.get(name), ".1%"))
+        for name in names
+    ]
+    if rows:
+        yield from _table(("variable", "design point", "importance"), rows)
+
+
+def _solver_runs(result: Result) -> str:
+    runs = result.solver_runs
+    return f"Solver runs: {runs.total} ({runs.new} new, {runs.reused} reused, {runs.failed} failed)"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> Iterator[str]:
+    """Aligned columns, never cut to the terminal's width; the first `labels` are set left."""
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        cells = []
+        for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (width - cell_len(cell))
+            cells.append(cell + padding if column < labels else padding + cell)
+        yield "   ".join(cells)
+
+
+def _interval(interval: tuple[float, float] | None) -> str:
+    return " to ".join(map(_probability, interval)) if interval else "-"
+
+
+def _probability(pf: float) -> str:
+    return "0" if pf == 0 else _number(pf, ".3e")
+
+
+def _number(value: float | None, spec: str) -> str:
+    return "-" if value is None or math.isnan(value) else format(value, spec)
