@@ -38,6 +38,8 @@ def test_the_local_strain_program_stands_alone(tmp_path, S, sigma_f, epsilon_f, 
     folder = copy_workflow("notched-fatigue", tmp_path)
     for name, value in {"S": S, "sigma_f": sigma_f, "epsilon_f": epsilon_f, "Kt": 3}.items():
         edit(folder / "input.template", "{{ " + name + " }}", str(value))
+    with (folder / "input.template").open("a", encoding="cp1252") as deck:
+        deck.write("# geprüft\n")
     command = [sys.executable, "-IS", "local_strain.py", "input.template", "output.txt"]
     subprocess.run(command, cwd=folder, check=True)
     found = float((folder / "output.txt").read_text().split()[-1])

@@ -11,11 +11,16 @@ from typing import Any
 
 from prodaf.errors import InputError
 from prodaf.study.lines import Key, line_of
-from prodaf.text import read_text
+from prodaf.text import decode, decode_verbatim, read_bytes
 
 _POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
+_GUESSED_ENCODING = (
+    "the study file is not UTF-8, and was read as Western European text; "
+    "if its letters look wrong, save it as UTF-8"
+)
 # What a line that is not TOML may look like, and what to write instead.
 _SYNTAX_HINTS = {
+    r"^\s*```": "remove the Markdown fence around the study",
     r"[“”„‘’]": "write straight quotes, not typographic ones",  # noqa: RUF001
     r"[−–]\d": "write a minus sign as a hyphen",  # noqa: RUF001
     r"[^\S \t]|[\u200b\ufeff]": "the line holds a no-break or invisible space; retype it",
@@ -52,10 +57,19 @@ def find_study_file(path: str | os.PathLike[str]) -> Path:
 class Source:
     path: Path  # as the user gave it
     text: str
+    is_encoding_guessed: bool
 
     @classmethod
     def read(cls, path: Path) -> "Source":
-        return cls(path, read_text(path))
+        data = read_bytes(path)
+        return cls(path, decode(data), is_encoding_guessed=decode_verbatim(data)[1] != "utf-8")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A code page cannot be told from its bytes, which matters only outside comments."""
+        if self.is_encoding_guessed and not repr(self.parse()).isascii():
+            return (_GUESSED_ENCODING,)
+        return ()
 
     def parse(self) -> dict[str, Any]:
         try:
@@ -84,6 +98,8 @@ class Source:
         line = lines[number - 1].rstrip("\r")
         if re.search("overwrite|twice|Duplicate", message):
             cause += "; this key is already given above or on this line"
+        elif self.is_encoding_guessed and not line.isascii():
+            cause += f"; {_GUESSED_ENCODING}"
         elif hint := _hint(line, int(position[2] or len(line))):
             cause += f"; {hint}"
         return StudyError(f"{cause}\n    {line.strip():.200}", (), self.path, number)

@@ -85,7 +85,8 @@ class Study:
                 retry_failed=retry_failed,
                 on_progress=on_progress,
             )
-        result = dataclasses.replace(result, study_hash=study_hash)
+        warnings = (*self._source.warnings, *result.warnings)
+        result = dataclasses.replace(result, study_hash=study_hash, warnings=warnings)
         output.write_result(result, folder)
         return result
 

@@ -1,14 +1,16 @@
 import json
 import os
 import re
+import select
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from prodaf import __version__
-from tests.cli_support import LoggedStudy, edit, prodaf, run_json
+from tests.cli_support import LoggedStudy, edit, finish, prodaf, run_json, started
 
 NOISY_MODEL = """
 import atexit, ctypes, os
@@ -126,13 +128,18 @@ def test_json_is_alone_on_standard_output_whatever_a_model_prints(tmp_path):
 def test_a_terminal_gets_a_live_display_and_a_closed_pipe_is_no_fault(study):
     edit(study.path, "models.solver", 'models."[/b]"')
     screen, terminal = os.openpty()
+    os.set_blocking(screen, False)
     reader, writer = os.pipe()
     os.close(reader)
     env = {"TERM": "xterm", "COLUMNS": "120"}
-    prodaf("run", study.path, stdout=writer, stderr=terminal, env=env)
-    shown = os.read(screen, 2**16).decode(errors="replace")
+    shown = b""
+    with started("run", study.path, stdout=writer, stderr=terminal, env=env) as process:
+        while select.select([screen], [], [], 0.05)[0] or process.poll() is None:
+            with suppress(BlockingIOError):
+                shown += os.read(screen, 2**16)
+        finish(process)
     for descriptor in (screen, terminal, writer):
         os.close(descriptor)
-    assert "\x1b[?25l" in shown  # the cursor is hidden
-    assert "[/b]: batch" in shown
+    assert b"\x1b[?25l" in shown  # the cursor is hidden
+    assert b"[/b]: batch" in shown
     assert json.loads(study.result_file.read_text())["converged"]

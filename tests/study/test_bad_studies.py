@@ -83,6 +83,7 @@ FAULTS = [
     ("workers = 2", "workers = 0", 28, "execution.workers", "1"),
     ('"R - stress"', "R - stress", 24, "not valid TOML", "go in quotes"),
     ('"Bracket"', "“Bracket”", 1, "not valid TOML", "straight quotes"),
+    ("title", "```toml\ntitle", 1, "not valid TOML", "Markdown"),
     ("cov = 0.2", "cov = 0,2", 11, "not valid TOML", "decimal point"),
     ("cov = 0.2", "cov = .2", 11, "not valid TOML", "digit on each side"),
     ("cov = 0.2", "cov\u00a0= 0.2", 11, "not valid TOML", "no-break"),

@@ -54,6 +54,18 @@ def test_a_study_saved_on_windows_reads_the_same(path, encoding):
     assert prodaf.load_study(path).hash == expected
 
 
+def test_a_guessed_code_page_is_reported_where_it_matters(path):
+    def warnings(text, encoding):
+        path.write_text(text, encoding)
+        return " ".join(prodaf.load_study(path).run().warnings)
+
+    assert "save it as UTF-8" in warnings(STUDY.replace("Träger", "Балка"), "cp1251")
+    assert warnings(STUDY.replace('"Träger"', '"Beam"  # Балка'), "cp1251") == ""
+    assert warnings(STUDY, "utf-16") == ""
+    with pytest.raises(prodaf.InputError, match=r"line 2: .* save it as UTF-8"):
+        warnings(STUDY.replace("Träger", "表"), "cp932")  # its second byte is a backslash
+
+
 def test_only_variables_and_limit_states_are_required(path):
     path.write_text('variables.X = {distribution="normal", mean=3, std=1}\nlimit_states.g = "X"')
     study = prodaf.load_study(path)

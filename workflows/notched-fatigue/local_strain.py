@@ -12,7 +12,8 @@ from pathlib import Path
 
 
 def read_input(path):
-    lines = (line.partition("#")[0] for line in Path(path).read_text("utf-8").splitlines())
+    text = Path(path).read_text("ascii", errors="replace")  # comments may be in any encoding
+    lines = (line.partition("#")[0] for line in text.splitlines())
     pairs = (line.split("=") for line in lines if line.strip())
     return {name.strip(): float(value) for name, value in pairs}
 
