@@ -44,7 +44,7 @@ class Arsm(MarginMethod):
     start: Mapping[str, Number] = field(default_factory=dict)  # physical; the rest at their medians
     half_width: Positive | None = None  # of the first box, in standard normal space
     tolerance: Positive = 0.005  # on beta
-    max_iterations: PositiveCount = 25
+    max_iterations: PositiveCount = 30
     samples: PositiveCount = 100_000  # on the surface
 
     def __post_init__(self) -> None:
@@ -83,6 +83,7 @@ class Arsm(MarginMethod):
 
         last = search.rounds[-1]
         end = replace(last.end, fault=fault, blur=0.0, iterations=len(search.rounds))
+        end = replace(end, median_fails=search.median_fails())
         if not (last.step.on_limit_state or last.step.on_edge):
             # At the bottom of a margin with no zero, the tangent plane says nothing.
             end = replace(end, gradient=np.zeros_like(end.u))
@@ -105,9 +106,9 @@ class Arsm(MarginMethod):
             sampled = replace(drawn.estimate, pf_interval=_widened(drawn.estimate, sampling.error))
             estimates[MonteCarlo.name] = sampled
             if sampled.pf_interval:
-                low, high = sampled.pf_interval
-                interval = (min(low, headline.pf), max(high, headline.pf))
-                headline = replace(headline, pf_interval=interval)
+                # SORM reads another surface, so its distance shows errors that one fit hides.
+                ends = (*sampled.pf_interval, headline.pf, second_order.pf)
+                headline = replace(headline, pf_interval=(min(ends), max(ends)))
             if drawn.undefined:
                 warnings.append(
                     f"the margin is undefined with probability {drawn.undefined:.2g}; "

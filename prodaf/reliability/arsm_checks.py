@@ -1,21 +1,30 @@
 """How far sampling on a response surface can be believed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.linalg import norm
 
 from prodaf.arrays import Array
+from prodaf.problem import Margin
 from prodaf.reliability.arsm_sampling import Sample, sample
 from prodaf.reliability.arsm_search import Round, Search
-from prodaf.reliability.arsm_step import linearise, solver_axes
+from prodaf.reliability.arsm_step import solver_axes
+from prodaf.reliability.descent import Iterate
 from prodaf.surrogates.surface import Surface, fit_surface, usable_runs
 
 _COVERED = 0.8
 # Failure samples lie about this far from the design point along each axis.
 _SAMPLE_SPREAD = 2.0
+# How far out, in such spreads, the runs of a surface for sampling may lie; widest first.
+_REACHES = (np.inf, 1.0, 0.5, 0.25)
+# How far in front of the design point's tangent plane its failure region may reach.
+_DEPTH = 0.75
+_EXACT = 0.01
 _LARGEST_ERROR = 0.3
+_LARGEST_FAR_ERROR = 1.0
+_NO_INTERVAL = "pf has no interval, and may be far off"
 
 
 @dataclass(frozen=True)
@@ -30,12 +39,21 @@ class Sampling:
 
 
 def sample_surfaces(search: Search, samples: int, seed: int) -> Sampling:
-    """Sample on surfaces as wide as the last box that covers the failure samples."""
+    """Sample on the widest surfaces about the design point that do not contradict it."""
     last = search.rounds[-1]
-    surfaces = _refit(search, _SAMPLE_SPREAD, reach=np.inf)
-    drawn = sample(search.margin.on(surfaces), last.end, samples, seed)
-    if drawn is None:
-        return Sampling(None, None, ("too few samples failed on the surface to give an interval",))
+    for reach in _REACHES:
+        surfaces = _refit(search, reach)
+        fitted = search.margin.on(surfaces)
+        # A narrow surface says nothing about the far side of the origin.
+        drawn = sample(
+            fitted if reach == np.inf else _near(fitted, last.end), last.end, samples, seed
+        )
+        if drawn and not _is_spurious(search, drawn):
+            break
+    else:
+        cause = "too few samples failed" if drawn is None else "it turns back, and fails falsely"
+        warning = f"{_NO_INTERVAL}: the surface could not be sampled, as {cause}"
+        return Sampling(None, None, (warning,))
     warnings = []
     shares = [_covered(search, box, drawn) for box in search.rounds]
     covering = max((n for n, share in enumerate(shares) if share >= _COVERED), default=None)
@@ -49,25 +67,49 @@ def sample_surfaces(search: Search, samples: int, seed: int) -> Sampling:
     doubt = None
     if _failed_runs_matter(search):
         doubt = "the solver failed at points likely enough to matter, which may be failures"
-    elif not error <= _LARGEST_ERROR or not far_error <= 1:
+    elif not (reach == np.inf and error <= _LARGEST_ERROR and far_error <= _LARGEST_FAR_ERROR):
         doubt = (
             "a quadratic does not predict the runs away from the design point, so the limit state "
             "may be strongly curved, or have other failure regions"
         )
+    elif far_error > _EXACT and _fails_elsewhere(search):
+        doubt = "solver runs show another failure region, far from the design point"
     if doubt:
-        warnings.append(f"pf has no interval, and may be far off: {doubt}")
+        warnings.append(f"{_NO_INTERVAL}: {doubt}")
     return Sampling(drawn, None if doubt else error, tuple(warnings), surfaces, covering)
 
 
-def _refit(search: Search, half_width: float, reach: float) -> dict[str, Surface]:
+def _refit(search: Search, reach: float) -> dict[str, Surface]:
+    last, surfaces = search.rounds[-1], {}
+    for model, final in last.surfaces.items():
+        box = search.box(final.response, last.end.u, min(reach, 1) * _SAMPLE_SPREAD)
+        surfaces[model] = fit_surface(final.response, box, search.terms, max(reach, 1)) or final
+    return surfaces
+
+
+def _near(fitted: Margin, end: Iterate) -> Callable[[Array], Array]:
+    """The margin with no failure regions but the one round the design point."""
+    side = np.copysign(1.0, end.beta)
+    return lambda u: np.where(side * (end.beta - u @ end.alpha) < _DEPTH, fitted(u), side)
+
+
+def _fails_elsewhere(search: Search) -> bool:
+    """Whether a run, not much less likely than the design point, failed far round from it."""
     last = search.rounds[-1]
-    return {
-        model: fit_surface(
-            final.response, search.box(final.response, last.end.u, half_width), search.terms, reach
-        )
-        or final
-        for model, final in last.surfaces.items()
-    }
+    for surface in last.surfaces.values():
+        points, outputs, usable = usable_runs(surface.response)
+        known = {name: values[usable] for name, values in outputs.items()}
+        u, g = search.margin_at_runs(last, surface.response, points[usable], known)
+        is_likely = norm(u, axis=1) < abs(last.end.beta) + _SAMPLE_SPREAD
+        if np.any(is_likely & (last.end.beta * g < 0) & (u @ last.end.u < 0)):
+            return True
+    return False
+
+
+def _is_spurious(search: Search, drawn: Sample) -> bool:
+    """Whether the surface fails well inside the sphere on which the design point lies."""
+    radius = abs(search.rounds[-1].end.beta) - _LARGEST_ERROR
+    return drawn.share(norm(drawn.points, axis=1) < radius) > 0.01
 
 
 def _covered(search: Search, box: Round, drawn: Sample) -> float:
@@ -97,7 +139,7 @@ def _errors(search: Search, surfaces: Mapping[str, Surface], drawn: Sample) -> t
         scaled = errors / np.maximum(distances / typical, 1) ** 2
         variance += np.average(scaled**2, weights=weights)
         worst = max(worst, np.max(errors / np.maximum(distances, 1)))
-    offset = linearise(search.margin.on(surfaces), last.end.u).g / slope
+    offset = search.margin.on(surfaces).at(last.end.u) / slope
     return float(np.sqrt(variance + offset**2 + last.end.blur**2)), float(worst)
 
 

@@ -1,12 +1,12 @@
 """Sampling a margin that costs no solver runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp
 
 from prodaf.arrays import Array
-from prodaf.problem import Margin
 from prodaf.reliability.descent import Iterate
 from prodaf.results import Estimate
 
@@ -30,20 +30,31 @@ class Sample:
         return float(self.weights[chosen].sum() / self.weights.sum())
 
 
-def sample(margin: Margin, end: Iterate, samples: int, seed: int) -> Sample | None:
+def sample(
+    margin: Callable[[Array], Array], end: Iterate, samples: int, seed: int
+) -> Sample | None:
     """Crude sampling where that is precise, and else importance sampling; None with no failures.
 
     Most samples surround the design point. The rest come from a widened normal, which finds other
     failure regions (Hesterberg 1995, "Weighted average importance sampling and defensive mixture
     distributions", Technometrics 37(2)).
     """
-    rng, size = np.random.default_rng(seed), len(end.u)
-    is_crude = samples * Estimate.from_beta(abs(end.beta)).pf >= _ENOUGH_FAILURES
-    shift = np.zeros(size) if is_crude else end.u
+    drawn = _sample_around(end.u, margin, end, samples, seed)
+    tail = drawn and (drawn.estimate.pf if end.beta >= 0 else 1 - drawn.estimate.pf)
+    if tail and samples * tail >= _ENOUGH_FAILURES:
+        return _sample_around(np.zeros_like(end.u), margin, end, samples, seed)
+    return drawn
+
+
+def _sample_around(
+    shift: Array, margin: Callable[[Array], Array], end: Iterate, samples: int, seed: int
+) -> Sample | None:
+    rng, size = np.random.default_rng(seed), len(shift)
     spread, wide = np.sqrt(1 + shift @ shift / size), 0.3
     # Weights are relative to the density at the design point, so that their squares stay in range.
     unit = np.exp(-shift @ shift / 2)
-    points, weights, undefined = [], [], 0.0
+    points: list[Array] = []
+    weights, undefined = [], 0.0
     for first in range(0, samples, _BLOCK):
         z = rng.standard_normal((min(_BLOCK, samples - first), size))
         u = np.where(rng.random((len(z), 1)) < wide, spread * z, shift + z)
@@ -54,7 +65,7 @@ def sample(margin: Margin, end: Iterate, samples: int, seed: int) -> Sample | No
         g = margin(u)
         beyond = g <= 0 if end.beta >= 0 else g > 0
         undefined += unit * weight[np.isnan(g)].sum() / samples
-        if sum(map(len, points)) < _MOST_KEPT:
+        if sum(len(block) for block in points) < _MOST_KEPT:
             points.append(u[beyond])
         weights.append(weight[beyond])
     kept, found = np.vstack(points), np.concatenate(weights)

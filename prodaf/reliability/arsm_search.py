@@ -54,6 +54,12 @@ class Search:
     def box(self, response: Response, centre: Array, half_width: float) -> Box:
         return Box(self.margin.space.project(centre[None], response.space)[0], half_width)
 
+    def median_fails(self) -> bool:
+        """As judged by the tangent plane at the first centre, which by default is the median."""
+        first = self.rounds[0]
+        start = linearise(self.margin.on(first.surfaces), first.centre)
+        return bool(start.g - np.nan_to_num(start.gradient) @ start.u <= 0)
+
     def _run(self, centre: Array, half_width: float, max_iterations: int) -> str | None:
         widest, retreats, restarts = half_width, 0, 0
         for _ in range(max_iterations):
@@ -79,12 +85,14 @@ class Search:
                         return None
                     if (restarts := restarts + 1) > 2:
                         return "solver runs show that the limit state comes nearer than this point"
-                    centre, half_width = nearer, min(widest, norm(nearer - end.u)) / 3
+                    centre, half_width = nearer, min(widest, float(norm(nearer - end.u))) / 3
                     continue
             if norm(step.u) > FARTHEST - 0.01 and not step.on_limit_state:
                 return f"the fitted margin has no zero within {FARTHEST:.0f} standard deviations"
-            narrowest = max(_NARROWEST, _NARROWEST_IN_BLURS * end.blur)
-            centre, half_width = step.u, min(max(self._next_width(), narrowest), widest)
+            if self._overshot():
+                widest = half_width / 2
+            narrowest = max(_NARROWEST, _NARROWEST_IN_BLURS * min(end.blur, _COARSEST_BLUR))
+            centre, half_width = step.u, max(min(self._next_width(), widest), narrowest)
         return f"the search did not settle in {max_iterations} iterations"
 
     def _round(self, centre: Array, half_width: float) -> Round | None:
@@ -119,7 +127,9 @@ class Search:
             return False
         move = step.u - latest.centre
         if not (step.on_limit_state and end.has_slope):
-            return step.length < 0.5 and latest.half_width < 0.2
+            # A steep power also turns its parabola, but there the margin keeps falling.
+            g_centre = self.margin.on(latest.surfaces).at(latest.centre)
+            return latest.half_width < 0.2 and not abs(end.g) < 0.999 * abs(g_centre)
         # Along the limit state, beta changes only with the square of a move.
         allowed = max(self.tolerance, end.blur)
         return bool(norm(move) <= np.sqrt(allowed) and abs(end.alpha @ move) <= 5 * allowed)
@@ -129,6 +139,14 @@ class Search:
         # Through each solver's own space, so that this run is the centre of any next box.
         g = self.margin.on({r.model: r for r in self.margin.solvers}).at(end.u)
         return float(abs(g) / norm(end.gradient)) if end.has_slope else np.inf
+
+    def _overshot(self) -> bool:
+        """Whether a box that was widened has sent the search back the way it came."""
+        if len(self.rounds) < 2:
+            return False
+        before, latest = self.rounds[-2:]
+        turned = (latest.step.u - latest.centre) @ (before.step.u - before.centre) < 0
+        return bool(turned and latest.half_width > before.half_width)
 
     def _next_width(self) -> float:
         latest = self.rounds[-1]

@@ -66,7 +66,8 @@ def fit_locally(points: Array, values: Array, box: Box, terms: Terms = "auto") -
     remainder = np.diag(norm(z, axis=1) ** 6 / max(size / 3, 1) + 1e-3)
     mixings = {"pure": [0.0], "full": [1.0], "auto": [0.0, 0.3 / size, 2.0]}[terms]
 
-    warps = possible_warps(values)
+    # With no run to spare, some shift would always seem to fit.
+    warps = possible_warps(values, shifted=len(values) > 2 * size + 1)
     # On these scales the likelihoods of different warps can be compared.
     scaled = np.array([w(values) / np.exp(w.log_slope(values).mean()) for w in warps])
     bends = contrasts.T @ (scaled / max(np.abs(scaled).max(), 1e-300)).T

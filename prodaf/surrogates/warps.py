@@ -6,7 +6,9 @@ import numpy as np
 
 from prodaf.arrays import Array
 
-_LARGEST_EXPONENT = 600.0
+_LARGEST_EXPONENT = 200.0
+# How far the bound of a shifted logarithm lies from the values, as shares of their range.
+_GAPS = np.array([0.03, 0.3])
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,16 @@ class Warp:
         return -self(y) if self.side else np.zeros_like(y)
 
 
-def possible_warps(values: Array) -> list[Warp]:
-    """No change, and the logarithm if the values have one sign."""
-    sides = [side for side in (1.0, -1.0) if np.all(side * values > 0)]
-    return [Warp(), *(Warp(side) for side in sides)]
+def possible_warps(values: Array, *, shifted: bool) -> list[Warp]:
+    """No change, the logarithm if the values have one sign, and perhaps `shifted` logarithms.
+
+    A shift serves an output such as capacity minus a steep power, which changes sign.
+    """
+    spread = np.ptp(values)
+    if spread <= 1e-9 * np.abs(values).max():
+        return [Warp()]
+    warps = [Warp(), *(Warp(side) for side in (1.0, -1.0) if np.all(side * values > 0))]
+    if shifted:
+        for gap in spread * _GAPS:
+            warps += [Warp(1.0, values.min() - gap), Warp(-1.0, values.max() + gap)]
+    return warps
