@@ -252,7 +252,7 @@ def test_the_same_seed_gives_the_same_report_with_physical_ranges():
 
 
 def test_samples_past_the_turn_of_a_parabola_are_reported():
-    assert says(solve(Case(STANDARD, "2.5 - b - 0.1 * a**2")), "effective range in a")
+    assert says(solve(Case(STANDARD, "2.5 - b - 0.1 * a**2")), "effect of a reverses")
 
 
 @pytest.mark.parametrize(

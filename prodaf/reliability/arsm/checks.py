@@ -8,9 +8,9 @@ from numpy.linalg import norm
 
 from prodaf.arrays import Array
 from prodaf.problem import Margin
-from prodaf.reliability.arsm_sampling import Sample, sample
-from prodaf.reliability.arsm_search import Round, Search
-from prodaf.reliability.arsm_step import solver_axes
+from prodaf.reliability.arsm.sampling import Sample, sample
+from prodaf.reliability.arsm.search import Round, Search
+from prodaf.reliability.arsm.step import solver_axes
 from prodaf.reliability.descent import Iterate
 from prodaf.surrogates.surface import Surface, fit_surface, usable_runs
 
@@ -25,6 +25,7 @@ _EXACT = 0.01
 _LARGEST_ERROR = 0.3
 _LARGEST_FAR_ERROR = 1.0
 _NO_INTERVAL = "pf has no interval, and may be far off"
+_CHECK = 'check it with method = "monte_carlo" on the solver, or with another `start`'
 
 
 @dataclass(frozen=True)
@@ -51,29 +52,39 @@ def sample_surfaces(search: Search, samples: int, seed: int) -> Sampling:
         if drawn and not _is_spurious(search, drawn):
             break
     else:
-        cause = "too few samples failed" if drawn is None else "it turns back, and fails falsely"
-        warning = f"{_NO_INTERVAL}: the surface could not be sampled, as {cause}"
+        cause = "almost no failures" if drawn is None else "false failures"
+        warning = (
+            f"{_NO_INTERVAL}: away from the design point the quadratic fitted to the solver "
+            f"predicts {cause}, so it could not be sampled; {_CHECK}"
+        )
         return Sampling(None, None, (warning,))
     warnings = []
     shares = [_covered(search, box, drawn) for box in search.rounds]
     covering = max((n for n, share in enumerate(shares) if share >= _COVERED), default=None)
     if covering is None:
         warnings.append(
-            f"no box covers the failure samples (the best holds {max(shares):.0%} of them), so "
-            "the sampling estimate extrapolates"
+            f"about {1 - max(shares):.0%} of pf comes from inputs outside the ranges over which "
+            "the solver was run, so the monte_carlo estimate extrapolates; if the response may "
+            "change its nature there (yielding, buckling, contact), raise `half_width`"
         )
     warnings += _beyond_effective_ranges(search, surfaces, drawn)
     error, far_error = _errors(search, surfaces, drawn)
     doubt = None
     if _failed_runs_matter(search):
-        doubt = "the solver failed at points likely enough to matter, which may be failures"
+        doubt = (
+            "the solver failed at points likely enough to matter, which may be failures of the "
+            "part; see why in the folders of those runs"
+        )
     elif not (reach == np.inf and error <= _LARGEST_ERROR and far_error <= _LARGEST_FAR_ERROR):
         doubt = (
             "a quadratic does not predict the runs away from the design point, so the limit state "
-            "may be strongly curved, or have other failure regions"
+            f"may be strongly curved, or have other failure regions; {_CHECK}"
         )
     elif far_error > _EXACT and _fails_elsewhere(search):
-        doubt = "solver runs show another failure region, far from the design point"
+        doubt = (
+            "solver runs show another failure region, far from the design point; give each way "
+            "of failing a limit state of its own"
+        )
     if doubt:
         warnings.append(f"{_NO_INTERVAL}: {doubt}")
     return Sampling(drawn, None if doubt else error, tuple(warnings), surfaces, covering)
@@ -166,10 +177,7 @@ def _beyond_effective_ranges(
         for name, column in _past_turns(search, surface, drawn.points).items()
         if drawn.share(column) > 1 - _COVERED
     }
-    if not outside:
-        return []
-    names = ", ".join(sorted(outside))
-    return [f"many failure samples lie outside the surface's effective range in {names}"]
+    return _reversal(", ".join(sorted(outside)), "where much of pf comes from")
 
 
 def design_point_outside_ranges(search: Search) -> list[str]:
@@ -181,7 +189,15 @@ def design_point_outside_ranges(search: Search) -> list[str]:
         for name, column in _past_turns(search, surface, last.end.u[None]).items()
         if column[0]
     )
-    return [f"the design point lies outside the surface's effective range in {names}"] * bool(names)
+    return _reversal(names, "just short of the design point")
+
+
+def _reversal(names: str, where: str) -> list[str]:
+    warning = (
+        f"in the quadratic fitted to the solver, the effect of {names} reverses {where}; unless "
+        "the real response has a peak or a trough there, do not rely on pf"
+    )
+    return [warning] if names else []
 
 
 def _past_turns(search: Search, surface: Surface, u: Array) -> dict[str, Array]:

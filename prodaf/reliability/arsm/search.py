@@ -9,7 +9,7 @@ from numpy.linalg import norm
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin, Response
-from prodaf.reliability.arsm_step import Step, linearise, next_step
+from prodaf.reliability.arsm.step import Step, linearise, next_step
 from prodaf.reliability.descent import FARTHEST, Iterate
 from prodaf.surrogates.local import Box, Terms
 from prodaf.surrogates.surface import Surface, fill, fit_surface, usable_runs
@@ -49,7 +49,7 @@ class Search:
         try:
             return self._run(centre, half_width, max_iterations)
         except BudgetSpent:
-            return "the budget of solver runs (max_runs) was spent"
+            return "the budget of solver runs (max_runs) was spent; raise it to go on"
 
     def box(self, response: Response, centre: Array, half_width: float) -> Box:
         return Box(self.margin.space.project(centre[None], response.space)[0], half_width)
@@ -77,14 +77,14 @@ class Search:
                 if not step.on_limit_state:
                     return "the fitted margin has no zero, so failure may be impossible or certain"
                 if end.blur > _COARSEST_BLUR:
-                    return "the solver's output is too coarse"
+                    return "the solver's output is too coarse; make it print more digits"
                 if np.isnan(miss := self._miss(end)):
                     return "the solver gave no result at the design point"
                 if miss <= max(self.tolerance, end.blur):
                     if (nearer := self._nearer_start(latest)) is None:
                         return None
                     if (restarts := restarts + 1) > 2:
-                        return "solver runs show that the limit state comes nearer than this point"
+                        return "solver runs show a likelier way to fail; try another `start`"
                     centre, half_width = nearer, min(widest, float(norm(nearer - end.u))) / 3
                     continue
             if norm(step.u) > FARTHEST - 0.01 and not step.on_limit_state:
@@ -93,7 +93,10 @@ class Search:
                 widest = half_width / 2
             narrowest = max(_NARROWEST, _NARROWEST_IN_BLURS * min(end.blur, _COARSEST_BLUR))
             centre, half_width = step.u, max(min(self._next_width(), widest), narrowest)
-        return f"the search did not settle in {max_iterations} iterations"
+        return (
+            f"the search did not settle in {max_iterations} iterations; raise `max_iterations`, "
+            "or `tolerance` if the solver's output is noisy"
+        )
 
     def _round(self, centre: Array, half_width: float) -> Round | None:
         surfaces = {}

@@ -1,4 +1,4 @@
-"""The adaptive response surface method."""
+"""The options of the adaptive response surface, and the result that it reports."""
 
 from collections.abc import Mapping
 from dataclasses import field, replace
@@ -9,9 +9,9 @@ import numpy as np
 from prodaf.errors import InputError, under_key
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.arsm_checks import Sampling, design_point_outside_ranges, sample_surfaces
-from prodaf.reliability.arsm_sampling import sample
-from prodaf.reliability.arsm_search import Search
+from prodaf.reliability.arsm.checks import Sampling, design_point_outside_ranges, sample_surfaces
+from prodaf.reliability.arsm.sampling import sample
+from prodaf.reliability.arsm.search import Search
 from prodaf.reliability.descent import Iterate
 from prodaf.reliability.design_point import find_design_point
 from prodaf.reliability.form import start_point
@@ -111,8 +111,9 @@ class Arsm(MarginMethod):
                 headline = replace(headline, pf_interval=(min(ends), max(ends)))
             if drawn.undefined:
                 warnings.append(
-                    f"the margin is undefined with probability {drawn.undefined:.2g}; "
-                    "the interval counts that both ways"
+                    f"the margin is undefined with probability {drawn.undefined:.2g}, as with the "
+                    "root or log of a negative number; the interval allows for failure or survival "
+                    "there. Truncate the variable that causes it"
                 )
         return replace(
             second_order,
@@ -144,12 +145,15 @@ def _disagreement(estimates: Mapping[str, Estimate]) -> list[str]:
     else:
         advice = "trust neither without sampling the solver itself"
     listed = ", ".join(f"{name} {estimates[name].pf:.3g}" for name in names)
-    return [f"the estimates of pf disagree ({listed}), and the headline is form's: {advice}"]
+    return [f"the estimates of pf disagree ({listed}); the pf reported is form's, but {advice}"]
 
 
 def _left_out(margin: Margin) -> list[str]:
     count = sum(int(np.sum(~usable_runs(response)[2])) for response in margin.solvers)
-    warning = f"runs that failed or gave an infinite output were left out of the fit ({count})"
+    warning = (
+        f"solver runs that failed or gave an infinite output ({count}) were left out of the fit; "
+        "if a failed run means that the part fails, pf may be too low"
+    )
     return [warning] if count else []
 
 
