@@ -40,6 +40,14 @@ class Adapter(ABC):
         return ()
 
     @property
+    def local_names(self) -> Mapping[str, str]:
+        """Names that the model's formulas read with a meaning of its own, each with that meaning.
+
+        A problem that also defines one is refused, since either might be meant.
+        """
+        return {}
+
+    @property
     @abstractmethod
     def output_names(self) -> tuple[str, ...]: ...
 
@@ -49,6 +57,10 @@ class Adapter(ABC):
 
         It leaves out what cannot change a result: the timeout, and where the study is kept.
         """
+
+    def confirm_fingerprint(self) -> None:  # noqa: B027
+        """Called in prodaf's own process after each attempt. Raise InputError, which stops the
+        study, if the model is no longer the one of its last `fingerprint`."""
 
     @abstractmethod
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:

@@ -7,10 +7,17 @@ from typing import TYPE_CHECKING, Any, cast
 
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter, Isolation
 from prodaf.adapters.declarations import check_names, distinct, remember
-from prodaf.adapters.fingerprints import dependencies, digest, existing_path, path_digest
+from prodaf.adapters.fingerprints import (
+    dependencies,
+    digest,
+    existing_path,
+    path_digest,
+    refuse_whole_study,
+)
 from prodaf.adapters.invocation import Invocation
 from prodaf.adapters.outputs import Output
 from prodaf.adapters.staging import Files, Staging
+from prodaf.adapters.watch import Watch
 from prodaf.errors import InputError, RunFailure, under_key
 from prodaf.options import options
 from prodaf.processes import describe_exit, run_command
@@ -32,6 +39,7 @@ class CommandModel(Adapter):
     stdin: str | None = None
     environment: dict[str, str | Path | int | float] = field(default_factory=dict)
     depends_on: list[str | Path] = field(default_factory=list)
+    writes: list[str | Path] = field(default_factory=list)  # in the study's folder
 
     if TYPE_CHECKING:
         _staging = cast(Staging, ...)
@@ -39,6 +47,8 @@ class CommandModel(Adapter):
         _stdin = cast(Path | None, ...)
         _dependencies = list[Path]()
         _outputs = list[Output]()
+        _writes = list[Path]()
+        _watch = cast(Watch | None, ...)
 
     def __post_init__(self) -> None:
         check_names("outputs", self.outputs)
@@ -50,6 +60,8 @@ class CommandModel(Adapter):
             _stdin=self._find_stdin(staging),
             _dependencies=dependencies(self.study_folder, self.depends_on),
             _outputs=[],
+            _writes=[self._written_path(index, name) for index, name in enumerate(self.writes)],
+            _watch=None,
         )
         self.prepare_outputs(self.outputs)
 
@@ -75,15 +87,29 @@ class CommandModel(Adapter):
         return "run" if any(output.reader for output in self._outputs) else "none"
 
     def fingerprint(self) -> str:
-        is_study_file = self._stdin and self._stdin.is_absolute()
+        stdin = [self._stdin] if self._stdin and self._stdin.is_absolute() else []
+        watch = Watch(
+            self.study_folder,
+            digest(self._invocation.description()),
+            named=self._invocation.files(),
+            inputs=[*self._staging.sources(), *stdin, *self._dependencies],
+            writes=self._writes,
+            import_roots=self._invocation.import_roots(),
+        )
+        remember(self, _watch=watch)
         return digest(
             "command",
             self._invocation.description(),
+            watch.digests(),
             self._staging.description(),
-            path_digest(self._stdin) if self._stdin and is_study_file else self.stdin,
+            path_digest(stdin[0]) if stdin else self.stdin,
             [path_digest(path) for path in self._dependencies],
             self.outputs | {output.name: output.description() for output in self._outputs},
         )
+
+    def confirm_fingerprint(self) -> None:
+        if self._watch:
+            self._watch.check(self._invocation.files())
 
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
         self.write_inputs(inputs, folder)
@@ -116,6 +142,14 @@ class CommandModel(Adapter):
         """The outputs of the finished run in `folder`."""
         cache: dict[Any, Any] = {}
         return {output.name: output.read(folder, cache) for output in self._outputs}
+
+    def _written_path(self, index: int, name: str | Path) -> Path:
+        with under_key("writes", index):
+            if "\0" in str(name):
+                raise InputError("a path cannot hold a null character")
+            path = (self.study_folder / str(name).replace("{study}", ".")).resolve()
+            refuse_whole_study(self.study_folder, path)
+        return path
 
     def _find_stdin(self, staging: Staging) -> Path | None:
         """A relative path for a file in the run's folder, an absolute one for the study's."""

@@ -10,7 +10,7 @@ from typing import Any
 from prodaf.adapters.imports import local_sources
 from prodaf.errors import InputError, under_key
 
-_BY_PRODUCTS = {"__pycache__", ".git", ".DS_Store"}
+BY_PRODUCTS = {"__pycache__", ".git", ".DS_Store"}
 
 
 def digest(*parts: Any) -> str:
@@ -19,14 +19,15 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def path_digest(path: Path, import_roots: Sequence[Path] = ()) -> str:
+def path_digest(path: Path, import_roots: Sequence[Path] = (), *, skip: Sequence[Path] = ()) -> str:
     """A digest of a file's contents, or of a folder's names and contents.
 
     That of a Python file covers the modules that it imports from beside it or `import_roots`.
+    That of a folder leaves out the resolved paths in `skip`.
     """
     try:
         if path.is_dir():
-            return digest(_folder_digests(path, ()))
+            return digest(_folder_digests(path, (), skip))
         if path.suffix == ".py":
             return digest(list(local_sources(path, [path.parent, *import_roots]).values()))
         return _file_digest(path)
@@ -63,15 +64,15 @@ def _file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _folder_digests(folder: Path, above: tuple[Path, ...]) -> dict[str, Any]:
+def _folder_digests(folder: Path, above: tuple[Path, ...], skip: Sequence[Path]) -> dict[str, Any]:
     if folder.resolve() in above:  # a link back up the tree
         return {}
     digests: dict[str, Any] = {}
     for path in folder.iterdir():
-        if path.name in _BY_PRODUCTS:
+        if path.name in BY_PRODUCTS or (skip and path.resolve() in skip):
             continue
         if path.is_dir():
-            digests[path.name] = _folder_digests(path, (*above, folder.resolve()))
+            digests[path.name] = _folder_digests(path, (*above, folder.resolve()), skip)
         elif path.is_file():
             digests[path.name] = _file_digest(path)
     return digests

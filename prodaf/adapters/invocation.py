@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from prodaf.adapters.declarations import distinct
-from prodaf.adapters.fingerprints import existing_path, path_digest
+from prodaf.adapters.fingerprints import existing_path
 from prodaf.adapters.imports import module_files
 from prodaf.adapters.staging import Staging
 from prodaf.adapters.templates import Template
@@ -48,6 +48,7 @@ class Invocation:
             is_script = word.startswith("{study}/") and word.endswith(_SCRIPTS)
             if is_script and "{{" not in word and not Path(self._expand(word)).exists():
                 raise InputError(f"there is no file {self._expand(word)}", ("command", index))
+        self._refuse_absent_script(staging)
         self.input_names = distinct(
             t.names for t in (*self._arguments, *self._environment.values())
         )
@@ -60,22 +61,48 @@ class Invocation:
         return {name: value.render(inputs) for name, value in self._environment.items()}
 
     def description(self) -> list[Any]:
-        """The command, and the contents of the files that it names, for the fingerprint."""
-        environment = {name: value.text for name, value in sorted(self._environment.items())}
-        texts = [*self._words, *environment.values()]
+        """The command and its environment, wherever the study is kept, for the fingerprint."""
+        portable = [text.replace(f"{self._study_folder}/", "{study}/") for text in self._texts()]
+        return [portable, sorted(self._environment)]
+
+    def import_roots(self) -> list[Path]:
+        """Where a Python solver may find the user's modules."""
+        named = (path for text in self._texts() for path in self._named_paths(text))
+        return [self._study_folder, *(path for path in named if path.is_dir())]
+
+    def files(self) -> list[Path]:
+        """The files and folders that the command names, and that now exist."""
+        texts = self._texts()
         named = [path for text in texts for path in self._named_paths(text)]
-        roots = [self._study_folder, *(path for path in named if path.is_dir())]
+        if self._study_folder in named:  # as in "cd {study} && python solver.py"
+            words = (word for text in texts for word in _PATH_END.split(text))
+            scripts = (self._study_folder / word for word in words if word.endswith(_SCRIPTS))
+            named += [path for path in scripts if _is_file_or_folder(str(path))]
         files = [self._program] if self._program else []
-        # Neither the whole study, which holds the results, nor a log, which is only written.
-        files += [
-            p for p in named if p.suffix != ".log" and not roots[0].is_relative_to(p.resolve())
-        ]
+        files += [path for path in named if not self._is_never_input(path)]
         for flag, module in itertools.pairwise(self._words):
             if flag == "-m" and all(map(str.isidentifier, module.split("."))):
-                files += module_files(f"{module}.__main__", roots)
-        digests = [path_digest(path, roots) for path in dict.fromkeys(files)]
-        portable = [text.replace(f"{self._study_folder}/", "{study}/") for text in texts]
-        return [portable, list(environment), digests]
+                files += module_files(f"{module}.__main__", self.import_roots())
+        return list(dict.fromkeys(files))
+
+    def _is_never_input(self, path: Path) -> bool:
+        """The whole study, which holds the results, or a log, which is only written."""
+        return path.suffix == ".log" or self._study_folder.is_relative_to(path.resolve())
+
+    def _texts(self) -> list[str]:
+        return [*self._words, *(value.text for _, value in sorted(self._environment.items()))]
+
+    def _refuse_absent_script(self, staging: Staging) -> None:
+        """An interpreter looks for its script in the run's folder, not beside the study."""
+        if not re.fullmatch(r"\{python\}|python[\d.]*|sh|bash", self._words[0]):
+            return
+        script = next((word for word in self._words[1:] if not word.startswith("-")), "")
+        is_relative = re.fullmatch(r"[\w.][\w./-]*", script) and script.endswith(_SCRIPTS)
+        if is_relative and not staging.provides(script):
+            beside = _is_file_or_folder(str(self._study_folder / script))
+            if beside and not script.startswith(".."):
+                cause = f'each run starts in a fresh folder, so write "{{study}}/{script}"'
+                raise InputError(cause, ("command", self._words.index(script)))
 
     def _named_paths(self, text: str) -> Iterator[Path]:
         """What exists of the paths in `text`: all in the study's folder, and scripts elsewhere."""

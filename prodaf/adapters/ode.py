@@ -116,12 +116,22 @@ class OdeModel(Adapter):
                     raise InputError("it should take the time, the states, then inputs: f(t, y, k)")
         remember(self, _function=function, _signature=Signature(parameters[2:]))
 
-    @property
-    def input_names(self) -> tuple[str, ...]:
+    def _names_read(self) -> tuple[str, ...]:
         formulas = [*self._initial, *self._derivatives, *self._span]
         formulas += [f for out in self._outputs.values() for f in (out.formula, out.at) if f]
-        read = distinct((formula.names for formula in formulas), [self.time, *self.states])
+        return distinct(formula.names for formula in formulas)
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        read = distinct([self._names_read()], [self.time, *self.states])
         return distinct([self._signature.required, read])
+
+    @property
+    def local_names(self) -> Mapping[str, str]:
+        meanings = dict.fromkeys(self.states, "a state; rename one of the two")
+        meanings[self.time] = 'time; give time another name, as in time = "tau"'
+        # A function's parameter of that name is given the problem's value, but a formula is not.
+        return {name: meanings[name] for name in self._names_read() if name in meanings}
 
     @property
     def optional_input_names(self) -> tuple[str, ...]:

@@ -84,6 +84,10 @@ class Staging:
         files = {name: path_digest(path) for name, path in (self._copies | self._links).items()}
         return files | {name: t.text.encode(code) for name, (t, code, _) in self._templates.items()}
 
+    def sources(self) -> list[Path]:
+        """What each run reads afresh from the study; templates are read only once."""
+        return [*self._copies.values(), *self._links.values()]
+
     def _add_files(self, key: str, files: Files, chosen: dict[str, Path]) -> None:
         for place, source in files.items() if isinstance(files, dict) else enumerate(files):
             with under_key(key, place):

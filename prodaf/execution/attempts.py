@@ -6,11 +6,12 @@ import os
 import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from prodaf.adapters.base import STDERR_FILE, Adapter
-from prodaf.errors import RunFailure
+from prodaf.errors import InputError, RunFailure, under_key
 from prodaf.execution.folders import RunFolders, is_disk_full, remove_folder
 from prodaf.execution.runs import Job, Run
 from prodaf.processes import Cancelled, describe_error, disk_full_error
@@ -23,7 +24,8 @@ def make_run(
 ) -> Run:
     """Attempt `job` until it succeeds or its retries are spent.
 
-    Raises OSError where the disk is at fault rather than the solver.
+    Raises OSError where the disk is at fault rather than the solver, and InputError if the model
+    has changed since the job's fingerprint was taken.
     """
     start = time.perf_counter()
     outputs, attempts = None, 0
@@ -34,12 +36,16 @@ def make_run(
             outputs = _checked(call(dict(job.inputs), folder), adapter.output_names)
         except (KeyboardInterrupt, Cancelled):
             remove_folder(folder)
+            with suppress(InputError):  # it also notes the files that the solver has begun to write
+                adapter.confirm_fingerprint()
             raise
         except BaseException as error:
             cause = record_failure(error, folder)
         # On a full disk even a success is in doubt: a number may have been cut short.
         if is_disk_full(folders.root):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        with under_key("models", job.model):
+            adapter.confirm_fingerprint()
     return Run(
         job=job,
         outputs=outputs,

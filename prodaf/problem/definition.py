@@ -142,6 +142,10 @@ class Problem:
 
     def _inputs(self, name: str, model: Adapter) -> tuple[str, ...]:
         self._require_defined(model.input_names)
+        for local, meaning in model.local_names.items():
+            if local in self._definitions and local not in model.output_names:
+                defined = self._definitions[local]
+                raise InputError(f"{local!r} is {defined}, but in this model it means {meaning}")
         offered = (name for name in model.optional_input_names if name in self._definitions)
         return (*model.input_names, *offered)
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from prodaf import Normal, Problem
 from prodaf.adapters import OdeModel, RunFailure
 from prodaf.errors import InputError
 
@@ -120,3 +121,24 @@ def test_bad_table(table, key):
     with pytest.raises(InputError) as caught:
         OdeModel(**SWING | {"outputs": {"y": {"final": "x"}}} | table)
     assert caught.value.key == key
+
+
+def problem_beside(name, force):
+    model = OdeModel(
+        **SWING | {"derivatives": {"x": "v", "v": force}}, outputs={"x": {"final": "x"}}
+    )
+    return Problem(
+        variables={"k": Normal(mean=1, std=0.1), name: Normal(mean=5, std=0.1)},
+        models={"swing": model},
+        limit_states={"g": f"{name} - x"},
+    )
+
+
+@pytest.mark.parametrize(("name", "meaning"), [("t", "time"), ("v", "a state")])
+def test_time_and_states_cannot_hide_a_variable(name, meaning):
+    with pytest.raises(InputError, match=f"'{name}' is a variable, but .* means {meaning}"):
+        problem_beside(name, "-k * x / t")
+
+
+def test_a_variable_t_is_fine_where_no_formula_reads_time():
+    assert problem_beside("t", "-k * x").model_inputs["swing"] == ("k",)
