@@ -11,6 +11,7 @@ from .errors import StoreError as StoreError
 from .execution import Execution as Execution
 from .problem import Problem as Problem
 from .reliability import Arsm as Arsm
+from .reliability import Auto as Auto
 from .reliability import Form as Form
 from .reliability import MonteCarlo as MonteCarlo
 from .reliability import Sorm as Sorm
@@ -18,6 +19,7 @@ from .results import LimitStateResult as LimitStateResult
 from .results import Result as Result
 from .study import Study as Study
 from .study import load_study as load_study
+from .surrogates.fitted import Surrogate as Surrogate
 from .variables import Beta as Beta
 from .variables import Correlation as Correlation
 from .variables import Distribution as Distribution

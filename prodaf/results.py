@@ -1,14 +1,19 @@
 """What an analysis returns. Results are immutable, and convert to strict JSON."""
 
 import dataclasses
+import functools
 import math
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from scipy.special import ndtr, ndtri
 
 from prodaf.errors import InputError
+
+if TYPE_CHECKING:
+    from prodaf.surrogates.fitted import Surrogate
 
 RESULT_FORMAT = 1
 
@@ -85,6 +90,9 @@ class LimitStateResult:
     design_points: tuple[DesignPoint, ...] = ()  # all that were found, nearest first
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
+    surrogate: "Surrogate | None" = field(
+        default=None, repr=False, compare=False, metadata={"in_json": False}
+    )
 
     @classmethod
     def of(
@@ -140,6 +148,12 @@ class Result:
     @property
     def importance(self) -> Mapping[str, float] | None:
         return self._only.importance
+
+    @property
+    def surrogate(self) -> "Surrogate | None":
+        """The fitted stand-in for the solvers, where the method made one."""
+        fitted = [each.surrogate for each in self.limit_states.values() if each.surrogate]
+        return functools.reduce(operator.or_, fitted) if fitted else None
 
     @property
     def _only(self) -> LimitStateResult:

@@ -1,10 +1,12 @@
 """The one door through which every model is run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from prodaf.adapters.base import Adapter
 from prodaf.arrays import Array, Columns
@@ -14,6 +16,7 @@ from prodaf.execution.failures import no_answer
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.local import LocalBackend
 from prodaf.execution.points import Table
+from prodaf.execution.runs import run_key
 from prodaf.execution.settings import Execution
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Progress, Tally
@@ -118,6 +121,34 @@ class Runner:
             keep_folders=self._keep_folders,
             retry_failed=self._retry_failed,
         ).run()
+
+    @property
+    def last_stored_run(self) -> int:
+        """The id of the newest run in the store. Ids only grow."""
+        return self._store.last_id()
+
+    def fingerprint(self, model: str) -> str | None:
+        """What the model's runs are stored under; None if they are not stored."""
+        return self._fingerprints.get(model)
+
+    def stored_origins(self, model: str, names: Sequence[str], last_run: int) -> dict[str, Array]:
+        """The named variables at the model's successful runs up to `last_run`, in a fixed order."""
+        fingerprint = self.fingerprint(model)
+        origins = self._store.origins(fingerprint, last_run) if fingerprint else []
+        rows = {tuple(map(origin.get, names)) for origin in origins if origin.keys() >= set(names)}
+        table = np.array(sorted(rows), dtype=float).reshape(len(rows), len(names))
+        return dict(zip(names, table.T, strict=True))
+
+    def look_up(self, model: str, inputs: Columns, size: int, last_run: int) -> dict[str, Array]:
+        """Like `run`, but uncounted, and NaN where no run up to `last_run` has the outputs."""
+        adapter, fingerprint = self._models[model], self.fingerprint(model)
+        table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
+        outputs = np.full((len(adapter.output_names), size), np.nan)
+        for row in table.finite_rows() if fingerprint else ():
+            found = self._store.outputs(run_key(fingerprint or "", table.row(row)), last_run)
+            if found.keys() >= set(adapter.output_names):
+                outputs[:, row] = [found[name] for name in adapter.output_names]
+        return dict(zip(adapter.output_names, outputs, strict=True))
 
     def no_answer(self, cause: str) -> SolverError:
         """The error for when failed runs leave no answer: `cause`, and one such run in full."""

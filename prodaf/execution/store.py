@@ -13,6 +13,7 @@ from prodaf.execution.runs import Job, Run
 # Waiting for the disk takes longer than a trivial run. So a commit waits only once this much
 # solver time is at stake in a power cut; against a killed process, every commit is safe.
 _UNSYNCED_SECONDS = 1.0
+_MOST_ORIGINS = 20_000
 
 
 class RunStore:
@@ -75,6 +76,22 @@ class RunStore:
             duration=duration,
             finished=finished,
         )
+
+    def origins(self, fingerprint: str, last_id: int) -> list[dict[str, float]]:
+        """The random variables' values at the latest successful runs up to `last_id`."""
+        query = (
+            "SELECT origin FROM runs WHERE fingerprint = ? AND status = 'ok' AND id <= ?"
+            " ORDER BY id DESC LIMIT ?"
+        )
+        return [
+            json.loads(row[0]) for row in self._execute(query, fingerprint, last_id, _MOST_ORIGINS)
+        ]
+
+    def outputs(self, key: bytes, last_id: int) -> dict[str, float]:
+        """Those of the run `key`; none unless it succeeded, as one of the runs up to `last_id`."""
+        query = "SELECT outputs FROM runs WHERE key = ? AND status = 'ok' AND id <= ?"
+        rows = self._execute(query, key, last_id)
+        return json.loads(rows[0][0]) if rows else {}
 
     def has_success(self, fingerprint: str) -> bool:
         query = "SELECT 1 FROM runs WHERE fingerprint = ? AND status = 'ok' LIMIT 1"

@@ -2,7 +2,7 @@
 
 from prodaf.problem.definition import Problem
 from prodaf.problem.evaluator import Evaluator
-from prodaf.problem.margin import Margin, Surrogate
+from prodaf.problem.margin import Margin
 from prodaf.problem.response import Response
 
-__all__ = ["Evaluator", "Margin", "Problem", "Response", "Surrogate"]
+__all__ = ["Evaluator", "Margin", "Problem", "Response"]

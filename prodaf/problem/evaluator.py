@@ -8,6 +8,7 @@ import numpy as np
 
 from prodaf.arrays import Array, Columns
 from prodaf.execution import Runner
+from prodaf.formulas import Formula
 from prodaf.problem.definition import Problem
 from prodaf.problem.margin import Margin
 from prodaf.problem.response import Response
@@ -40,20 +41,44 @@ class Evaluator:
         self._complete(values, self.problem.names_read, len(u))
         return {name: margin.combine(values, len(u)) for name, margin in self.margins.items()}
 
+    @property
+    def runs_for_a_point(self) -> int:
+        return len(self.problem.solvers_behind(self.problem.names_read))
+
     def affordable_points(self) -> int:
         """How many more points `all_margins` can take within the budget of solver runs."""
-        models = self.problem.solvers_behind(self.problem.names_read)
-        if self.runner.budget is None or not models:
+        if self.runner.budget is None or not self.runs_for_a_point:
             return sys.maxsize
-        return max(self.runner.budget - self.runner.solver_runs, 0) // len(models)
+        return max(self.runner.budget - self.runner.solver_runs, 0) // self.runs_for_a_point
+
+    def identity(self) -> list[object]:
+        """JSON data that change with the problem, as far as can be told of Python functions."""
+        problem = self.problem
+        limit_states = {
+            name: margin.text if isinstance(margin, Formula) else margin.names
+            for name, margin in problem.limit_states.items()
+        }
+        models = {name: self.runner.fingerprint(name) for name in problem.models}
+        return [repr(problem.space), problem.constants, limit_states, models]
+
+    def stored_points(self, response: Response, last_run: int) -> dict[str, Array]:
+        """The points at which the store, up to its run `last_run`, has the response's outputs."""
+        x = self.runner.stored_origins(response.model, response.space.names, last_run)
+        size = len(x[response.space.names[0]])
+        values = dict(x)
+        # An old run counts only if today's constants and upstream models lead to its inputs.
+        self._complete(values, response.outputs, size, last_run=last_run)
+        found = ~np.isnan(values[response.outputs[0]])
+        return {name: column[found] for name, column in x.items()}
 
     def _margin(self, name: str) -> Margin:
         names = self.problem.limit_states[name].names
-        outputs = set(self.problem.solver_outputs_behind(names))
+        outputs = self.problem.solver_outputs_behind(names)
         return Margin(
             name,
             self.problem.space.subset(self.problem.variables_behind(names)),
-            tuple(response for response in self.responses if outputs & set(response.outputs)),
+            tuple(response for response in self.responses if {*outputs} & {*response.outputs}),
+            outputs,
             partial(self._combine, name),
         )
 
@@ -64,24 +89,34 @@ class Evaluator:
         margins = limit_state({**self.problem.constants, **values})
         return margins if np.shape(margins) == (size,) else np.full(size, margins, dtype=float)
 
-    def _complete(self, values: dict[str, Array], names: Iterable[str], size: int) -> None:
-        """Add to `values` those of the named model outputs that it lacks."""
+    def _complete(
+        self, values: dict[str, Array], names: Iterable[str], size: int, last_run: int | None = None
+    ) -> None:
+        """Add to `values` those of the named model outputs that it lacks.
+
+        With `last_run`, no solver is run: what the store did not have by then is NaN.
+        """
         for name in names:
             if name not in values and (model := self.problem.producers.get(name)):
-                if solver := self._solvers.get(model):
-                    values.update(solver.at(values, size))
+                if model in self._solvers and last_run is None:
+                    values.update(self._solvers[model].at(values, size))
+                    continue
+                inputs = self._inputs(model, values, size, last_run)
+                if model in self._solvers and last_run is not None:
+                    values.update(self.runner.look_up(model, inputs, size, last_run))
                 else:
-                    values.update(self._run(model, values, size, origin={}))
+                    values.update(self.runner.run(model, inputs, size, origin={}))
 
     def _solve(self, model: str, x: Columns, size: int) -> Columns:
         origin = {name: x[name] for name in self._solvers[model].space.names}
-        return self._run(model, dict(x), size, origin)
+        return self.runner.run(model, self._inputs(model, dict(x), size), size, origin=origin)
 
-    def _run(self, model: str, values: dict[str, Array], size: int, origin: Columns) -> Columns:
+    def _inputs(
+        self, model: str, values: dict[str, Array], size: int, last_run: int | None = None
+    ) -> Columns:
         names, constants = self.problem.model_inputs[model], self.problem.constants
-        self._complete(values, names, size)
-        inputs = {
+        self._complete(values, names, size, last_run)
+        return {
             name: np.full(size, constants[name]) if name in constants else values[name]
             for name in names
         }
-        return self.runner.run(model, inputs, size, origin=origin)

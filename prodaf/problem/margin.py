@@ -11,7 +11,7 @@ from prodaf.problem.response import Response
 from prodaf.variables import JointDistribution
 
 # From rows of a response's own standard normal space to its outputs.
-Surrogate: TypeAlias = Callable[[Array], Columns]
+StandIn: TypeAlias = Callable[[Array], Columns]
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,9 @@ class Margin:
     name: str
     space: JointDistribution
     responses: tuple[Response, ...]
+    outputs: tuple[str, ...]  # those of the responses' outputs that it reads
     combine: Callable[[Columns, int], Array]
-    surrogates: Mapping[str, Surrogate] = field(default_factory=dict)
+    surrogates: Mapping[str, StandIn] = field(default_factory=dict)
 
     def __call__(self, u: Array) -> Array:
         return self.combine(self.values(u), len(u))
@@ -44,7 +45,7 @@ class Margin:
                 values.update(response.at(values, len(u)))
         return values
 
-    def on(self, surrogates: Mapping[str, Surrogate]) -> "Margin":
+    def on(self, surrogates: Mapping[str, StandIn]) -> "Margin":
         """This margin with surrogates, by model name, in place of solvers."""
         return replace(self, surrogates={**self.surrogates, **surrogates})
 

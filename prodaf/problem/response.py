@@ -48,10 +48,22 @@ class Response:
         rows = [self._runs[key] for key in keys]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    @property
+    def successes(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self._seen(self.outputs[0]))))
+
+    def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Every point run so far, in physical values and in order, with its outputs."""
+        return self._columns(list(self._runs)), {name: self._seen(name) for name in self.outputs}
+
     def history(self) -> tuple[Array, dict[str, Array]]:
-        """Every point run so far, in standard normal space and in order, with its outputs."""
-        u = self.space.to_standard(self._columns(list(self._runs)))
-        return u, {name: self._seen(name) for name in self.outputs}
+        """The same in standard normal space."""
+        x, outputs = self.runs()
+        # A bounded variable reaches its bound, in floating point, at a finite u.
+        return np.clip(self.space.to_standard(x), -37, 37), outputs
 
     def resolution(self, output: str, at: Array | float) -> Array:
         """The step in which the solver prints `output` near the value `at`."""

@@ -15,6 +15,7 @@ from prodaf.variables import JointDistribution
 
 _STARTS = 4
 _FREE_PROBES = 2000
+_MOST_DESIGN_POINTS = 8
 
 
 def find_design_point(
@@ -62,6 +63,30 @@ def find_design_point(
             np.zeros(size), g_origin, np.zeros(size), fault=fault, median_fails=g_origin <= 0
         )
     return replace(min(ends, key=_doubt), median_fails=bool(g_origin <= 0))
+
+
+def design_points_near(margin: Margin, failures: Array) -> list[Iterate]:
+    """The distinct design points, nearest first, of the regions from which `failures` are drawn.
+
+    The margin should cost no runs. Points too far away to matter are left out.
+    """
+    differences = Differences(margin)
+    waiting = failures[np.argsort(np.sum(failures**2, axis=1))]
+    if margin.at(np.zeros(margin.space.dimension)) <= 0:
+        waiting = np.zeros((1, margin.space.dimension))
+    found: list[Iterate] = []
+    for _ in range(_MOST_DESIGN_POINTS):
+        if not len(waiting):
+            break
+        u = waiting[0]
+        end = descend(differences, u, margin.at(u), tolerance=1e-3, max_iterations=25)
+        if end.fault is None and all(length(end.u - other.u) > 0.5 for other in found):
+            found.append(end)
+        # Failures beyond the plane through a point belong to its region.
+        for point in (u, end.u):
+            waiting = waiting[waiting @ point < 0.85 * (point @ point)]
+    found.sort(key=lambda end: abs(end.beta))
+    return [end for end in found if abs(end.beta) < abs(found[0].beta) + 1.5]
 
 
 def _doubt(end: Iterate) -> float:

@@ -1,0 +1,91 @@
+"""What the surrogates say of one limit state, and how sure they are."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.problem import Margin
+from prodaf.reliability.auto.emulator import Emulator
+from prodaf.surrogates.fitted import Surrogate
+
+# The band, in standard deviations, outside which a point is taken as settled.
+BAND = 3.0
+# Paths have Student's tails: the variance is itself an estimate.
+_DEGREES_OF_FREEDOM = 6
+
+
+@dataclass(frozen=True)
+class Band:
+    middle: Array
+    low: Array
+    high: Array
+    widths: dict[str, Array]  # what each model contributes
+
+
+class Belief:
+    """A margin with every solver output replaced by its kriging; the formulas on top are exact."""
+
+    def __init__(self, margin: Margin, emulators: Mapping[str, Emulator]) -> None:
+        self.margin = margin
+        self.emulators = [emulators[response.model] for response in margin.responses]
+        self._outputs = [
+            (output, emulator)
+            for emulator in self.emulators
+            for output in emulator.ensembles
+            if output in margin.outputs
+        ]
+        # Frozen now: the ensembles move on as runs arrive.
+        self.surrogate = Surrogate(
+            {
+                output: (emulator.features, emulator.ensembles[output].members[0])
+                for output, emulator in self._outputs
+            }
+        )
+
+    def values(self, u: Array) -> dict[str, Array]:
+        x = self.margin.space.to_physical(u)
+        return x | {output: self.surrogate.predict(output, x) for output, _ in self._outputs}
+
+    def mean(self, u: Array) -> Array:
+        return self.margin.combine(self.values(u), len(u))
+
+    def as_margin(self) -> Margin:
+        """The best surrogates' margin, on which any method can work at no cost."""
+
+        def combine(x: Columns, size: int) -> Array:
+            outputs = {output: self.surrogate.predict(output, x) for output, _ in self._outputs}
+            return self.margin.combine({**x, **outputs}, size)
+
+        return replace(self.margin, responses=(), outputs=(), combine=combine)
+
+    def band(self, u: Array) -> Band:
+        """The margin's band, from moving each output in turn to the edges of its own."""
+        values, edges = self.margin.space.to_physical(u), {}
+        for output, emulator in self._outputs:
+            width = BAND * emulator.inflation(output)
+            values[output], *edges[output] = emulator.ensembles[output].band(values, width)
+        middle = self.margin.combine(values, len(u))
+        down, up = np.zeros((2, len(u)))
+        widths = {emulator.response.model: np.zeros(len(u)) for emulator in self.emulators}
+        with np.errstate(all="ignore"):
+            for output, emulator in self._outputs:
+                moved = [self.margin.combine({**values, output: e}, len(u)) for e in edges[output]]
+                fall, rise = middle - np.minimum(*moved), np.maximum(*moved) - middle
+                # An edge at which the formula is undefined, such as a negative life, may fail.
+                fall = np.where(np.isnan(fall), 2 * np.abs(middle), np.maximum(fall, 0))
+                rise = np.fmax(rise, np.fmax(*moved) - middle).clip(0)
+                down, up = np.hypot(down, fall), np.hypot(up, rise)
+                widths[emulator.response.model] += np.nan_to_num(fall + rise)
+            return Band(middle, middle - down, middle + up, widths)
+
+    def paths(self, u: Array, count: int, rng: np.random.Generator) -> Array:
+        """Joint draws of the margin at `u`, one to a column."""
+        x = self.margin.space.to_physical(u)
+        values = {name: np.repeat(column, count) for name, column in x.items()}
+        for output, emulator in self._outputs:
+            stretch = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, count))
+            stretch *= emulator.inflation(output)
+            values[output] = emulator.ensembles[output].paths(x, stretch, rng).ravel()
+        return self.margin.combine(values, len(u) * count).reshape(len(u), count)

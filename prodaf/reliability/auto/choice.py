@@ -1,0 +1,63 @@
+"""Where to run the solver next."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from prodaf.arrays import Array
+from prodaf.reliability.auto.assessment import Assessment, Doubts
+from prodaf.reliability.auto.belief import Belief
+
+
+def most_telling(doubts: Doubts, count: int) -> Array:
+    """Up to `count` points whose runs would settle the most doubtful probability.
+
+    A point's worth is the doubt at all the others, weighted by their squared correlation with it:
+    a cheap form of the stepwise uncertainty reduction of Bect, Ginsbourger, Li, Picheny and Vazquez
+    2012, Statistics and Computing 22(3). Each choice is taken as known for the next.
+    """
+    paths = doubts.paths
+    chance = np.mean(paths <= 0, axis=1)
+    doubt = np.sqrt(chance * (1 - chance))
+    ranks = np.argsort(np.argsort(paths, axis=1), axis=1) - (paths.shape[1] - 1) / 2
+    ranks /= np.linalg.norm(ranks, axis=1, keepdims=True)
+    covariance = ranks @ ranks.T
+    chosen: list[int] = []
+    for _ in range(count):
+        variance = covariance.diagonal()
+        worth = (doubts.stakes * doubt) @ covariance**2 / (variance + 0.01) * doubt**0.5
+        worth[chosen] = 0
+        best = int(np.argmax(worth))
+        if worth[best] <= 0:
+            break
+        chosen.append(best)
+        covariance = covariance - np.outer(covariance[best], covariance[best]) / (
+            variance[best] + 1e-3
+        )
+    return doubts.u[chosen]
+
+
+def least_tested(
+    belief: Belief, assessment: Assessment, taken: Array, count: int, rng: np.random.Generator
+) -> Array:
+    """`count` likely points of the limit state that lie far from the runs and from `taken`.
+
+    They put to the test a surrogate that has no doubts of its own.
+    """
+    population = assessment.population
+    points = population.resample(1500, rng) if population.probability else population.u
+    points = np.unique(points, axis=0)
+    points = points[np.argsort(np.abs(belief.mean(points)))[:200]]
+    space = belief.margin.space
+    gaps, apart = np.zeros(len(points)), np.zeros((len(points), len(points)))
+    for emulator in belief.emulators:
+        own = emulator.response.space
+        runs = np.vstack([emulator.response.history()[0], space.project(taken, own)])
+        seen = space.project(points, own)
+        gaps += cdist(seen, runs, "sqeuclidean").min(axis=1)
+        apart += cdist(seen, seen, "sqeuclidean")
+    chosen = []
+    for _ in range(min(count, len(points))):
+        left = np.minimum(apart, gaps)
+        chosen.append(int(np.argmin(left.sum(axis=1))))
+        gaps = left[chosen[-1]]
+    return points[np.array(chosen, int)]

@@ -1,0 +1,62 @@
+"""The `auto` method."""
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from prodaf.options import Positive, PositiveCount, options
+from prodaf.problem import Evaluator
+from prodaf.reliability.auto.direct import sample_directly
+from prodaf.reliability.auto.learner import Learner
+from prodaf.reliability.auto.outcome import outcome
+from prodaf.reliability.auto.start import Start
+from prodaf.reliability.method import Method
+from prodaf.results import LimitStateResult
+
+_DEFAULT_RUNS = 300
+_DEFAULT_RUNS_FOR_EACH_INPUT = 6
+# Larger batches waste more runs than they save rounds.
+_LARGEST_DEFAULT_BATCH = 16
+
+
+@options
+class Auto(Method):
+    """Kriging of the solvers' outputs, refined where it decides Pf, and then sampled.
+
+    In the line of Echard, Gayton and Lemaire 2011, "AK-MCS", Structural Safety 33(2), and of
+    Dubourg, Sudret and Bourinet 2011, "Reliability-based design optimization using kriging
+    surrogates and subset simulation", Struct. Multidisc. Optim. 44(5).
+    """
+
+    name: ClassVar[str] = "auto"
+
+    # How far the 95% interval may reach from Pf, as a share of it.
+    tolerance: Annotated[Positive, Field(ge=0.005, lt=1)] = 0.1
+    batch: PositiveCount | None = None  # runs in each round; by default one for each worker
+
+    def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
+        margins = evaluator.margins
+        results = {
+            name: sample_directly(margin, self.tolerance, np.random.default_rng(seed))
+            for name, margin in margins.items()
+            if not margin.solvers
+        }
+        if costly := [margin for margin in margins.values() if margin.solvers]:
+            batch = self.batch or min(evaluator.runner.execution.workers, _LARGEST_DEFAULT_BATCH)
+            start = Start.of(evaluator, [repr(self), seed], batch)
+            seeded = start.seed_responses(self.max_runs)
+            if self.max_runs is None:
+                evaluator.runner.budget = seeded + _default_budget(evaluator)
+            rng = np.random.default_rng(seed)
+            learner = Learner(evaluator, costly, rng, tolerance=self.tolerance, batch=start.batch)
+            learner.learn()
+            start.finish()
+            for name, track in learner.tracks.items():
+                results[name] = outcome(learner, track, self.tolerance, rng)
+        return {name: results[name] for name in margins}
+
+
+def _default_budget(evaluator: Evaluator) -> int:
+    inputs = sum(response.space.dimension for response in evaluator.responses)
+    return max(_DEFAULT_RUNS, _DEFAULT_RUNS_FOR_EACH_INPUT * inputs)

@@ -1,0 +1,104 @@
+"""From refined surrogates to a result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from prodaf.problem import Margin
+from prodaf.reliability.auto.assessment import Assessment, assess
+from prodaf.reliability.auto.learner import Learner, Track
+from prodaf.reliability.design_point import describe, design_points_near, find_design_point
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.sampling.population import NEGLIGIBLE
+from prodaf.results import Estimate, LimitStateResult
+
+_FIRST_DRAWS = 40_000
+_MOST_DRAWS = 1_000_000
+
+
+def outcome(
+    learner: Learner, track: Track, tolerance: float, rng: np.random.Generator
+) -> LimitStateResult:
+    if not learner.is_fitted:
+        warning = f"{BUDGET_SPENT} before there were enough runs to fit a surrogate"
+        return LimitStateResult.of("auto", None, converged=False, warnings=(warning,))
+    belief = learner.belief(track)
+    assessment = precise(
+        lambda draws: assess(belief, learner.population(belief, draws), rng), tolerance / 8
+    )
+    faults = []
+    if not track.is_settled:
+        lacking = "narrow enough" if assessment.doubt > tolerance else "confirmed by further runs"
+        faults.append(f"{BUDGET_SPENT} before the interval was {lacking}")
+    result = conclude(belief.as_margin(), assessment, tolerance, rng, faults=faults)
+    last = {"solver_runs": learner.solver_runs, "pf": result.pf, "pf_interval": result.pf_interval}
+    earlier = {entry["solver_runs"]: entry for entry in track.history}
+    cross_validation = {
+        output: report
+        for emulator in belief.emulators
+        for output, report in emulator.cross_validation().items()
+        if output in track.margin.outputs
+    }
+    diagnostics = {
+        **result.diagnostics,
+        "rounds": learner.rounds,
+        "history": list({**earlier, learner.solver_runs: last}.values()),
+        "cross_validation": cross_validation,
+    }
+    return replace(result, diagnostics=diagnostics, surrogate=belief.surrogate)
+
+
+def precise(sampled: Callable[[int], Assessment], error: float) -> Assessment:
+    """An assessment with enough draws for a coefficient of variation of about `error`."""
+    first = sampled(_FIRST_DRAWS)
+    if first.sampling_error <= error or first.doubt > 0.5:
+        return first
+    return sampled(int(min(_FIRST_DRAWS * (first.sampling_error / error) ** 2, _MOST_DRAWS)))
+
+
+def conclude(
+    margin: Margin,
+    assessment: Assessment,
+    tolerance: float,
+    rng: np.random.Generator,
+    *,
+    faults: Sequence[str] = (),
+    cautions: Sequence[str] = (),
+) -> LimitStateResult:
+    """The result for a `margin` that costs no runs; it is converged unless there are faults."""
+    faults, cautions = list(faults), list(cautions)
+    estimate = Estimate.from_pf(assessment.pf, assessment.interval)
+    failures = assessment.population.only(assessment.failing)
+    ends, importance = [], None
+    if assessment.is_negligible:
+        nearest = find_design_point(margin, rng)
+        if nearest.fault is None and Estimate.from_beta(nearest.beta).pf < NEGLIGIBLE:
+            ends, estimate = [nearest], Estimate.from_beta(nearest.beta, assessment.interval)
+            cautions.append(f"Pf is below {NEGLIGIBLE:g}; its value there is only first-order")
+        else:
+            faults.append("no failure was found: check the limit state's sign, and its units")
+    elif failures.probability:
+        samples = failures.resample(1000, rng)
+        ends = design_points_near(margin, samples)
+        if not ends:  # a kink or a jump, where there is no normal
+            shifts = np.mean(samples, axis=0) ** 2 + np.abs(np.var(samples, axis=0) - 1)
+            importance = dict(
+                zip(margin.space.names, (shifts / shifts.sum()).tolist(), strict=True)
+            )
+        if not faults and 2 * assessment.sampling_error > tolerance:
+            faults.append("the failure region is too intricate to sample to the tolerance")
+    if assessment.pf > 0.5:
+        cautions.append("failure is likelier than not: check that g is negative in failure")
+    points = tuple(describe(margin.space, end) for end in ends)
+    first_order = {"form": Estimate.from_beta(points[0].beta)} if points else {}
+    result = LimitStateResult.of(
+        "auto",
+        estimate,
+        converged=not faults,
+        warnings=(*faults, *cautions),
+        design_points=points,
+        estimates={"auto": estimate, **first_order},
+        diagnostics={"sampling_cov": assessment.sampling_error},
+    )
+    return replace(result, importance=result.importance or importance)

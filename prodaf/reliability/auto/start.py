@@ -1,0 +1,72 @@
+"""Starting from the runs already in the store, without losing the way back to the same answer."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.problem import Evaluator
+
+# Kriging slows with the cube of the runs.
+_MOST_SEEDS = 400
+_FARTHEST_SEED = 10.0
+
+
+@dataclass(frozen=True)
+class Start:
+    """What the store held when an analysis first began, and the size of its batches.
+
+    A resumed or repeated analysis begins from the same, and so asks for the same runs.
+    """
+
+    evaluator: Evaluator
+    key: str
+    last_run: int
+    batch: int
+
+    @classmethod
+    def of(cls, evaluator: Evaluator, settings: object, batch: int) -> Self:
+        identity = json.dumps([settings, evaluator.identity()])
+        key = "start " + hashlib.sha256(identity.encode()).hexdigest()
+        noted = evaluator.runner.recall(key)
+        # Given more workers in mid-study, begin anew from all the runs so far, and use them.
+        if noted and (noted["is_finished"] or noted["batch"] == batch):
+            return cls(evaluator, key, noted["last_run"], noted["batch"])
+        start = cls(evaluator, key, evaluator.runner.last_stored_run, batch)
+        start._note(is_finished=False)
+        return start
+
+    def finish(self) -> None:
+        self._note(is_finished=True)
+
+    def seed_responses(self, max_runs: int | None) -> int:
+        """Give each response its stored runs, leaving some of the budget; return how many."""
+        evaluator = self.evaluator
+        most = _MOST_SEEDS
+        if max_runs is not None:
+            most = min(most, (max_runs - min(max_runs // 4, 50)) // evaluator.runs_for_a_point)
+        for response in evaluator.responses:
+            x = evaluator.stored_points(response, self.last_run)
+            u = response.space.to_standard(x)
+            rows = np.flatnonzero(np.all(np.abs(u) < _FARTHEST_SEED, axis=1))
+            if len(rows := rows[_spread_out(u[rows], most)]):
+                response.at({name: column[rows] for name, column in x.items()}, len(rows))
+        return int(evaluator.runner.solver_runs)
+
+    def _note(self, *, is_finished: bool) -> None:
+        note = {"last_run": self.last_run, "batch": self.batch, "is_finished": is_finished}
+        self.evaluator.runner.remember(self.key, note)
+
+
+def _spread_out(u: Array, most: int) -> Array:
+    """Up to `most` rows, each as far as can be from those before it."""
+    chosen: list[int] = []
+    gaps = 1 / (1 + np.sum(u**2, axis=1))
+    for count in range(min(most, len(u))):
+        chosen.append(int(np.argmax(gaps)))
+        apart = np.sum((u - u[chosen[-1]]) ** 2, axis=1)
+        gaps = np.minimum(gaps, apart) if count else apart
+    return np.array(chosen, int)

@@ -1,0 +1,60 @@
+"""The coordinates in which a solver's inputs reach the kernel."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.variables import Distribution
+
+SCALES = ("physical", "log", "standard")
+# Features are near 1 this many standard deviations out, where failure tends to lie.
+_REACH = 3.0
+_FARTHEST_SCORE = 14.0
+
+
+class Features:
+    """Each variable as it is, as its logarithm, or as its normal score; centred and scaled.
+
+    Sums are simple in the first, products and powers in the second.
+    """
+
+    def __init__(self, laws: Mapping[str, Distribution]) -> None:
+        self.laws = dict(laws)
+        self._softening = {name: _softening(law) for name, law in laws.items()}
+        scores = np.array([0.0, -1.0, 1.0, -_REACH, _REACH])
+        marks = {name: law.from_standard(scores) for name, law in laws.items()}
+        self._centre, self._spread = {}, {}
+        shapes: dict[str, Array] = {}
+        for scale in SCALES:
+            raw = self._raw(scale, marks)
+            self._centre[scale] = raw[0]
+            self._spread[scale] = _REACH * (raw[2] - raw[1]) / 2
+            shape = self(scale, marks)
+            if not any(np.allclose(shape, other, atol=1e-6) for other in shapes.values()):
+                shapes[scale] = shape
+        self.scales = tuple(shapes)  # for normal variables, say, two of them coincide
+
+    def __call__(self, scale: str, x: Columns) -> Array:
+        return (self._raw(scale, x) - self._centre[scale]) / self._spread[scale]
+
+    def _raw(self, scale: str, x: Columns) -> Array:
+        return np.array([self._column(scale, name, x[name]) for name in self.laws]).T
+
+    def _column(self, scale: str, name: str, values: Array) -> Array:
+        if scale == "standard":
+            scores = self.laws[name].to_standard(values)
+            return np.clip(scores, -_FARTHEST_SCORE, _FARTHEST_SCORE)
+        if scale == "log" and (softening := self._softening[name]):
+            return np.arcsinh(values / softening)
+        return values
+
+
+def _softening(law: Distribution) -> float:
+    """Below this size the logarithm turns into a line through zero; 0 if it has no logarithm."""
+    low, high = law.from_standard(np.array([-_REACH, _REACH]))
+    if low * high <= 0:
+        return 0.0
+    lower, upper = law.support
+    nearest = min(abs(low), abs(high))
+    return float(nearest * (1e-4 if lower >= 0 or upper <= 0 else 0.05))

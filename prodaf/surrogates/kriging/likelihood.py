@@ -1,0 +1,157 @@
+"""Fitting one form of kriging: the most probable kernel and warp, given the runs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpotri
+from scipy.optimize import minimize
+
+from prodaf.arrays import Array
+from prodaf.surrogates.kriging.kernel import TERMS, Gram, Kernel
+from prodaf.surrogates.kriging.process import JITTER, Process, factor
+from prodaf.surrogates.kriging.warping import ADJUSTABLE, Warp, WarpFamily
+
+
+class Form(NamedTuple):
+    """The discrete choices."""
+
+    scale: str
+    warp: str
+    has_ridge: bool
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What is fitted. Limit states switch where the output lies in the range `critical`."""
+
+    features: dict[str, Array]  # by scale
+    y: Array
+    error: Array  # the standard deviation of each value's rounding
+    critical: tuple[float, float]
+
+
+# The layout of the parameters: logarithms all, but for the ridge's direction.
+_VARIANCES = slice(0, len(TERMS))
+_LENGTHS = slice(len(TERMS), len(TERMS) + 2)
+_FAR, _NUGGET, _SHAPE, _WEIGHTS = range(len(TERMS) + 2, len(TERMS) + 6)
+_VARIANCE_DOUBT = 4.5
+
+
+class Likelihood:
+    """The negative log posterior of the parameters, with its analytic gradient.
+
+    Their prior is normal. It keeps every term of the kernel alive until the runs rule it out,
+    which is what stops a fit to few runs from being sure of itself.
+
+    A run may be given noise in proportion to its distance from the critical range, so that a kink
+    or a huge value far from any limit state need not be explained exactly.
+    """
+
+    def __init__(self, form: Form, runs: Runs) -> None:
+        self._form, self._runs = form, runs
+        self._features = runs.features[form.scale]
+        self._warps = WarpFamily(form.warp, runs.y, sum(runs.critical) / 2)
+        size = self._size = self._features.shape[1]
+        shape = -1.0 if form.warp == "squeeze" else 0.0
+        self.prior_mean = np.array(
+            [*TERMS.values(), -0.2, 0.5, -9, -18, shape, *np.zeros(2 * size)]
+        )
+        self._prior_std = np.array(
+            [*[_VARIANCE_DOUBT] * len(TERMS), 0.8, 0.8, 4.5, 4.5, 2.0, *[1.5] * size, *[3.0] * size]
+        )
+        self._prior_std[[0, 1]] = 3.0
+        reach = 6 * self._prior_std
+        reach[_SHAPE] = 6.0
+        if not form.has_ridge:
+            reach[_WEIGHTS + size :] = 0
+        self._bounds = np.column_stack([self.prior_mean - reach, self.prior_mean + reach])
+        self._bounds[_VARIANCES, 1] = 9.0
+        self._bounds[[_FAR, _NUGGET], 1] = -2.0
+        self._fixed = None if form.warp in ADJUSTABLE else self._warped(0.0)
+
+    def fit(self, start: Array, steps: int) -> tuple[Array, float]:
+        """Better parameters than `start`, and the cost of the form with them: lower is likelier."""
+        # In units of the prior the problem is far better conditioned.
+        unit = np.minimum(self._prior_std, 3.0)
+        unit[_WEIGHTS + self._size :] = 0.5
+
+        def scaled(point: Array) -> tuple[float, Array]:
+            cost, slope = self(point * unit)
+            return cost, slope * unit
+
+        best = minimize(
+            scaled,
+            np.clip(start, *self._bounds.T) / unit,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=self._bounds / unit[:, None],
+            options={"maxfun": steps, "maxiter": steps, "ftol": 1e-5, "gtol": 0.05, "maxls": 8},
+        )
+        # Occam's factor (Schwarz 1978) for the parameters that only some forms have.
+        extra = (self._form.warp in ADJUSTABLE) + self._form.has_ridge * self._size
+        return best.x * unit, float(best.fun + extra * np.log(len(self._runs.y)) / 2)
+
+    def process(self, parameters: Array) -> Process:
+        warp, t, far, rounding, _ = self._fixed or self._warped(parameters[_SHAPE])
+        noise = np.exp(parameters[_FAR]) * far + np.exp(parameters[_NUGGET]) + rounding
+        return Process(self._form.scale, warp, self._kernel(parameters), self._features, t, noise)
+
+    def __call__(self, parameters: Array) -> tuple[float, Array]:
+        kernel = self._kernel(parameters)
+        gram = Gram(kernel, self._features)
+        _, t, far, rounding, log_slope = self._fixed or self._warped(parameters[_SHAPE])
+        far_variance, nugget = np.exp(parameters[[_FAR, _NUGGET]])
+        root = factor(gram.matrix, far_variance * far + nugget + rounding)
+        inverse = dpotri(root, lower=True)[0]
+        inverse += np.tril(inverse, -1).T
+        coefficients = inverse @ t
+        by_matrix = (inverse - np.outer(coefficients, coefficients)) / 2
+        by_noise = by_matrix.diagonal().copy()
+        by_matrix.flat[:: len(t) + 1] *= 1 + JITTER
+
+        by_variance, by_length, by_weight, by_ridge = gram.pull_back(by_matrix)
+        by_weight -= kernel.weights**2 * by_weight.sum()
+        by_shape = 0.0
+        if self._fixed is None:
+            step = 1e-5
+            _, t2, far2, rounding2, log_slope2 = self._warped(parameters[_SHAPE] + step)
+            noise_change = far_variance * (far2 - far) + rounding2 - rounding
+            change = coefficients @ (t2 - t) + by_noise @ noise_change - (log_slope2 - log_slope)
+            by_shape = change / step
+        by_others = [far_variance * by_noise @ far, nugget * by_noise.sum(), by_shape]
+        slope = np.concatenate([by_variance, by_length, by_others, by_weight, by_ridge])
+
+        surprise = (parameters - self.prior_mean) / self._prior_std
+        cost = (t @ coefficients + surprise @ surprise) / 2 + np.log(root.diagonal()).sum()
+        return float(cost - log_slope), slope + surprise / self._prior_std
+
+    def borrowed(self, other: Array) -> Array:
+        """A start from another form's parameters, drawn towards the prior."""
+        start = self.prior_mean + 0.7 * (other - self.prior_mean)
+        start[_SHAPE] = self.prior_mean[_SHAPE]
+        return start
+
+    def ridge_start(self, parameters: Array, direction: Array) -> Array:
+        start = parameters.copy()
+        start[_WEIGHTS + self._size :] = 2 * direction
+        return start
+
+    def _kernel(self, parameters: Array) -> Kernel:
+        weights = np.exp(parameters[_WEIGHTS : _WEIGHTS + self._size])
+        return Kernel(
+            variances=np.exp(parameters[_VARIANCES]),
+            lengths=np.exp(parameters[_LENGTHS]),
+            weights=weights / np.sqrt(weights @ weights),
+            ridge=parameters[_WEIGHTS + self._size :],
+        )
+
+    def _warped(self, shape: float) -> tuple[Warp, Array, Array, Array, float]:
+        """The warp; the values, their squared distances from the critical range, and their
+        rounding variances, all warped; and the logarithm of the Jacobian."""
+        runs = self._runs
+        warp = self._warps(shape)
+        t, log_slopes = warp(runs.y), warp.log_slope(runs.y)
+        low, high = np.clip(warp(np.array(runs.critical)), t.min(), t.max())
+        far = (t - np.clip(t, low, high)) ** 2
+        return warp, t, far, (runs.error * np.exp(log_slopes)) ** 2, float(log_slopes.sum())
