@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint setup clean
+.PHONY: run test lint benchmark setup clean
 
 run: setup
 	$(BIN)/prodaf run workflows/notched-fatigue/study.toml
@@ -15,6 +15,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmark: setup
+	$(BIN)/python -m benchmarks.auto
 
 setup: $(VENV)/installed
 

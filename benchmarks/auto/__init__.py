@@ -1,0 +1,1 @@
+"""How right, how honest and how cheap the default method is: `python -m benchmarks.auto`."""

@@ -1,0 +1,63 @@
+"""Measure the default method. Prints markdown tables, and exits with 1 if a target is missed."""
+
+import argparse
+import json
+import os
+import sys
+from pathlib import Path
+
+from benchmarks.auto import accuracy, batches, invariance, outputs, peers, thinking
+from benchmarks.auto.bench import Bench
+
+DEFAULT_PARTS = {
+    "rprepo": accuracy.rprepo,
+    "reference": accuracy.reference,
+    "engineering": accuracy.engineering,
+    "held-out": accuracy.held_out,
+    "invariance": invariance.report,
+    "outputs": outputs.report,
+    "batches": batches.report,
+    "thinking": thinking.report,
+}
+PARTS = {**DEFAULT_PARTS, "peers": peers.report}
+
+
+def read_arguments():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.auto", description=__doc__)
+    parts = f"any of {', '.join(PARTS)}; by default all but peers"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=parts)
+    parser.add_argument("--seeds", type=int, default=5, help="analyses of each problem")
+    parser.add_argument("--jobs", type=int, default=2, help="analyses to make at once")
+    parser.add_argument("--save", type=Path, metavar="FILE", help="write every figure as JSON")
+    parser.add_argument(
+        "--only", action="append", metavar="PROBLEM", help="only this problem; may be repeated"
+    )
+    arguments = parser.parse_args()
+    for part in set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part {part!r}; choose from {', '.join(PARTS)}")
+    if min(arguments.seeds, arguments.jobs) < 1:
+        parser.error("--seeds and --jobs must be at least 1")
+    if arguments.save and not arguments.save.parent.is_dir():
+        parser.error(f"there is no folder {arguments.save.parent}")
+    return arguments
+
+
+def main():
+    arguments = read_arguments()
+    # The jobs are fresh processes, which read these as they import numpy.
+    for library in ("OMP", "OPENBLAS", "MKL", "OPENTURNS"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    with Bench(arguments.seeds, arguments.jobs, arguments.only) as bench:
+        for part in arguments.parts or DEFAULT_PARTS:
+            bench.begin(part)
+            PARTS[part](bench)
+            if arguments.save:
+                saved = json.dumps(bench.to_dict(), indent=1, allow_nan=False)
+                arguments.save.write_text(saved + "\n", "utf-8")
+    if not bench.records:
+        sys.exit("nothing was measured")
+    return int(not bench.conclude())
+
+
+if __name__ == "__main__":
+    sys.exit(main())
