@@ -60,7 +60,8 @@ class PlainProgress:
 
 def _describe(progress: Progress) -> str:
     runs = progress.solver_runs
+    batch = f"batch {progress.finished}/{progress.wanted}; " if progress.wanted > 1 else ""
     return (
-        f"{one_line(progress.model)}: batch {progress.finished}/{progress.wanted}; "
+        f"{one_line(progress.model)}: {batch}"
         f"runs: {runs.new} new, {runs.reused} reused, {runs.failed} failed"
     )

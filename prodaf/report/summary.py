@@ -41,12 +41,22 @@ def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
         yield f"  95% interval of Pf: {_interval(answer.pf_interval)}"
     elif not math.isnan(answer.pf):
         yield "  no interval: this answer has no error estimate"
+    yield from _cross_validation(answer)
     for warning in answer.warnings:
         yield f"  Warning: {warning}"
-    for table in (list(_estimates(answer)), list(_design_point(answer))):
+    for table in (list(_estimates(answer)), list(_design_points(answer))):
         if table:
             yield ""
             yield from (f"  {line}" for line in table)
+
+
+def _cross_validation(answer: LimitStateResult) -> Iterator[str]:
+    scores = [
+        f"{output} {_number(report['q2'], '.4f')} ({report['runs']} runs)"
+        for output, report in answer.diagnostics.get("cross_validation", {}).items()
+    ]
+    if scores:
+        yield f"  Surrogate's leave-one-out Q2: {', '.join(scores)}"
 
 
 def _estimates(answer: LimitStateResult) -> Iterator[str]:
@@ -56,6 +66,22 @@ def _estimates(answer: LimitStateResult) -> Iterator[str]:
     ]
     if set(answer.estimates) - {answer.method}:
         yield from _table(("estimate", "Pf", "beta", "95% interval"), rows)
+
+
+def _design_points(answer: LimitStateResult) -> Iterator[str]:
+    points = answer.design_points
+    if len(points) < 2:
+        yield from _design_point(answer)
+        return
+    names = sorted(points[0].values, key=lambda name: -max(p.importance[name] for p in points))
+    header, betas = ["variable"], ["(beta)"]
+    rows = [[name] for name in names]
+    for number, point in enumerate(points, 1):
+        header += [f"design point {number}", "importance"]
+        betas += [_number(point.beta, ".4f"), ""]
+        for name, row in zip(names, rows, strict=True):
+            row += [_number(point.values[name], ".6g"), _number(point.importance[name], ".1%")]
+    yield from (line.rstrip() for line in _table(header, [*rows, betas]))
 
 
 def _design_point(answer: LimitStateResult) -> Iterator[str]:

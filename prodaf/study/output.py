@@ -1,4 +1,4 @@
-"""The result file in a study's output folder."""
+"""The result files in a study's output folder."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from prodaf.results import Result
 
 RESULT_FILE = "result.json"
 PREVIOUS_RESULT_FILE = "result.previous.json"
+SURROGATE_FILE = "surrogate.json"
 
 
 def default_folder(study_path: Path) -> Path:
@@ -24,6 +25,7 @@ def to_json(result: Result) -> str:
 def retire_result(folder: Path) -> None:
     """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
     with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
+        (folder / SURROGATE_FILE).unlink(missing_ok=True)  # the stored runs can give it again
         (folder / RESULT_FILE).replace(folder / PREVIOUS_RESULT_FILE)
 
 
@@ -37,15 +39,21 @@ def prepare_folder(folder: Path) -> None:
 
 
 def write_result(result: Result, folder: Path) -> None:
-    """Write result.json whole or not at all."""
-    draft = _draft(folder)
-    with _writing(folder):
+    """Write surrogate.json, if there is a surrogate, and last of all result.json."""
+    if surrogate := result.surrogate:
+        _write_whole(folder / SURROGATE_FILE, json.dumps(surrogate.to_dict(), allow_nan=False))
+    _write_whole(folder / RESULT_FILE, to_json(result))
+
+
+def _write_whole(path: Path, text: str) -> None:
+    draft = _draft(path.parent)
+    with _writing(path.parent):
         try:
             with draft.open("w", encoding="utf-8") as file:
-                file.write(to_json(result))
+                file.write(text)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(folder / RESULT_FILE)
+            draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -76,6 +76,13 @@ def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table)
     )
 
 
+def refuse_constant_limit_states(problem: Problem) -> None:
+    for name, margin in problem.limit_states.items():
+        if not problem.variables_behind(margin.names):
+            cause = "it depends on no random variable, so it has no probability of failure"
+            raise InputError(cause, ("limit_states", name))
+
+
 def _check_format(given: Any) -> None:
     if type(given) is not int or given < 1:
         raise InputError(f"should be {STUDY_FORMAT} (got {given!r:.80})", ("format",))
@@ -89,7 +96,22 @@ def _model(folder: Path, given: Any) -> Adapter:
     adapter = find_adapter(_kind(table, "adapter"))
     keys = [key for key in option_names(adapter) if key != "study_folder"]
     refuse_unknown(table, ["adapter", *keys])
+    for key in ("templates", "copy", "link"):
+        with under_key(key):
+            _refuse_split_file_names(table.get(key))
     return adapter(study_folder=folder, **_without(table, "adapter"))
+
+
+def _refuse_split_file_names(files: Any) -> None:
+    """TOML reads an unquoted `input.txt = ...` as a table `input` with a key `txt`."""
+    for name, value in files.items() if isinstance(files, dict) else ():
+        parts = [name]
+        while isinstance(value, dict) and value:
+            part, value = next(iter(value.items()))
+            parts.append(part)
+        if len(parts) > 1:
+            cause = f'a file name with a dot goes in quotes: write "{".".join(parts)}" = ...'
+            raise InputError(cause, tuple(parts))
 
 
 def _variable(constants: Mapping[str, float], given: Any) -> Distribution:

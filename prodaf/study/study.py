@@ -65,6 +65,7 @@ class Study:
     ) -> Result:
         """Carry out the study, or resume it, and write result.json in the folder `out`.
 
+        A fitted surrogate is saved beside it, as surrogate.json.
         `out` is by default `<study name>.out` beside the study. `workers` and `seed` replace the
         file's own. Raises SolverError if failed runs leave no answer.
         """
@@ -104,6 +105,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         method, execution = sections.read_method(document), sections.read_execution(document)
         models = sections.read_models(document, absolute.parent)
         problem = sections.read_problem(document, models, {})
+        sections.refuse_constant_limit_states(problem)
     return Study(
         problem=problem,
         method=method,

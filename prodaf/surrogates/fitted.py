@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
@@ -13,10 +14,11 @@ from numpy.typing import ArrayLike
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion
 from prodaf.surrogates.kriging import Features, Process
-from prodaf.surrogates.kriging.kernel import Kernel
+from prodaf.surrogates.kriging.features import SCALES
+from prodaf.surrogates.kriging.kernel import TERMS, Kernel
 from prodaf.surrogates.kriging.warping import Warp
 from prodaf.text import read_text
-from prodaf.variables import make_distribution
+from prodaf.variables import Distribution, make_distribution
 
 SURROGATE_FORMAT = 1
 
@@ -63,7 +65,7 @@ class Surrogate:
     def to_dict(self) -> dict[str, Any]:
         outputs = {
             name: {
-                "variables": {key: law.describe() for key, law in features.laws.items()},
+                "variables": {key: _described(key, law) for key, law in features.laws.items()},
                 "scale": process.scale,
                 "warp": asdict(process.warp),
                 "kernel": {key: field.tolist() for key, field in asdict(process.kernel).items()},
@@ -75,7 +77,11 @@ class Surrogate:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON: plain numbers, so that loading one runs no code."""
-        Path(path).write_text(json.dumps(self.to_dict(), allow_nan=False), encoding="utf-8")
+        text = json.dumps(self.to_dict(), allow_nan=False)
+        try:
+            Path(path).write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -84,25 +90,61 @@ class Surrogate:
             saved = json.loads(text)
             if saved["format"] != SURROGATE_FORMAT:
                 raise ValueError(f"it has format {saved['format']}; upgrade prodaf")
+            if not saved["outputs"]:
+                raise ValueError("it has no outputs")
             return cls({name: _output(entry) for name, entry in saved["outputs"].items()})
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise InputError(f"{path} is not a surrogate that can be read: {error}") from None
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{path} is not a surrogate that can be read: {cause}") from None
 
     def _columns(self, inputs: Mapping[str, ArrayLike]) -> tuple[Columns, tuple[int, ...]]:
         for name in self.input_names:
             if name not in inputs:
                 raise InputError(f"no value is given for {name!r}; {suggestion(name, inputs)}")
-        arrays = np.broadcast_arrays(*(np.asarray(inputs[n], float) for n in self.input_names))
+        try:
+            arrays = np.broadcast_arrays(*(np.asarray(inputs[n], float) for n in self.input_names))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"give numbers, or arrays of matching shapes: {error}") from None
         return dict(zip(self.input_names, map(np.ravel, arrays), strict=True)), arrays[0].shape
 
 
+def _described(name: str, law: Distribution) -> dict[str, Any]:
+    """The law as data. One that could not be read back, such as a histogram, is refused now."""
+    described = law.describe()
+    with suppress(InputError):
+        scores = np.arange(-3.0, 4.0)
+        if np.allclose(_law(described).from_standard(scores), law.from_standard(scores), atol=0):
+            return described
+    raise InputError(
+        f"the surrogate cannot be saved: the law of {name!r} is not fixed by a name and parameters"
+    )
+
+
+def _law(saved: Mapping[str, Any]) -> Distribution:
+    whole = make_distribution(saved["distribution"], **saved["parameters"])
+    return whole.truncated(**saved.get("truncation", {}))
+
+
 def _output(saved: Mapping[str, Any]) -> tuple[Features, Process]:
-    laws = {
-        name: make_distribution(
-            law["distribution"], **law["parameters"], **law.get("truncation", {})
-        )
-        for name, law in saved["variables"].items()
-    }
-    kernel = Kernel(**{key: np.array(field, float) for key, field in saved["kernel"].items()})
-    arrays = (np.array(saved[key], float) for key in ("runs", "t", "noise"))
-    return Features(laws), Process(saved["scale"], Warp(**saved["warp"]), kernel, *arrays)
+    laws = {name: _law(law) for name, law in saved["variables"].items()}
+    size, count = len(laws), len(saved["t"])
+    if not size or not count:
+        raise ValueError("an output has no variables or no runs")
+    if saved["scale"] not in SCALES:
+        raise ValueError(f"unknown scale {saved['scale']!r}")
+    sizes = {"variances": len(TERMS), "lengths": 2, "weights": size, "ridge": size}
+    kernel = Kernel(**{key: _numbers(saved["kernel"], key, n) for key, n in sizes.items()})
+    keys = ["centre", "offset", "spread", *["width"] * (saved["warp"]["width"] is not None)]
+    warp = Warp(**{key: float(_numbers(saved["warp"], key)) for key in keys})
+    runs = _numbers(saved, "runs", count, size)
+    t, noise = _numbers(saved, "t", count), _numbers(saved, "noise", count)
+    if min(*kernel.variances, *kernel.lengths) <= 0 or noise.min() < 0:
+        raise ValueError("a variance or a length is not positive")
+    return Features(laws), Process(saved["scale"], warp, kernel, runs, t, noise)
+
+
+def _numbers(saved: Mapping[str, Any], key: str, *shape: int) -> Array:
+    numbers = np.array(saved[key], float)
+    if numbers.shape != shape or not np.isfinite(numbers).all():
+        raise ValueError(f"{key!r} should be finite numbers of shape {shape}")
+    return numbers

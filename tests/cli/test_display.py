@@ -64,3 +64,24 @@ def test_a_log_gets_few_progress_lines():
     lines = log.getvalue().splitlines()
     assert lines[1] == "fe: batch 5/3600; runs: 5 new, 0 reused, 0 failed"
     assert 12 <= len(lines) <= 20
+
+
+def test_a_log_is_not_flooded_by_rounds_of_one_run():
+    log, seconds = io.StringIO(), iter(range(601))
+    show = PlainProgress(log, clock=lambda: next(seconds))
+    for count in range(300):
+        for done in (0, 1):
+            runs = SolverRuns(new=count + done)
+            show(Progress(model="fe", finished=done, wanted=1, solver_runs=runs))
+    lines = log.getvalue().splitlines()
+    assert lines[1] == "fe: runs: 3 new, 0 reused, 0 failed"
+    assert len(lines) < 10
+
+
+def test_the_summary_lists_each_of_several_design_points():
+    lines = summarise(prodaf.Auto(), {"g": "min(22 - S, S + 2.4)"})
+    assert {
+        "variable design point 1 importance design point 2 importance",
+        "S 22 100.0% -2.4 100.0%",
+        "(beta) 3.0000 3.1000",
+    } <= set(lines)

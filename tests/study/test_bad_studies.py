@@ -74,6 +74,8 @@ FAULTS = [
     ('"in.template"', '"absent"', 21, "models.fe.templates.in.txt", "absent"),
     ("pattern =", "patern =", 22, "models.fe.outputs.stress.patern", "did you mean 'pattern'?"),
     ("R - stress", "R - stres", 24, "limit_states.yield", "did you mean 'stress'?"),
+    ('"in.txt" =', "in.txt =", 21, "models.fe.templates.in.txt", 'write "in.txt" = '),
+    ("R - stress", "area - 1", 24, "limit_states.yield", "no random variable"),
     ('"R - stress"', "3", 24, "limit_states.yield", "formula"),
     ('yield = "R - stress"', "", 23, "limit_states", "at least one"),
     ('"form"', '"from"', 26, "analysis.method", "did you mean 'form'?"),
