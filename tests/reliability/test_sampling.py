@@ -38,7 +38,7 @@ def test_importance_sampling_is_unbiased_and_does_not_understate_its_error():
     mixture = Mixture.around(np.array([[2.0, 2.0], [0.0, 3.0]]))
     samples = [by_importance(plane(3), mixture, 2000, rng) for _ in range(100)]
     ratios = np.array([sample.probability for sample in samples]) / ndtr(-3)
-    claimed = [sample.relative_error(np.ones(len(sample.u), bool)) for sample in samples]
+    claimed = [sample.error for sample in samples]
     assert ratios.mean() == pytest.approx(1, abs=0.4 * ratios.std())
     assert 0.8 * ratios.std() < np.mean(claimed) < 0.1
 

@@ -1,5 +1,6 @@
 """Pf by the surrogates, with an interval from the spread of Pf over their possible paths."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,10 @@ from prodaf.reliability.sampling.population import NEGLIGIBLE, Population
 _DOUBTFUL_POINTS = 250
 _PATHS = 400
 _Z95 = 1.96
+# The search stops when the interval happens to look narrow, and fits its kernel to the same runs.
+_OPTIMISM = 1.2
+_FIRST_DRAWS = 2**15
+_MOST_DRAWS = 2**20
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Assessment:
 
     @property
     def sampling_error(self) -> float:
-        return self.population.relative_error(self.failing) if self.pf else 0.0
+        return self.population.only(self.failing).error if self.pf else 0.0
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -73,9 +78,17 @@ def assess(belief: Belief, population: Population, rng: np.random.Generator) -> 
     # Where the formula is undefined the margin may be either.
     paths = np.where(np.isnan(paths), rng.choice([-1e100, 1e100], _PATHS), paths)
     changes = stakes @ (paths <= 0) - stakes @ failing[chosen]
-    low, high = np.clip(pf + np.quantile(changes, [0.025, 0.975]), 0, 1)
+    low, high = np.clip(pf + _OPTIMISM * np.quantile(changes, [0.025, 0.975]), 0, 1)
     doubts = Doubts(doubtful, stakes, paths)
     return Assessment(population, failing, pf, min(low, pf), max(high, pf), doubts)
+
+
+def precise(sampled: Callable[[int], Assessment], error: float) -> Assessment:
+    """An assessment with enough draws for a coefficient of variation of about `error`."""
+    first = sampled(_FIRST_DRAWS)
+    if first.sampling_error <= error or first.doubt > 0.5:
+        return first
+    return sampled(int(min(_FIRST_DRAWS * (first.sampling_error / error) ** 2, _MOST_DRAWS)))
 
 
 def _by_size(sizes: Array, rng: np.random.Generator) -> tuple[Array, Array]:

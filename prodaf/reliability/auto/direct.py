@@ -4,8 +4,8 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.problem import Margin
-from prodaf.reliability.auto.assessment import Assessment
-from prodaf.reliability.auto.outcome import conclude, precise
+from prodaf.reliability.auto.assessment import Assessment, precise
+from prodaf.reliability.auto.outcome import conclude
 from prodaf.reliability.sampling.population import by_subsets, thorough
 from prodaf.results import Estimate, LimitStateResult
 
@@ -34,7 +34,8 @@ def sample_directly(margin: Margin, tolerance: float, rng: np.random.Generator) 
 
     rough = by_subsets(lowest, size, rng, _CHAINS)
     assessment = precise(sampled, tolerance / 20)
-    faults, cautions = [], []
+    faults: list[str] = []
+    cautions: list[str] = []
     if undefined := assessment.high - assessment.pf:
         (faults if assessment.doubt > tolerance else cautions).append(
             f"the formula is undefined, as the root of a negative number is, with probability "

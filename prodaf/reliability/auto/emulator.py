@@ -30,7 +30,7 @@ class Emulator:
         return max(self._mean_square_surprise[output], 1.0) ** 0.5
 
     def run(self, tests: Columns, probes: Columns) -> None:
-        """Run both as one batch. The `tests` lie near a limit state, and put the forecast on trial."""
+        """Run both as one batch. The `tests`, near a limit state, put the forecast on trial."""
         x = {name: np.concatenate([tests[name], probes[name]]) for name in tests}
         first = self.response.space.names[0]
         if not len(x[first]):

@@ -8,22 +8,31 @@ from prodaf.arrays import Array
 from prodaf.problem import Response
 from prodaf.reliability.auto.belief import Belief
 from prodaf.reliability.sampling.population import NEGLIGIBLE
-from prodaf.surrogates.hypercube import symmetric_latin_hypercube
 
 # A region with a tenth of the probability begins about 0.6 beyond beta. A probe this far beyond
 # lands in it, if it is within the following angle of its design point.
 _BEYOND_BETA = 1.0
 _WIDEST_GAP = np.radians(35)
+_CANDIDATES = 500
 
 
 def first_design(dimension: int, workers: int, rng: np.random.Generator) -> Array:
-    """A symmetric Latin hypercube with its centre, wide enough to reach rare failures."""
-    count = 5 if dimension == 1 else 7 if dimension == 2 else 9 if dimension < 5 else 11
+    """The medians, and points in well-spread directions, far enough out to meet rare failures.
+
+    Mirror images, as in a symmetric hypercube, would add nothing for a linear or an even output.
+    """
+    count = 5 if dimension == 1 else 7 if dimension == 2 else 8 if dimension < 5 else 9
     # Fill the workers that the last round would leave idle.
-    filled = min(-(-count // workers) * workers, 3 * count)
-    count = max(count, filled - 1 + filled % 2)
-    reach = np.clip(6.4 / np.sqrt(dimension), 2.0, 4.5)
-    return reach * symmetric_latin_hypercube(count, dimension, rng=rng)
+    count = min(-(-count // workers) * workers, 3 * count)
+    if dimension == 1:
+        return np.append(0.0, np.linspace(-4.5, 4.0, count - 1))[:, None]
+    directions = _unit(rng.standard_normal((count - 1, dimension)))
+    for _ in range(200):  # they repel each other, and in many dimensions become orthogonal
+        cosines = directions @ directions.T - np.eye(count - 1)
+        push = cosines if count - 1 <= dimension else np.exp(3 * cosines)
+        directions = _unit(directions - 0.03 * push @ directions)
+    radii = rng.permutation(np.linspace(3.6, 5.2, count - 1)) * _stretch(dimension)
+    return np.vstack([np.zeros(dimension), np.clip(directions * radii[:, None], -5, 5)])
 
 
 def not_covered(design: Array, runs: Array) -> Array:
@@ -32,32 +41,50 @@ def not_covered(design: Array, runs: Array) -> Array:
     return design[gaps > np.maximum(np.linalg.norm(design, axis=1) / 2, 1.0)]
 
 
-def probe_allowance(dimension: int) -> int:
-    """Few dimensions can be covered; in many, only a spot check is affordable."""
-    return 6 if dimension <= 2 else 3
-
-
-def probes(
-    belief: Belief, response: Response, pf: float, count: int, rng: np.random.Generator
+def outer_probes(
+    belief: Belief, response: Response, pf: float, made: int, rng: np.random.Generator
 ) -> Array:
-    """Up to `count` points, in the response's space, in the widest gaps between its far runs."""
-    size = response.space.dimension
-    radius = max(-ndtri(np.clip(pf, NEGLIGIBLE, 0.5)), 1.0) + _BEYOND_BETA
-    directions = np.vstack([np.eye(size), -np.eye(size), rng.standard_normal((500, size))])
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    points = directions * radius * max(size / 2, 1) ** 0.25
-    expects_failure = belief.mean(_lifted(belief, response, points)) <= 0
+    """Points just beyond beta, in the widest gaps between the far runs: for a second region.
 
+    Two dimensions can be covered; in more, only a spot check is affordable.
+    """
+    size = response.space.dimension
+    radius = _beta(pf) + _BEYOND_BETA
+    random = _unit(rng.standard_normal((_CANDIDATES, size)))
+    directions = np.vstack([np.eye(size), -np.eye(size), random])
+    points = directions * radius * _stretch(size)
     runs = response.history()[0]
-    distances = np.linalg.norm(runs, axis=1)
-    far = distances >= radius - 0.5
-    nearness = (directions @ (runs[far] / distances[far, None]).T).max(axis=1, initial=-1.0)
-    nearness[expects_failure] = 1.0
-    chosen = []
-    while len(chosen) < count and nearness.min() < np.cos(_WIDEST_GAP):
+    far = runs[np.linalg.norm(runs, axis=1) >= radius - 0.5]
+    nearness = (directions @ _unit(far).T).max(axis=1, initial=-1.0)
+    nearness[belief.mean(_lifted(belief, response, points)) <= 0] = 1.0
+    chosen: list[int] = []
+    while made + len(chosen) < (6 if size <= 2 else 2) and nearness.min() < np.cos(_WIDEST_GAP):
         chosen.append(int(np.argmin(nearness)))
         nearness = np.maximum(nearness, directions @ directions[chosen[-1]])
     return points[np.array(chosen, int)]
+
+
+def inner_probes(
+    belief: Belief, response: Response, pf: float, made: int, rng: np.random.Generator
+) -> Array:
+    """Points in the largest holes between the runs within beta: for a band such as a resonance."""
+    size = response.space.dimension
+    radius = max(_beta(pf), 1.5)
+    points = _unit(rng.standard_normal((_CANDIDATES, size))) * _stretch(size)
+    points *= radius * rng.uniform(0.3, 0.8, (_CANDIDATES, 1))
+    gaps = cdist(points, response.history()[0]).min(axis=1)
+    chosen: list[int] = []
+    while made + len(chosen) < (2 if size <= 2 else 1) and gaps.max() > 0.3 * radius:
+        chosen.append(int(np.argmax(gaps)))
+        gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return points[np.array(chosen, int)]
+
+
+def run_points(belief: Belief) -> Array:
+    """Every run of the margin's solvers, in its space."""
+    responses = belief.margin.responses
+    points = [_lifted(belief, response, response.history()[0]) for response in responses]
+    return np.vstack([np.empty((0, belief.margin.space.dimension)), *points])
 
 
 def _lifted(belief: Belief, response: Response, u: Array) -> Array:
@@ -67,8 +94,14 @@ def _lifted(belief: Belief, response: Response, u: Array) -> Array:
     return np.clip(space.to_standard(x), -37, 37)
 
 
-def run_points(belief: Belief) -> Array:
-    """Every run of the margin's solvers, in its space."""
-    responses = belief.margin.responses
-    points = [_lifted(belief, response, response.history()[0]) for response in responses]
-    return np.vstack([np.empty((0, belief.margin.space.dimension)), *points])
+def _beta(pf: float) -> float:
+    return max(float(-ndtri(np.clip(pf, NEGLIGIBLE, 0.5))), 1.0)
+
+
+def _stretch(dimension: int) -> float:
+    """In many dimensions a point must lie farther out to move any one input much."""
+    return float(max(dimension / 2, 1) ** 0.2)
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

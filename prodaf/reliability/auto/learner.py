@@ -1,61 +1,32 @@
 """The loop that spends solver runs until each limit state's interval is narrow and has held."""
 
-from collections import Counter
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.auto.assessment import Assessment, assess
+from prodaf.reliability.auto.assessment import Assessment, assess, precise
 from prodaf.reliability.auto.belief import Belief
 from prodaf.reliability.auto.choice import least_tested, most_telling
 from prodaf.reliability.auto.critical import critical_values
 from prodaf.reliability.auto.emulator import Emulator, bounded
 from prodaf.reliability.auto.exploration import (
     first_design,
+    inner_probes,
     not_covered,
-    probe_allowance,
-    probes,
+    outer_probes,
     run_points,
 )
-from prodaf.reliability.sampling.population import Population, by_subsets, thorough
+from prodaf.reliability.auto.track import Track
+from prodaf.reliability.sampling.population import Population, quick, thorough
 
 # The share of the tolerance that the surrogates' doubt may take up.
-_DOUBT_SHARE = 0.75
-# An estimate must hold over this many runs at the limit state.
-_CONFIRMATIONS = 2
-_CHAINS = 240
-_DRAWS = 6000
-
-
-@dataclass
-class Track:
-    """The progress on one limit state."""
-
-    margin: Margin
-    boundary: Array  # recent points near the limit state
-    tests: int = 0  # runs made at it
-    beliefs: list[tuple[int, Belief]] = field(default_factory=list)  # by the tests made before
-    probes: Counter[str] = field(default_factory=Counter)  # by model
-    history: list[dict[str, object]] = field(default_factory=list)
-    settled_at: int | None = None  # the count of its solvers' runs when it was last found settled
-
-    @property
-    def runs(self) -> int:
-        return sum(len(response) for response in self.margin.responses)
-
-    @property
-    def is_settled(self) -> bool:
-        return self.settled_at == self.runs
-
-    @property
-    def earlier(self) -> Belief | None:
-        """The last belief since which there have been enough tests."""
-        held = [belief for tests, belief in self.beliefs if self.tests - tests >= _CONFIRMATIONS]
-        return held[-1] if held else None
+_DOUBT_SHARE = 0.8
+_CHAINS = 200
+_DRAWS = 2**12
 
 
 class Learner:
@@ -84,8 +55,8 @@ class Learner:
         """Refine until every track is settled on the final surrogates, or the budget is spent."""
         try:
             self._start()
-            while waiting := [t for t in self.tracks.values() if not t.is_settled]:
-                while not waiting[0].is_settled:
+            while waiting := [t for t in self.tracks.values() if _is_open(t)]:
+                while _is_open(waiting[0]):
                     self._step(waiting[0])
         except BudgetSpent:
             if all(emulator.response.successes > 2 for emulator in self.emulators.values()):
@@ -102,6 +73,13 @@ class Learner:
     def belief(self, track: Track) -> Belief:
         return Belief(track.margin, self.emulators)
 
+    def verdict(self, belief: Belief) -> Assessment:
+        """An assessment whose sampling error is small beside the tolerance."""
+        return precise(
+            lambda draws: assess(belief, self.population(belief, draws), self._rng),
+            self._tolerance / 7,
+        )
+
     def population(
         self,
         belief: Belief,
@@ -115,7 +93,7 @@ class Learner:
             low = belief.band(u).low
             return np.nan_to_num(low if also is None else np.fmin(low, also.mean(u)), nan=-1e100)
 
-        rough = rough or by_subsets(lowest, belief.margin.space.dimension, self._rng, _CHAINS)
+        rough = rough or quick(lowest, belief.margin.space.dimension, self._rng, _CHAINS)
         return thorough(lowest, rough, run_points(belief), self._rng, draws) if draws else rough
 
     def _start(self) -> None:
@@ -139,22 +117,19 @@ class Learner:
         if assessment.doubt <= target:
             population = self.population(belief, _DRAWS, assessment.population, earlier)
             assessment = assess(belief, population, self._rng)
-        track.beliefs = [*track.beliefs[-_CONFIRMATIONS:], (track.tests, belief)]
-        track.history.append(
-            {
-                "solver_runs": self.solver_runs,
-                "pf": assessment.pf,
-                "pf_interval": assessment.interval,
-            }
-        )
+        track.record(belief, assessment, self.solver_runs)
         is_narrow = assessment.doubt <= target
         is_confirmed = is_narrow and earlier is not None and _drift(earlier, assessment) <= target
         room = self._affordable(self._batch)
-        exploring = self._probes(track, belief, assessment, room if is_narrow else room // 3)
+        # Explore once beta is roughly known, while what it shows can still save other runs.
+        is_near = assessment.doubt <= (4 * target if room == 1 else target)
+        exploring = self._probes(track, belief, assessment, room if is_near else room // 3)
         room -= sum(len(u) for u in exploring.values())
         if is_confirmed and not exploring:
-            track.settled_at = track.runs
-            return
+            assessment = self.verdict(belief)
+            if is_confirmed := assessment.doubt <= 0.95 * self._tolerance:
+                track.settled_at, track.verdict = track.runs, assessment
+                return
         tests = self._tests(belief, assessment, 0 if is_confirmed else room)
         self._run(track, belief, tests, exploring)
         self._update()
@@ -162,15 +137,16 @@ class Learner:
     def _probes(
         self, track: Track, belief: Belief, assessment: Assessment, room: int
     ) -> dict[str, Array]:
-        chosen = {}
-        for response in track.margin.responses:
-            left = probe_allowance(response.space.dimension) - track.probes[response.model]
-            if min(left, room) > 0:
-                u = probes(belief, response, assessment.pf, min(left, room), self._rng)
-                if len(u):
-                    chosen[response.model] = u
-                    track.probes[response.model] += len(u)
-                    room -= len(u)
+        """Up to `room` exploring runs that are still owed, by model."""
+        chosen: dict[str, Array] = {}
+        kinds = (outer_probes, inner_probes) if room else ()
+        for response, kind in itertools.product(track.margin.responses, kinds):
+            key = (response.model, kind.__name__)
+            u = kind(belief, response, assessment.pf, track.probes[key], self._rng)[:room]
+            if len(u):
+                chosen[response.model] = np.vstack([chosen.get(response.model, u[:0]), u])
+                track.probes[key] += len(u)
+                room -= len(u)
         return chosen
 
     def _tests(self, belief: Belief, assessment: Assessment, count: int) -> Array:
@@ -225,6 +201,10 @@ class Learner:
     def _affordable(self, runs: int) -> int:
         budget = self._runner.budget
         return runs if budget is None else int(np.clip(budget - self._runner.solver_runs, 1, runs))
+
+
+def _is_open(track: Track) -> bool:
+    return not track.is_settled and not track.is_stuck
 
 
 def _drift(earlier: Belief, now: Assessment) -> float:

@@ -1,20 +1,18 @@
 """From refined surrogates to a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from prodaf.problem import Margin
-from prodaf.reliability.auto.assessment import Assessment, assess
-from prodaf.reliability.auto.learner import Learner, Track
+from prodaf.reliability.auto.assessment import Assessment
+from prodaf.reliability.auto.learner import Learner
+from prodaf.reliability.auto.track import Track
 from prodaf.reliability.design_point import describe, design_points_near, find_design_point
 from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.reliability.sampling.population import NEGLIGIBLE
 from prodaf.results import Estimate, LimitStateResult
-
-_FIRST_DRAWS = 40_000
-_MOST_DRAWS = 1_000_000
 
 
 def outcome(
@@ -24,13 +22,16 @@ def outcome(
         warning = f"{BUDGET_SPENT} before there were enough runs to fit a surrogate"
         return LimitStateResult.of("auto", None, converged=False, warnings=(warning,))
     belief = learner.belief(track)
-    assessment = precise(
-        lambda draws: assess(belief, learner.population(belief, draws), rng), tolerance / 8
-    )
+    assessment = track.verdict if track.verdict and track.is_settled else learner.verdict(belief)
     faults = []
-    if not track.is_settled:
+    if track.is_stuck:
+        faults.append("the interval is too wide, and no further run would narrow it")
+    elif not track.is_settled:
         lacking = "narrow enough" if assessment.doubt > tolerance else "confirmed by further runs"
-        faults.append(f"{BUDGET_SPENT} before the interval was {lacking}")
+        faults.append(
+            f"{BUDGET_SPENT} before the interval was {lacking}; set max_runs above "
+            f"{learner.solver_runs} to go on from here"
+        )
     result = conclude(belief.as_margin(), assessment, tolerance, rng, faults=faults)
     last = {"solver_runs": learner.solver_runs, "pf": result.pf, "pf_interval": result.pf_interval}
     earlier = {entry["solver_runs"]: entry for entry in track.history}
@@ -47,14 +48,6 @@ def outcome(
         "cross_validation": cross_validation,
     }
     return replace(result, diagnostics=diagnostics, surrogate=belief.surrogate)
-
-
-def precise(sampled: Callable[[int], Assessment], error: float) -> Assessment:
-    """An assessment with enough draws for a coefficient of variation of about `error`."""
-    first = sampled(_FIRST_DRAWS)
-    if first.sampling_error <= error or first.doubt > 0.5:
-        return first
-    return sampled(int(min(_FIRST_DRAWS * (first.sampling_error / error) ** 2, _MOST_DRAWS)))
 
 
 def conclude(

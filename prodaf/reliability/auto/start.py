@@ -9,6 +9,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.problem import Evaluator
+from prodaf.version import __version__
 
 # Kriging slows with the cube of the runs.
 _MOST_SEEDS = 400
@@ -29,7 +30,7 @@ class Start:
 
     @classmethod
     def of(cls, evaluator: Evaluator, settings: object, batch: int) -> Self:
-        identity = json.dumps([settings, evaluator.identity()])
+        identity = json.dumps([__version__, settings, evaluator.identity()])
         key = "start " + hashlib.sha256(identity.encode()).hexdigest()
         noted = evaluator.runner.recall(key)
         # Given more workers in mid-study, begin anew from all the runs so far, and use them.

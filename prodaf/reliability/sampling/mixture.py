@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtri
 
 from prodaf.arrays import Array
 
@@ -29,19 +29,21 @@ class Mixture:
         return cls(centres, np.ones(len(centres)), np.full(len(centres), 1 / len(centres)))
 
     @classmethod
-    def fit(cls, samples: Array, rng: np.random.Generator, *, most: int = 16) -> Self:
+    def fit(cls, samples: Array, rng: np.random.Generator, *, most: int = 16) -> "Mixture":
         """The mixture for equally weighted `samples` of the region, by k-means."""
         size = samples.shape[1]
         distinct = len(np.unique(samples[:, 0]))
         # A centre estimated from few samples is off in every one of its coordinates.
-        count = int(np.clip(distinct // (12 * size), 1, most))
+        count = int(np.clip(distinct // (5 * size), 1, most))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # an empty cluster
             labels = kmeans2(samples, count, iter=8, minit="++", seed=rng)[1]
         clusters = [samples[labels == label] for label in np.unique(labels)]
         centres = np.array([cluster.mean(axis=0) for cluster in clusters])
         spreads = [_spread_across(*pair) for pair in zip(clusters, centres, strict=True)]
         shares = np.sqrt([len(cluster) for cluster in clusters])
-        return cls(centres, np.array(spreads), shares / shares.sum())
+        fitted = cls(centres, np.array(spreads), shares / shares.sum())
+        # Narrow components alone could give weights of infinite variance.
+        return fitted.joined(cls.around(centres), 0.1)
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         return Mixture(
@@ -51,8 +53,13 @@ class Mixture:
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        chosen = rng.choice(len(self.shares), size=count, p=self.shares)
-        noise = rng.standard_normal((count, self.centres.shape[1]))
+        """A scrambled Sobol sample, whose error is at most about that of independent draws."""
+        from scipy.stats.qmc import Sobol
+
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # not a power of 2
+            uniform = Sobol(self.centres.shape[1] + 1, seed=rng).random(count) + 2.0**-31
+        chosen = np.searchsorted(np.cumsum(self.shares)[:-1], uniform[:, 0])
+        noise = ndtri(uniform[:, 1:])
         axes = _unit(self.centres)[chosen]
         along = np.sum(noise * axes, axis=1, keepdims=True) * axes
         return self.centres[chosen] + along + self.spreads[chosen, None] * (noise - along)

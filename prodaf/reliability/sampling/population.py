@@ -14,7 +14,8 @@ NEGLIGIBLE = 1e-15
 
 Margin = Callable[[Array], Array]
 
-_BLOCK = 20_000
+_BLOCK = 2**14
+_MOST_PILOTS = 3
 _SCOUTS = 4000
 _MOST_SCOUTED_CENTRES = 12
 
@@ -35,9 +36,10 @@ class Population:
     def probability(self) -> float:
         return float(self.weights.sum())
 
-    def relative_error(self, inside: Array) -> float:
-        """The coefficient of variation of the probability of the samples marked `inside`."""
-        weights = self.weights[inside]
+    @property
+    def error(self) -> float:
+        """The coefficient of variation of the probability."""
+        weights = self.weights
         if not weights.sum():
             return np.inf
         variance = np.sum((weights / weights.sum()) ** 2) - (1 / self.draws if self.draws else 0)
@@ -62,7 +64,7 @@ def by_subsets(margin: Margin, dimension: int, rng: np.random.Generator, chains:
         nearest = np.argsort(level.g)[:chains]
         return Population(level.u[nearest], np.zeros(len(nearest)))
     weights = np.full(inside.sum(), level.probability / len(inside))
-    return Population(level.u[inside], weights, bias=float(np.sqrt(2 * (depth - 1) / chains)))
+    return Population(level.u[inside], weights, bias=float(np.sqrt(4 * (depth - 1) / chains)))
 
 
 def by_importance(
@@ -74,6 +76,20 @@ def by_importance(
         kept.append(u[margin(u) <= 0])
     inside = np.concatenate(kept)
     return Population(inside, np.exp(mixture.log_weights(inside)) / draws, draws)
+
+
+def quick(margin: Margin, dimension: int, rng: np.random.Generator, chains: int) -> Population:
+    """A rough population, with most of the noise of subset simulation taken out."""
+    rough = by_subsets(margin, dimension, rng, chains)
+    if not rough.probability:
+        return rough
+    better = by_importance(margin, Mixture.fit(rough.u, rng), 2**11, rng)
+    return rough if _has_degenerated(better, rough) else better
+
+
+def _has_degenerated(population: Population, rough: Population) -> bool:
+    """Wild weights show as a large error, or as most of the probability gone missing."""
+    return population.error > 0.2 or population.probability < rough.probability / 10
 
 
 def scout(margin: Margin, known: Array, rng: np.random.Generator) -> Array:
@@ -97,7 +113,7 @@ def scout(margin: Margin, known: Array, rng: np.random.Generator) -> Array:
 def covering(rough: Population, scouted: Array, rng: np.random.Generator) -> Mixture | None:
     """A mixture over `rough`, with more components at the scouted points that it would miss."""
     if rough.probability:
-        mixture: Mixture = Mixture.fit(rough.resample(1500, rng), rng)
+        mixture = Mixture.fit(rough.resample(1500 + 60 * rough.u.shape[1], rng), rng)
     elif len(scouted):
         mixture = Mixture.around(scouted[[np.argmin(np.sum(scouted**2, axis=1))]])
     else:
@@ -121,13 +137,19 @@ def thorough(
     mixture = covering(rough, scouted, rng)
     if mixture is None:
         return rough
-    pilot = by_importance(margin, mixture, 5000, rng)
-    if pilot.probability and (refitted := covering(pilot, scouted, rng)):
-        mixture = refitted.joined(mixture, 0.3)
-    population = by_importance(margin, mixture, draws, rng)
-    everything = np.ones(len(population.u), bool)
-    # Weights that have degenerated show as a large error, or as mass that has gone missing.
-    is_short = population.probability < rough.probability * np.exp(-4 * rough.bias - 0.3)
-    if rough.probability and (is_short or population.relative_error(everything) > 0.2):
-        return by_subsets(margin, known.shape[1], rng, draws // 5)
+    size = known.shape[1]
+    for _ in range(_MOST_PILOTS):
+        pilot = by_importance(margin, mixture, 2**12 * (1 + size // 10), rng)
+        if pilot.probability and (refitted := covering(pilot, scouted, rng)):
+            mixture = refitted.joined(mixture, 0.4)
+        if pilot.error < 0.07:
+            break
+    for _ in range(2):
+        population = by_importance(margin, mixture, draws, rng)
+        if not population.probability or population.error < 10 / np.sqrt(draws):
+            break
+        # A few heavy weights mark a place that the mixture has missed.
+        mixture = (covering(population, scouted, rng) or mixture).joined(mixture, 0.5)
+    if rough.probability and _has_degenerated(population, rough):
+        return by_subsets(margin, size, rng, draws // 5)
     return population if population.probability else rough

@@ -1,0 +1,51 @@
+"""The progress of the search on one limit state."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from prodaf.arrays import Array
+from prodaf.problem import Margin
+from prodaf.reliability.auto.assessment import Assessment
+from prodaf.reliability.auto.belief import Belief
+
+# An estimate must hold over this many runs at the limit state.
+_CONFIRMATIONS = 2
+_MOST_IDLE_STEPS = 10
+
+
+@dataclass
+class Track:
+    margin: Margin
+    boundary: Array  # recent points near the limit state
+    tests: int = 0  # runs made at it
+    probes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and kind
+    history: list[dict[str, object]] = field(default_factory=list)
+    settled_at: int | None = None  # the count of its solvers' runs when it was last found settled
+    verdict: Assessment | None = None  # as of then
+    _beliefs: dict[int, Belief] = field(default_factory=dict)  # by the tests made before
+
+    @property
+    def runs(self) -> int:
+        return sum(len(response) for response in self.margin.responses)
+
+    @property
+    def is_settled(self) -> bool:
+        return self.settled_at == self.runs
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether its steps keep asking for points that have been run already."""
+        recent = [entry["solver_runs"] for entry in self.history[-_MOST_IDLE_STEPS:]]
+        return len(recent) == _MOST_IDLE_STEPS and recent[0] == recent[-1]
+
+    @property
+    def earlier(self) -> Belief | None:
+        """The last belief since which there have been enough tests."""
+        held = [tests for tests in self._beliefs if self.tests - tests >= _CONFIRMATIONS]
+        return self._beliefs[max(held)] if held else None
+
+    def record(self, belief: Belief, assessment: Assessment, solver_runs: int) -> None:
+        self._beliefs = dict([*self._beliefs.items()][-_CONFIRMATIONS - 1 :]) | {self.tests: belief}
+        self.history.append(
+            {"solver_runs": solver_runs, "pf": assessment.pf, "pf_interval": assessment.interval}
+        )
