@@ -44,6 +44,12 @@ class Belief:
             }
         )
 
+    @property
+    def roughness(self) -> float:
+        return max(
+            emulator.ensembles[output].members[0].roughness for output, emulator in self._outputs
+        )
+
     def values(self, u: Array) -> dict[str, Array]:
         x = self.margin.space.to_physical(u)
         return x | {output: self.surrogate.predict(output, x) for output, _ in self._outputs}

@@ -11,8 +11,11 @@ from prodaf.reliability.sampling.population import NEGLIGIBLE
 
 # A region with a tenth of the probability begins about 0.6 beyond beta. A probe this far beyond
 # lands in it, if it is within the following angle of its design point.
-_BEYOND_BETA = 1.0
-_WIDEST_GAP = np.radians(35)
+_BEYOND_BETA = 1.25
+_WIDEST_GAP = np.radians(27)
+# An output that a polynomial has matched at every run is less likely to hide one.
+_WIDEST_GAP_IF_SIMPLE = np.radians(38)
+_SIMPLE = -8.0
 _CANDIDATES = 500
 
 
@@ -54,11 +57,13 @@ def outer_probes(
     directions = np.vstack([np.eye(size), -np.eye(size), random])
     points = directions * radius * _stretch(size)
     runs = response.history()[0]
-    far = runs[np.linalg.norm(runs, axis=1) >= radius - 0.5]
+    is_simple = belief.roughness < _SIMPLE
+    gap = _WIDEST_GAP_IF_SIMPLE if is_simple else _WIDEST_GAP
+    far = runs[np.linalg.norm(runs, axis=1) >= radius - (0.75 if is_simple else 0.3)]
     nearness = (directions @ _unit(far).T).max(axis=1, initial=-1.0)
     nearness[belief.mean(_lifted(belief, response, points)) <= 0] = 1.0
     chosen: list[int] = []
-    while made + len(chosen) < (6 if size <= 2 else 2) and nearness.min() < np.cos(_WIDEST_GAP):
+    while made + len(chosen) < (7 if size <= 2 else 2) and nearness.min() < np.cos(gap):
         chosen.append(int(np.argmin(nearness)))
         nearness = np.maximum(nearness, directions @ directions[chosen[-1]])
     return points[np.array(chosen, int)]
@@ -69,12 +74,14 @@ def inner_probes(
 ) -> Array:
     """Points in the largest holes between the runs within beta: for a band such as a resonance."""
     size = response.space.dimension
-    radius = max(_beta(pf), 1.5)
+    radius = max(_beta(pf), 2.0)
     points = _unit(rng.standard_normal((_CANDIDATES, size))) * _stretch(size)
     points *= radius * rng.uniform(0.3, 0.8, (_CANDIDATES, 1))
     gaps = cdist(points, response.history()[0]).min(axis=1)
+    # Where failure is common, its regions are not confined to the tails.
+    allowance = (2 if size <= 2 else 1) * (2 if pf > 0.1 else 1)
     chosen: list[int] = []
-    while made + len(chosen) < (2 if size <= 2 else 1) and gaps.max() > 0.3 * radius:
+    while made + len(chosen) < allowance and gaps.max() > 0.3 * radius:
         chosen.append(int(np.argmax(gaps)))
         gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
     return points[np.array(chosen, int)]

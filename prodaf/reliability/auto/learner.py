@@ -111,7 +111,8 @@ class Learner:
         self._update()
 
     def _step(self, track: Track) -> None:
-        belief, earlier = self.belief(track), track.earlier
+        belief = self.belief(track)
+        earlier = track.earlier(belief)
         target = _DOUBT_SHARE * self._tolerance
         assessment = assess(belief, self.population(belief, 0), self._rng)
         if assessment.doubt <= target:

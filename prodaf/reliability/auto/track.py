@@ -3,13 +3,17 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.reliability.auto.assessment import Assessment
 from prodaf.reliability.auto.belief import Belief
 
-# An estimate must hold over this many runs at the limit state.
-_CONFIRMATIONS = 2
+# An estimate must hold over this many runs at the limit state: the fewest where a smooth
+# surrogate explains every run, the most where the runs show a kink that may hide more.
+_FEWEST_CONFIRMATIONS = 2
+_MOST_CONFIRMATIONS = 7
 _MOST_IDLE_STEPS = 10
 
 
@@ -38,14 +42,18 @@ class Track:
         recent = [entry["solver_runs"] for entry in self.history[-_MOST_IDLE_STEPS:]]
         return len(recent) == _MOST_IDLE_STEPS and recent[0] == recent[-1]
 
-    @property
-    def earlier(self) -> Belief | None:
+    def earlier(self, now: Belief) -> Belief | None:
         """The last belief since which there have been enough tests."""
-        held = [tests for tests in self._beliefs if self.tests - tests >= _CONFIRMATIONS]
+        needed = np.interp(
+            now.roughness, [-6.5, -3.5], [_FEWEST_CONFIRMATIONS, _MOST_CONFIRMATIONS]
+        )
+        held = [tests for tests in self._beliefs if self.tests - tests >= round(needed)]
         return self._beliefs[max(held)] if held else None
 
     def record(self, belief: Belief, assessment: Assessment, solver_runs: int) -> None:
-        self._beliefs = dict([*self._beliefs.items()][-_CONFIRMATIONS - 1 :]) | {self.tests: belief}
+        self._beliefs = dict([*self._beliefs.items()][-_MOST_CONFIRMATIONS - 1 :]) | {
+            self.tests: belief
+        }
         self.history.append(
             {"solver_runs": solver_runs, "pf": assessment.pf, "pf_interval": assessment.interval}
         )

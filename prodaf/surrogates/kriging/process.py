@@ -27,6 +27,13 @@ class Process:
         self._whiten = solve_triangular(factor(matrix, noise), np.eye(len(runs)), lower=True)
         self._coefficients = self._whiten.T @ (self._whiten @ t)
 
+    @property
+    def roughness(self) -> float:
+        """The logarithm of the share of the output's variance that no polynomial explains."""
+        *_, smooth, rough = self.kernel.variances
+        reach = np.minimum(self.kernel.lengths, 1.0) / self.kernel.lengths
+        return float(np.log(smooth * reach[0] ** 6 + rough * reach[1] ** 3 + np.mean(self.noise)))
+
     def mean(self, features: Array) -> Array:
         blocks = self._blocks(features)
         return np.concatenate([self.kernel(b, self.runs) @ self._coefficients for b in blocks])
