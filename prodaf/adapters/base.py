@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from prodaf.arrays import Array, Columns
-from prodaf.options import Count, Positive, options
+from prodaf.options import Count, Positive, PositiveCount, options
 
 Isolation = Literal["run", "worker", "none"]
 
@@ -28,6 +28,10 @@ class Adapter(ABC):
     study_folder: Path = field(default_factory=Path.cwd)  # where relative paths start
     timeout: Positive | None = None  # seconds for one attempt
     retries: Count = 0
+    # What a failed run means: it may be either safe or not, the structure failed, or stop there.
+    on_failure: Literal["unknown", "failure", "stop"] = "unknown"
+    cores: PositiveCount = 1  # that one run uses
+    memory: str | None = None  # that one run needs, such as "4 GB"; for a cluster's scheduler
 
     @property
     @abstractmethod

@@ -8,9 +8,9 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import StoreError
+from prodaf.execution.backends import Backend
 from prodaf.execution.failures import HOPELESS_FAILURES, all_failed, is_hopeless
 from prodaf.execution.folders import remove_folder
-from prodaf.execution.local import LocalBackend
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run, run_key
 from prodaf.execution.store import RunStore
@@ -27,7 +27,7 @@ class StoredBatch:
     inputs: Table
     origin: Table
     store: RunStore
-    backend: LocalBackend
+    backend: Backend
     tally: Tally
     report: Callable[[int, int], None]
     keep_folders: bool

@@ -11,10 +11,10 @@ import numpy as np
 from prodaf.adapters.base import Adapter
 from prodaf.arrays import Array, Columns
 from prodaf.errors import SolverError, StoreError, under_key
+from prodaf.execution.backends import make_backend
 from prodaf.execution.batch import StoredBatch
 from prodaf.execution.failures import no_answer
 from prodaf.execution.folders import RunFolders
-from prodaf.execution.local import LocalBackend
 from prodaf.execution.points import Table
 from prodaf.execution.runs import run_key
 from prodaf.execution.settings import Execution
@@ -58,7 +58,7 @@ class Runner:
             resources.callback(self._store.close)
             self._tally = Tally(self._store.last_id())
             folders = RunFolders(out)
-            self._backend = LocalBackend(models, execution.workers, folders)
+            self._backend = make_backend(models, execution, folders)
             self._vectorized = VectorizedModels(models, execution.workers, folders, self._tally)
             for part in (folders, self._backend, self._vectorized):
                 resources.callback(part.close)

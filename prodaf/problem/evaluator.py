@@ -11,7 +11,7 @@ from prodaf.execution import Runner
 from prodaf.formulas import Formula
 from prodaf.problem.definition import Problem
 from prodaf.problem.margin import Margin
-from prodaf.problem.response import Response
+from prodaf.problem.response import Response, collapse_column
 
 
 class Evaluator:
@@ -87,6 +87,9 @@ class Evaluator:
         values = dict(known)
         self._complete(values, limit_state.names, size)
         margins = limit_state({**self.problem.constants, **values})
+        for response in self.margins[name].responses:
+            if (collapsed := values.get(collapse_column(response.model))) is not None:
+                margins = np.where(collapsed == 1, -np.inf, margins)
         return margins if np.shape(margins) == (size,) else np.full(size, margins, dtype=float)
 
     def _complete(
@@ -109,7 +112,17 @@ class Evaluator:
 
     def _solve(self, model: str, x: Columns, size: int) -> Columns:
         origin = {name: x[name] for name in self._solvers[model].space.names}
-        return self.runner.run(model, self._inputs(model, dict(x), size), size, origin=origin)
+        values = dict(x)
+        inputs = self._inputs(model, values, size)
+        outputs = self.runner.run(model, inputs, size, origin=origin)
+        upstream = self.problem.solvers_behind(inputs)
+        collapsed = [values[key] for key in map(collapse_column, upstream) if key in values]
+        if self.problem.models[model].on_failure == "failure":
+            was_run = np.all([np.isfinite(column) for column in inputs.values()], axis=0)
+            collapsed.append(was_run & np.isnan(next(iter(outputs.values()))))
+        if collapsed:
+            outputs[collapse_column(model)] = np.any(collapsed, axis=0).astype(float)
+        return outputs
 
     def _inputs(
         self, model: str, values: dict[str, Array], size: int, last_run: int | None = None

@@ -12,6 +12,11 @@ from prodaf.variables import JointDistribution
 _LARGEST_BATCH_KEPT = 2000
 
 
+def collapse_column(model: str) -> str:
+    """The name of a model's extra output: 1 where a failed run means that the structure failed."""
+    return f"{model} collapsed"
+
+
 class Response:
     """The outputs that limit states read from one model: what a surrogate stands in for.
 
@@ -64,6 +69,11 @@ class Response:
         x, outputs = self.runs()
         # A bounded variable reaches its bound, in floating point, at a finite u.
         return np.clip(self.space.to_standard(x), -37, 37), outputs
+
+    def collapses(self) -> Array:
+        """For each run so far, whether it failed in a way that means the structure did."""
+        column = collapse_column(self.model)
+        return np.array([run.get(column, 0) == 1 for run in self._runs.values()], dtype=bool)
 
     def resolution(self, output: str, at: Array | float) -> Array:
         """The step in which the solver prints `output` near the value `at`."""
