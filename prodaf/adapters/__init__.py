@@ -4,12 +4,14 @@ from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter
 from prodaf.adapters.command import CommandModel
 from prodaf.adapters.fingerprints import digest, path_digest
 from prodaf.adapters.formula import FormulaModel
+from prodaf.adapters.manual import ManualModel
 from prodaf.adapters.ode import OdeModel
 from prodaf.adapters.python import PythonModel
 from prodaf.adapters.registry import find_adapter
 from prodaf.adapters.templates import Template
 from prodaf.adapters.tokens import parse_number
-from prodaf.errors import RunFailure
+from prodaf.errors import InputError, RunFailure, suggestion, under_key
+from prodaf.formulas import Formula
 from prodaf.options import options
 
 __all__ = [
@@ -17,7 +19,10 @@ __all__ = [
     "STDOUT_FILE",
     "Adapter",
     "CommandModel",
+    "Formula",
     "FormulaModel",
+    "InputError",
+    "ManualModel",
     "OdeModel",
     "PythonModel",
     "RunFailure",
@@ -27,4 +32,6 @@ __all__ = [
     "options",
     "parse_number",
     "path_digest",
+    "suggestion",
+    "under_key",
 ]
