@@ -8,12 +8,14 @@ import platform
 from collections.abc import Callable
 from pathlib import Path
 
+from numpy.random import default_rng
 from threadpoolctl import threadpool_limits
 
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Progress, Runner
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability import DEFAULT_METHOD, Method
+from prodaf.reliability.failed_runs.account import account_for_failed_runs
 from prodaf.results import Result
 from prodaf.version import __version__
 
@@ -48,7 +50,13 @@ def analyze(
     # Sums split over threads differ in their last bits, and a resumed study must retrace its path.
     with runner, threadpool_limits(1, user_api="blas"):
         runner.budget = method.max_runs
-        limit_states = method.analyze(Evaluator(problem, runner), int(seed))
+        evaluator = Evaluator(problem, runner)
+        limit_states = {
+            name: account_for_failed_runs(
+                evaluator.margins[name], result, method.counts_failed_runs, default_rng(seed)
+            )
+            for name, result in method.analyze(evaluator, int(seed)).items()
+        }
         runs = runner.solver_runs
         if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
             raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")

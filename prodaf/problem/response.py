@@ -35,6 +35,7 @@ class Response:
         self.space = space
         self._solve = solve
         self._runs: dict[tuple[float, ...], Columns] = {}
+        self._failed: list[tuple[float, ...]] = []
 
     def __call__(self, u: Array) -> dict[str, Array]:
         """Run the model at rows of its own standard normal space. A failed run gives NaN."""
@@ -43,11 +44,11 @@ class Response:
     def at(self, x: Columns, size: int) -> dict[str, Array]:
         """Run the model at physical points. Gives all its outputs, read by a limit state or not."""
         if size > _LARGEST_BATCH_KEPT or size == 0:
-            return dict(self._solve(x, size))
+            return dict(self._solve_noting_failures(x, size))
         keys = [tuple(row) for row in self._table(x, size).tolist()]
         fresh = list(dict.fromkeys(key for key in keys if key not in self._runs))
         if fresh:
-            outputs = self._solve(self._columns(fresh), len(fresh))
+            outputs = self._solve_noting_failures(self._columns(fresh), len(fresh))
             for row, key in enumerate(fresh):
                 self._runs[key] = {name: column[row] for name, column in outputs.items()}
         rows = [self._runs[key] for key in keys]
@@ -70,6 +71,14 @@ class Response:
         # A bounded variable reaches its bound, in floating point, at a finite u.
         return np.clip(self.space.to_standard(x), -37, 37), outputs
 
+    @property
+    def has_failed_runs(self) -> bool:
+        return bool(self._failed)
+
+    def failed_points(self) -> dict[str, Array]:
+        """The physical values at the first of the runs that failed, in batches of any size."""
+        return self._columns(self._failed)
+
     def collapses(self) -> Array:
         """For each run so far, whether it failed in a way that means the structure did."""
         column = collapse_column(self.model)
@@ -78,6 +87,13 @@ class Response:
     def resolution(self, output: str, at: Array | float) -> Array:
         """The step in which the solver prints `output` near the value `at`."""
         return resolution(self._seen(output), at)
+
+    def _solve_noting_failures(self, x: Columns, size: int) -> Columns:
+        outputs = self._solve(x, size)
+        if self.outputs and (room := _LARGEST_BATCH_KEPT - len(self._failed)):
+            rows = np.flatnonzero(np.isnan(outputs[self.outputs[0]]))[:room]
+            self._failed += zip(*(x[name][rows].tolist() for name in self.space.names), strict=True)
+        return outputs
 
     def _seen(self, output: str) -> Array:
         return np.array([run[output] for run in self._runs.values()], dtype=float)

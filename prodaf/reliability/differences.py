@@ -9,6 +9,8 @@ from prodaf.problem import Margin
 _SHORTEST_STEP = 1e-3 * np.pi / 4
 _LONGEST_STEP = np.pi / 5
 _LONGEST_FORWARD_STEP = 0.02
+# The blur assumed of a solver that rounds its inputs: flat over a short step, but not a long one.
+_STAIR = 5e-3
 
 
 class Differences:
@@ -23,6 +25,8 @@ class Differences:
         self.blur = 0.0
         self._step = _SHORTEST_STEP
         self._noise: float | None = None
+        self._least_blur = 0.0
+        self._known_flat = np.zeros(margin.space.dimension, bool)
 
     @property
     def direction_error(self) -> float:
@@ -31,6 +35,7 @@ class Differences:
 
     def gradient(self, u: Array, g: float) -> Array:
         """The gradient at `u`, where the margin is `g`; NaN where runs on both sides failed."""
+        was_flat = False
         for _ in range(3):
             gradient = self._differences(u, g)
             slope = np.linalg.norm(gradient)
@@ -38,6 +43,12 @@ class Differences:
                 break
             noise = max(self.margin.resolution(u), self._noise or 0.0)
             self.blur = noise / slope if slope else np.inf if noise else 0.0
+            if self.blur < _STAIR and self._has_stairs(u, g, gradient):
+                self._least_blur = _STAIR
+            self.blur = max(self.blur, self._least_blur)
+            was_flat = was_flat or not slope
+            if was_flat and slope and self.blur < _STAIR:
+                self.blur = self._least_blur = _STAIR
             wanted = _step_for(self.blur)
             if wanted / 4 <= self._step <= wanted * 10:
                 break
@@ -58,6 +69,15 @@ class Differences:
         before = self._step
         self.gradient(u, g)
         return self._step > before
+
+    def _has_stairs(self, u: Array, g: float, gradient: Array) -> bool:
+        """Whether inputs that had no effect at all have one over a longer step."""
+        flat = (gradient == 0) & ~self._known_flat
+        if not self.margin.solvers or not flat.any() or flat.all():
+            return False
+        self._known_flat |= flat
+        moved = self.margin.at(u + flat * np.linspace(0.07, 0.11, len(u)))
+        return bool(abs(moved - g) > 1e-3 * np.linalg.norm(gradient))
 
     def _differences(self, u: Array, g: float) -> Array:
         steps = self._step * np.eye(len(u))

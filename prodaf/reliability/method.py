@@ -17,6 +17,7 @@ class Method(ABC):
     """A method is its options; the same fields are the keys of a study's `[analysis]` table."""
 
     name: ClassVar[str]
+    counts_failed_runs: ClassVar[bool] = False  # whether its own Pf and interval allow for them
 
     max_runs: PositiveCount | None = None  # the budget of solver runs, over all limit states
 

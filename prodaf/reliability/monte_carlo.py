@@ -26,6 +26,7 @@ class MonteCarlo(Method):
     """
 
     name: ClassVar[str] = "monte_carlo"
+    counts_failed_runs: ClassVar[bool] = True
 
     samples: PositiveCount = 100_000
 

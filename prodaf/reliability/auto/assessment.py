@@ -70,7 +70,8 @@ def assess(belief: Belief, population: Population, rng: np.random.Generator) -> 
         reach = np.where(failing, band.high - band.middle, band.middle - band.low)
         sureness = np.nan_to_num(BAND * np.abs(band.middle) / reach, nan=0.0, posinf=1e3)
     interest = population.weights * np.exp(-(np.minimum(sureness, 1e3) ** 2) / 5) * (reach != 0)
-    chosen, chances = _by_size(interest, rng)
+    # No run can settle a doubt where the solver fails; that region is accounted for as a whole.
+    chosen, chances = by_size(interest * belief.can_run(population.u), rng)
     doubtful, stakes = population.u[chosen], population.weights[chosen] / chances
     if not len(chosen):
         return Assessment(population, failing, pf, pf, pf)
@@ -91,7 +92,7 @@ def precise(sampled: Callable[[int], Assessment], error: float) -> Assessment:
     return sampled(int(min(_FIRST_DRAWS * (first.sampling_error / error) ** 2, _MOST_DRAWS)))
 
 
-def _by_size(sizes: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def by_size(sizes: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """A sample with chances in proportion to `sizes`, and those chances (Horvitz and Thompson)."""
     if not sizes.sum():
         return np.empty(0, int), np.empty(0)

@@ -8,6 +8,8 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin
 from prodaf.reliability.auto.emulator import Emulator
+from prodaf.reliability.failed_runs.exposure import failure_scores
+from prodaf.reliability.failed_runs.survey import Survey
 from prodaf.surrogates.fitted import Surrogate
 
 # The band, in standard deviations, outside which a point is taken as settled.
@@ -49,6 +51,17 @@ class Belief:
         return max(
             emulator.ensembles[output].members[0].roughness for output, emulator in self._outputs
         )
+
+    @property
+    def surveys(self) -> list[Survey]:
+        """Those of the solvers that fail in some region."""
+        return [emulator.survey for emulator in self.emulators if emulator.survey.region]
+
+    def can_run(self, u: Array) -> Array:
+        """Where the solvers are more likely than not to give an answer."""
+        if not self.surveys:
+            return np.ones(len(u), bool)
+        return np.mean(failure_scores(self.surveys, self.margin.space, u) > 0, axis=1) < 0.5
 
     def values(self, u: Array) -> dict[str, Array]:
         x = self.margin.space.to_physical(u)

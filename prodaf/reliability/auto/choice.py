@@ -4,8 +4,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from prodaf.arrays import Array
-from prodaf.reliability.auto.assessment import Assessment, Doubts
+from prodaf.reliability.auto.assessment import Assessment, Doubts, by_size
 from prodaf.reliability.auto.belief import Belief
+from prodaf.reliability.failed_runs.exposure import Exposure
 
 
 def most_telling(doubts: Doubts, count: int) -> Array:
@@ -36,6 +37,16 @@ def most_telling(doubts: Doubts, count: int) -> Array:
     return doubts.u[chosen]
 
 
+def at_the_edge(exposure: Exposure, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` points whose runs would tell most of where the solver fails."""
+    chance = np.mean(exposure.scores > 0, axis=1)
+    chosen, chances = by_size(exposure.weights * np.sqrt(chance * (1 - chance)), rng)
+    if not len(chosen):
+        return exposure.u[chosen]
+    stakes = exposure.weights[chosen] / chances
+    return most_telling(Doubts(exposure.u[chosen], stakes, exposure.scores[chosen]), count)
+
+
 def least_tested(
     belief: Belief, assessment: Assessment, taken: Array, count: int, rng: np.random.Generator
 ) -> Array:
@@ -45,7 +56,7 @@ def least_tested(
     """
     population = assessment.population
     points = population.resample(1500, rng) if population.probability else population.u
-    points = np.unique(points, axis=0)
+    points = np.unique(points[belief.can_run(points)], axis=0)
     points = points[np.argsort(np.abs(belief.mean(points)))[:200]]
     space = belief.margin.space
     gaps, apart = np.zeros(len(points)), np.zeros((len(points), len(points)))

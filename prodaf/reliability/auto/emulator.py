@@ -7,6 +7,7 @@ import numpy as np
 
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Response
+from prodaf.reliability.failed_runs.survey import Survey
 from prodaf.surrogates.kriging import Ensemble, Features
 
 _LARGEST_SURPRISE = 4.0
@@ -19,6 +20,7 @@ class Emulator:
         self.features = Features(response.space.marginals)
         self.ensembles = {output: Ensemble(self.features, rng) for output in response.outputs}
         self._mean_square_surprise = dict.fromkeys(response.outputs, 1.0)
+        self.survey = Survey(response, rng)
         self._fitted = 0
 
     @property
@@ -45,6 +47,7 @@ class Emulator:
                 self._mean_square_surprise[output] += (1 - _MEMORY) * surprise**2
 
     def update(self, critical: Mapping[str, tuple[float, float]]) -> None:
+        self.survey.update()
         x, outputs = self.response.runs()
         for output, ensemble in self.ensembles.items():
             known = ~np.isnan(outputs[output])

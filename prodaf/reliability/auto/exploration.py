@@ -61,7 +61,8 @@ def outer_probes(
     gap = _WIDEST_GAP_IF_SIMPLE if is_simple else _WIDEST_GAP
     far = runs[np.linalg.norm(runs, axis=1) >= radius - (0.75 if is_simple else 0.3)]
     nearness = (directions @ _unit(far).T).max(axis=1, initial=-1.0)
-    nearness[belief.mean(_lifted(belief, response, points)) <= 0] = 1.0
+    lifted = _lifted(belief, response, points)
+    nearness[(belief.mean(lifted) <= 0) | ~belief.can_run(lifted)] = 1.0
     chosen: list[int] = []
     while made + len(chosen) < (7 if size <= 2 else 2) and nearness.min() < np.cos(gap):
         chosen.append(int(np.argmin(nearness)))

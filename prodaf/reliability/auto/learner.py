@@ -10,7 +10,7 @@ from prodaf.errors import BudgetSpent
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto.assessment import Assessment, assess, precise
 from prodaf.reliability.auto.belief import Belief
-from prodaf.reliability.auto.choice import least_tested, most_telling
+from prodaf.reliability.auto.choice import at_the_edge, least_tested, most_telling
 from prodaf.reliability.auto.critical import critical_values
 from prodaf.reliability.auto.emulator import Emulator, bounded
 from prodaf.reliability.auto.exploration import (
@@ -21,6 +21,7 @@ from prodaf.reliability.auto.exploration import (
     run_points,
 )
 from prodaf.reliability.auto.track import Track
+from prodaf.reliability.failed_runs.exposure import Exposure
 from prodaf.reliability.sampling.population import Population, quick, thorough
 
 # The share of the tolerance that the surrogates' doubt may take up.
@@ -127,13 +128,38 @@ class Learner:
         exploring = self._probes(track, belief, assessment, room if is_near else room // 3)
         room -= sum(len(u) for u in exploring.values())
         if is_confirmed and not exploring:
+            if self._trace_failed_region(track, belief, assessment.pf):
+                return
             assessment = self.verdict(belief)
             if is_confirmed := assessment.doubt <= 0.95 * self._tolerance:
                 track.settled_at, track.verdict = track.runs, assessment
                 return
         tests = self._tests(belief, assessment, 0 if is_confirmed else room)
         self._run(track, belief, tests, exploring)
+        if not is_confirmed and not len(tests) and not exploring:
+            track.tests += 1  # the whole limit state lies where the solver fails
         self._update()
+
+    def _trace_failed_region(self, track: Track, belief: Belief, pf: float) -> bool:
+        """Make runs at the edge of the region where a solver fails, if it matters; true if so."""
+        if not belief.surveys:
+            return False
+        space, start = track.margin.space, track.runs
+        while belief.surveys:
+            exposure = Exposure.of(belief.surveys, space, belief.mean, self._rng)
+            spare = exposure.means_failure or track.edge_runs < 15 + 4 * space.dimension
+            if not spare or exposure.is_known_well_enough(pf, self._tolerance):
+                break
+            u = at_the_edge(exposure, self._affordable(self._batch), self._rng)
+            before, x = track.runs, space.to_physical(u)
+            for survey in belief.surveys:
+                survey.response.at(x, len(u))
+                survey.update()
+            track.edge_runs += len(u)
+            if track.runs == before:
+                break
+        self._update()
+        return track.runs > start
 
     def _probes(
         self, track: Track, belief: Belief, assessment: Assessment, room: int

@@ -30,6 +30,7 @@ class Auto(Method):
     """
 
     name: ClassVar[str] = "auto"
+    counts_failed_runs: ClassVar[bool] = True
 
     # How far the 95% interval may reach from Pf, as a share of it.
     tolerance: Annotated[Positive, Field(ge=0.005, lt=1)] = 0.1

@@ -10,9 +10,13 @@ from prodaf.reliability.auto.assessment import Assessment
 from prodaf.reliability.auto.learner import Learner
 from prodaf.reliability.auto.track import Track
 from prodaf.reliability.design_point import describe, design_points_near, find_design_point
+from prodaf.reliability.failed_runs.account import with_exposure
+from prodaf.reliability.failed_runs.exposure import Exposure
 from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.reliability.sampling.population import NEGLIGIBLE
 from prodaf.results import Estimate, LimitStateResult
+
+_NO_FAILURE = "no failure was found: check the limit state's sign, and its units"
 
 
 def outcome(
@@ -32,7 +36,14 @@ def outcome(
             f"{BUDGET_SPENT} before the interval was {lacking}; set max_runs above "
             f"{learner.solver_runs} to go on from here"
         )
+    exposure = None
+    if belief.surveys:
+        exposure = Exposure.of(belief.surveys, track.margin.space, belief.mean, rng)
     result = conclude(belief.as_margin(), assessment, tolerance, rng, faults=faults)
+    if exposure:
+        if exposure.means_failure and result.warnings == (_NO_FAILURE,):
+            result = replace(result, converged=True, warnings=())
+        result = with_exposure(result, exposure, tolerance)
     last = {"solver_runs": learner.solver_runs, "pf": result.pf, "pf_interval": result.pf_interval}
     earlier = {entry["solver_runs"]: entry for entry in track.history}
     cross_validation = {
@@ -70,7 +81,7 @@ def conclude(
             ends, estimate = [nearest], Estimate.from_beta(nearest.beta, assessment.interval)
             cautions.append(f"Pf is below {NEGLIGIBLE:g}; its value there is only first-order")
         else:
-            faults.append("no failure was found: check the limit state's sign, and its units")
+            faults.append(_NO_FAILURE)
     elif failures.probability:
         samples = failures.resample(1000, rng)
         ends = design_points_near(margin, samples)

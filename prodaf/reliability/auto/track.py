@@ -22,6 +22,7 @@ class Track:
     margin: Margin
     boundary: Array  # recent points near the limit state
     tests: int = 0  # runs made at it
+    edge_runs: int = 0  # made to find where a solver fails
     probes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and kind
     history: list[dict[str, object]] = field(default_factory=list)
     settled_at: int | None = None  # the count of its solvers' runs when it was last found settled

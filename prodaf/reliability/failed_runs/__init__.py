@@ -1,0 +1,1 @@
+"""What failed solver runs do to an answer."""
