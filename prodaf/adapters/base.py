@@ -32,6 +32,9 @@ class Adapter(ABC):
     on_failure: Literal["unknown", "failure", "stop"] = "unknown"
     cores: PositiveCount = 1  # that one run uses
     memory: str | None = None  # that one run needs, such as "4 GB"; for a cluster's scheduler
+    # Files from and for other models: the name that they know it by = its path in the run's folder.
+    input_files: dict[str, str] = field(default_factory=dict)
+    output_files: dict[str, str] = field(default_factory=dict)
 
     @property
     @abstractmethod
@@ -68,7 +71,10 @@ class Adapter(ABC):
 
     @abstractmethod
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
-        """Make one run in the fresh, empty `folder`. Raise RunFailure if it gives no outputs."""
+        """Make one run in the fresh `folder`, which holds only the `input_files`.
+
+        Raise RunFailure if it gives no outputs.
+        """
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         """Make a run for each row at once. Called only where `is_vectorized` is true."""

@@ -17,6 +17,7 @@ from prodaf.adapters.fingerprints import (
 from prodaf.adapters.invocation import Invocation
 from prodaf.adapters.outputs import Output
 from prodaf.adapters.staging import Files, Staging
+from prodaf.adapters.verdict import Patterns, Verdict
 from prodaf.adapters.watch import Watch
 from prodaf.errors import InputError, RunFailure, under_key
 from prodaf.options import options
@@ -32,7 +33,7 @@ class CommandModel(Adapter):
     """
 
     command: str | list[str | Path | int | float]
-    outputs: dict[str, Any]
+    outputs: dict[str, Any] = field(default_factory=dict)
     templates: dict[str, str | Path] = field(default_factory=dict)
     copy: Files = field(default_factory=list)
     link: Files = field(default_factory=list)
@@ -40,6 +41,8 @@ class CommandModel(Adapter):
     environment: dict[str, str | Path | int | float] = field(default_factory=dict)
     depends_on: list[str | Path] = field(default_factory=list)
     writes: list[str | Path] = field(default_factory=list)  # in the study's folder
+    fail_pattern: Patterns = None  # a text that means failure, even with exit status 0
+    end_pattern: Patterns = None  # a text without which the output is taken to be cut off
 
     if TYPE_CHECKING:
         _staging = cast(Staging, ...)
@@ -48,11 +51,20 @@ class CommandModel(Adapter):
         _dependencies = list[Path]()
         _outputs = list[Output]()
         _writes = list[Path]()
+        _verdict = cast(Verdict, ...)
         _watch = cast(Watch | None, ...)
 
     def __post_init__(self) -> None:
-        check_names("outputs", self.outputs)
+        if self.outputs or not self.output_files:
+            check_names("outputs", self.outputs)
         staging = Staging(self.study_folder, self.templates, self.copy, self.link)
+        for name, path in self.input_files.items():
+            with under_key("input_files", name):
+                staging.expect(path)
+        for name, path in self.output_files.items():
+            if staging.source_of(path, linked_only=True):
+                cause = "all runs share a linked file, so it is no output"
+                raise InputError(cause, ("output_files", name))
         remember(
             self,
             _staging=staging,
@@ -61,6 +73,7 @@ class CommandModel(Adapter):
             _dependencies=dependencies(self.study_folder, self.depends_on),
             _outputs=[],
             _writes=[self._written_path(index, name) for index, name in enumerate(self.writes)],
+            _verdict=Verdict(self.fail_pattern, self.end_pattern),
             _watch=None,
         )
         self.prepare_outputs(self.outputs)
@@ -97,6 +110,7 @@ class CommandModel(Adapter):
             import_roots=self._invocation.import_roots(),
         )
         remember(self, _watch=watch)
+        patterns = [self.fail_pattern, self.end_pattern]
         return digest(
             "command",
             self._invocation.description(),
@@ -105,6 +119,7 @@ class CommandModel(Adapter):
             path_digest(stdin[0]) if stdin else self.stdin,
             [path_digest(path) for path in self._dependencies],
             self.outputs | {output.name: output.description() for output in self._outputs},
+            *(patterns if any(patterns) else []),
         )
 
     def confirm_fingerprint(self) -> None:
@@ -114,6 +129,7 @@ class CommandModel(Adapter):
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
         self.write_inputs(inputs, folder)
         self.execute(inputs, folder)
+        self._verdict.check(folder, (out.file for out in self._outputs if not out.reader))
         return self.read_outputs(folder)
 
     def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:

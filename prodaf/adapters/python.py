@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from prodaf.adapters.base import Adapter, Isolation
-from prodaf.adapters.declarations import check_names, remember
+from prodaf.adapters.declarations import check_names, distinct, remember
 from prodaf.adapters.fingerprints import dependencies, digest, path_digest
 from prodaf.adapters.functions import UserFunction
 from prodaf.adapters.signatures import Signature, real_array
@@ -22,7 +22,8 @@ from prodaf.options import options
 class PythonModel(Adapter):
     """A function whose parameters are the inputs.
 
-    It returns a number, a dict, or a sequence in the order of `outputs`.
+    It returns a number, a dict, or a sequence in the order of `outputs`. A parameter that is named
+    in `input_files` or `output_files` is given that file's path.
 
     >>> model = PythonModel(function=lambda F, A=2.0: F / A, outputs=["stress"])
     >>> model.input_names, model.optional_input_names
@@ -30,7 +31,7 @@ class PythonModel(Adapter):
     """
 
     function: str | Callable[..., Any]
-    outputs: list[str]
+    outputs: list[str] = field(default_factory=list)
     inputs: list[str] | None = None
     vectorized: bool = False
     cheap: bool = False
@@ -43,7 +44,8 @@ class PythonModel(Adapter):
         _dependencies = list[Path]()
 
     def __post_init__(self) -> None:
-        check_names("outputs", self.outputs)
+        if self.outputs or not self.output_files:
+            check_names("outputs", self.outputs)
         if self.inputs is not None:
             check_names("inputs", self.inputs)
         self._refuse_idle_options()
@@ -77,11 +79,15 @@ class PythonModel(Adapter):
 
     @property
     def input_names(self) -> tuple[str, ...]:
-        return self._signature.required
+        return distinct([self._signature.required], without=self._files)
 
     @property
     def optional_input_names(self) -> tuple[str, ...]:
-        return self._signature.optional
+        return distinct([self._signature.optional], without=self._files)
+
+    @property
+    def _files(self) -> dict[str, str]:
+        return self.input_files | self.output_files
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -98,6 +104,8 @@ class PythonModel(Adapter):
     def process_isolation(self, workers: int) -> Isolation:
         if self.isolation:
             return self.isolation
+        if self._files:
+            return "run"  # so that it starts in its folder
         return "none" if callable(self.function) and workers == 1 and not self.timeout else "run"
 
     def fingerprint(self) -> str:
@@ -108,7 +116,10 @@ class PythonModel(Adapter):
         if self.is_vectorized:
             row = self.run_batch({name: np.array([value]) for name, value in inputs.items()})
             return {name: column.item() for name, column in row.items()}
-        arguments = {name: float(value) for name, value in inputs.items()}
+        arguments: dict[str, Any] = {name: float(value) for name, value in inputs.items()}
+        for name, path in self._files.items():
+            arguments[name] = folder / path
+            arguments[name].parent.mkdir(parents=True, exist_ok=True)
         outputs = {}
         for name, value in self._by_name(self._signature.call(self._function, arguments)).items():
             array = real_array(value, name)
@@ -139,6 +150,8 @@ class PythonModel(Adapter):
         return outputs
 
     def _by_name(self, returned: Any) -> dict[str, Any]:
+        if not self.outputs:
+            return {}
         if hasattr(returned, "_asdict") and set(self.outputs) <= set(returned._fields):
             returned = returned._asdict()
         if hasattr(returned, "keys"):

@@ -38,6 +38,7 @@ class Staging:
         self._templates: dict[str, tuple[Template, str, bool]] = {}
         self._copies: dict[str, Path] = {}
         self._links: dict[str, Path] = {}
+        self._passed: list[str] = []
         self._add_files("copy", copy, self._copies)
         self._add_files("link", link, self._links)
         for target, source in templates.items():
@@ -51,9 +52,17 @@ class Staging:
                 self._templates[self._claim(target)] = template, encoding, os.access(path, os.X_OK)
         self.input_names = distinct(template.names for template, _, _ in self._templates.values())
 
+    def expect(self, name: str) -> None:
+        """Reserve `name` for a file that another model passes in."""
+        target = self._claim(name)
+        if any(PurePosixPath(target).is_relative_to(other) for other in self._copies):
+            raise InputError(f"{target!r} is inside a copied folder")
+        self._passed.append(target)
+
     def provides(self, name: str) -> bool:
         """Whether the run's folder will have this file before the solver starts."""
-        return posixpath.normpath(name) in self._templates or self.source_of(name) is not None
+        is_made = posixpath.normpath(name) in (*self._templates, *self._passed)
+        return is_made or self.source_of(name) is not None
 
     def source_of(self, name: str, *, linked_only: bool = False) -> Path | None:
         """The study's file that is copied or linked to `name`."""
@@ -99,7 +108,7 @@ class Staging:
         target = inside_run_folder(name)
         if target in (STDOUT_FILE, STDERR_FILE):
             raise InputError(f"{target} is where the solver's printed output goes")
-        for other in (*self._templates, *self._copies, *self._links):
+        for other in (*self._templates, *self._copies, *self._links, *self._passed):
             if PurePosixPath(other).is_relative_to(target):
                 raise InputError(f"{other!r} is already put into the run's folder")
             is_copied_folder = other in self._copies and self._copies[other].is_dir()

@@ -24,16 +24,24 @@ def make_run(
 ) -> Run:
     """Attempt `job` until it succeeds or its retries are spent.
 
-    Raises OSError where the disk is at fault rather than the solver, and InputError if the model
-    has changed since the job's fingerprint was taken.
+    Raises OSError where the disk is at fault rather than the solver, StoreError if a file that
+    the run needs is no longer kept, and InputError if the model has changed since the job's
+    fingerprint was taken.
     """
     start = time.perf_counter()
     outputs, attempts = None, 0
+    number_names = [name for name in adapter.output_names if name not in adapter.output_files]
     while outputs is None and attempts <= adapter.retries:
         attempts += 1
         folder, cause = folders.fresh(job.model, job.key.hex()[:12]), None
         try:
-            outputs = _checked(call(dict(job.inputs), folder), adapter.output_names)
+            folders.kept.deliver(adapter.input_files, job.inputs, folder)
+        except BaseException:
+            remove_folder(folder)
+            raise
+        try:
+            numbers = _checked(call(dict(job.inputs), folder), number_names)
+            outputs = numbers | folders.kept.collect(adapter.output_files, folder)
         except (KeyboardInterrupt, Cancelled):
             remove_folder(folder)
             with suppress(InputError):  # it also notes the files that the solver has begun to write

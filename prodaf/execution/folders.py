@@ -10,6 +10,8 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+from prodaf.execution.kept_files import KeptFiles
+
 
 class RunFolders:
     """Hands out fresh folders under `out/runs`, or with None under a temporary folder."""
@@ -18,6 +20,7 @@ class RunFolders:
         self._is_temporary = out is None
         temporary_name = f"prodaf-{uuid.uuid4().hex[:12]}"
         self.root = out / "runs" if out else Path(tempfile.gettempdir(), temporary_name)
+        self.kept = KeptFiles((out or self.root) / "files")
 
     def fresh(self, model: str, label: str) -> Path:
         """A new, empty folder. One that a failed or killed attempt has left is never used again."""
@@ -32,6 +35,7 @@ class RunFolders:
 
     def close(self) -> None:
         if self._is_temporary:
+            remove_folder(self.kept.root)
             with suppress(OSError):
                 self.root.rmdir()
 

@@ -1,6 +1,5 @@
 """A reliability problem: variables, models and limit states, checked against each other."""
 
-import graphlib
 import math
 import numbers
 import re
@@ -8,9 +7,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from prodaf.adapters.base import Adapter
+from prodaf.adapters.passing import numbers_read, with_files
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.formulas import Formula, check_name
 from prodaf.problem.functions import FunctionSolver, NamedFunction
+from prodaf.problem.loops import Coupling, find_loops
 from prodaf.variables import Correlation, JointDistribution, as_distribution
 
 
@@ -20,6 +21,7 @@ class Problem:
     A limit state is a formula or a function over the names of variables, constants and model
     outputs. A formula costs nothing, nor does a function on top of a model's outputs. A function
     that reads no model's output is taken to be the solver: each call counts as a solver run.
+    Models that read each other's outputs in a loop need the starting values of a `coupling`.
 
     >>> from prodaf.variables import Normal
     >>> problem = Problem(
@@ -38,22 +40,36 @@ class Problem:
         models: Mapping[str, Adapter] | None = None,
         constants: Mapping[str, float] | None = None,
         correlations: Sequence[Correlation] = (),
+        coupling: Coupling | None = None,
         title: str = "",
     ) -> None:
         for section, entries in (("variables", variables), ("limit_states", limit_states)):
             if not isinstance(entries, Mapping) or not entries:
                 raise InputError("give at least one, each under its name", (section,))
+        if not isinstance(coupling, Coupling | None):
+            raise InputError('give a Coupling, such as Coupling(start={"x": 0})', ("coupling",))
         self.title = title
+        self.coupling = coupling or Coupling()
         self._definitions: dict[str, str] = {}
         self.constants = self._each("constants", constants or {}, self._constant)
         self.variables = self._each("variables", variables, self._variable)
         self.space = JointDistribution(self.variables, correlations)
         self.producers: dict[str, str] = {}  # the model that gives each output
+        self.files: set[str] = set()  # the outputs that are files, for other models alone
         self.models = self._each("models", models or {}, self._model)
         self.limit_states = self._each("limit_states", limit_states, self._limit_state)
         self.model_inputs = self._each("models", self.models, self._inputs)
-        self._refuse_loops()
+        self.loops = find_loops(self.model_inputs, self.producers, self.files, self.coupling.start)
+        self._loop_of = {model: loop.models for loop in self.loops for model in loop.models}
         self._each("limit_states", self.limit_states, self._refuse_certain)
+
+    def solved_with(self, model: str) -> tuple[str, ...]:
+        """The models of this one's loop, or else just itself."""
+        return self._loop_of.get(model, (model,))
+
+    def is_free(self, model: str) -> bool:
+        """Whether the model's outputs follow from what it, or its loop, reads at no cost."""
+        return all(self.models[member].is_cheap for member in self.solved_with(model))
 
     def variables_behind(self, names: Iterable[str]) -> tuple[str, ...]:
         """The random variables on which the named quantities depend, through any models."""
@@ -68,11 +84,11 @@ class Problem:
 
     def solver_outputs_behind(self, names: Iterable[str]) -> tuple[str, ...]:
         """The outputs of expensive models that the named quantities read, through cheap ones."""
-        reached = self._upstream(names, through=lambda model: model.is_cheap)
+        reached = self._upstream(names, through=self.is_free)
         return tuple(
             output
             for output, model in self.producers.items()
-            if output in reached and not self.models[model].is_cheap
+            if output in reached and not self.is_free(model)
         )
 
     @property
@@ -85,13 +101,13 @@ class Problem:
         used = self.variables_behind(self.names_read)
         return tuple(name for name in self.variables if name not in used)
 
-    def _upstream(self, names: Iterable[str], through: Callable[[Adapter], bool]) -> set[str]:
+    def _upstream(self, names: Iterable[str], through: Callable[[str], bool]) -> set[str]:
         reached: set[str] = set()
         pending = list(names)
         while pending:
             name = pending.pop()
             model = self.producers.get(name)
-            if name not in reached and model is not None and through(self.models[model]):
+            if name not in reached and model is not None and through(model):
                 pending.extend(self.model_inputs[model])
             reached.add(name)
         return reached
@@ -114,6 +130,11 @@ class Problem:
 
     def _require_defined(self, names: Iterable[str]) -> None:
         for name in names:
+            if name in self.files:
+                raise InputError(
+                    f"{name!r} is a file, not a number; a model takes it with "
+                    f'input_files = {{ {name} = "its name in the run\'s folder" }}'
+                )
             if name not in self._definitions:
                 raise InputError(
                     f"{name!r} is not a variable, a constant or a model's output; "
@@ -134,19 +155,26 @@ class Problem:
     def _model(self, name: str, model: Any) -> Adapter:
         if not isinstance(model, Adapter):
             raise InputError("a model is a CommandModel, a PythonModel or another Adapter")
+        model = with_files(model)
+        self.files.update(model.output_files)
         for output in model.output_names:
-            with under_key("outputs"):
+            with under_key("output_files" if output in model.output_files else "outputs"):
                 self._define(output, f"an output of the model {name!r}")
             self.producers[output] = name
         return model
 
     def _inputs(self, name: str, model: Adapter) -> tuple[str, ...]:
-        self._require_defined(model.input_names)
+        offered = [name for name in model.optional_input_names if name in self._definitions]
+        self._require_defined([*numbers_read(model), *offered])
+        for file in model.input_files:
+            if file not in self.files:
+                hint = suggestion(file, sorted(self.files))
+                cause = f"no model has {file!r} in its output_files; {hint}"
+                raise InputError(cause, ("input_files", file))
         for local, meaning in model.local_names.items():
             if local in self._definitions and local not in model.output_names:
                 defined = self._definitions[local]
                 raise InputError(f"{local!r} is {defined}, but in this model it means {meaning}")
-        offered = (name for name in model.optional_input_names if name in self._definitions)
         return (*model.input_names, *offered)
 
     def _limit_state(self, name: str, given: Any) -> Formula | NamedFunction:
@@ -161,7 +189,7 @@ class Problem:
                     'not a comparison such as "R < S"'
                 )
             return formula
-        function = NamedFunction(given, self._definitions)
+        function = NamedFunction(given, [n for n in self._definitions if n not in self.files])
         self._require_defined(function.names)
         if any(read in self.producers for read in function.names):
             return function
@@ -171,18 +199,6 @@ class Problem:
         self.models[model] = FunctionSolver(function=function, output=output)
         self.producers[output] = model
         return Formula(output)
-
-    def _refuse_loops(self) -> None:
-        reads = {
-            model: [self.producers[name] for name in inputs if name in self.producers]
-            for model, inputs in self.model_inputs.items()
-        }
-        try:
-            graphlib.TopologicalSorter(reads).prepare()
-        except graphlib.CycleError as error:
-            loop = error.args[1]
-            cause = "models read each other's outputs in a loop: " + " -> ".join(loop)
-            raise InputError(cause, ("models", loop[0])) from None
 
     def _refuse_certain(self, name: str, margin: Formula | NamedFunction) -> None:
         for output in self.solver_outputs_behind(margin.names):

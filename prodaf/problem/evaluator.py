@@ -10,6 +10,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.execution import Runner
 from prodaf.formulas import Formula
 from prodaf.problem.definition import Problem
+from prodaf.problem.feedback import Feedback
 from prodaf.problem.margin import Margin
 from prodaf.problem.response import Response, collapse_column
 
@@ -21,18 +22,15 @@ class Evaluator:
         self.problem = problem
         self.runner = runner
         self.space = problem.space.subset(problem.variables_behind(problem.names_read))
-        read = problem.solver_outputs_behind(problem.names_read)
-        self._solvers = {
-            name: Response(
-                name,
-                tuple(output for output in read if output in model.output_names),
-                problem.space.subset(problem.variables_behind(model.output_names)),
-                partial(self._solve, name),
-            )
-            for name, model in problem.models.items()
-            if not model.is_cheap
-        }
-        self.responses = tuple(solver for solver in self._solvers.values() if solver.outputs)
+        self._feedback = {loop.models: Feedback(problem, loop) for loop in problem.loops}
+        # A loop is one response, under the name of its first expensive model.
+        self._solvers: dict[str, Response] = {}
+        responses = []
+        for name, model in problem.models.items():
+            if not model.is_cheap and name not in self._solvers:
+                responses.append(self._response(name))
+                self._solvers.update(dict.fromkeys(problem.solved_with(name), responses[-1]))
+        self.responses = tuple(response for response in responses if response.outputs)
         self.margins = {name: self._margin(name) for name in problem.limit_states}
 
     def all_margins(self, u: Array) -> dict[str, Array]:
@@ -43,7 +41,22 @@ class Evaluator:
 
     @property
     def runs_for_a_point(self) -> int:
-        return len(self.problem.solvers_behind(self.problem.names_read))
+        """The most that one point can cost: a loop may need all its iterations."""
+        problem = self.problem
+        return sum(
+            problem.coupling.max_iterations if problem.solved_with(model) in self._feedback else 1
+            for model in problem.solvers_behind(problem.names_read)
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the count of failed runs does not tell."""
+        return [
+            f"the loop {feedback.loop} did not settle at {feedback.unsettled:,} of the points, "
+            "which were treated like failed runs"
+            for feedback in self._feedback.values()
+            if feedback.unsettled
+        ]
 
     def affordable_points(self) -> int:
         """How many more points `all_margins` can take within the budget of solver runs."""
@@ -59,7 +72,8 @@ class Evaluator:
             for name, margin in problem.limit_states.items()
         }
         models = {name: self.runner.fingerprint(name) for name in problem.models}
-        return [repr(problem.space), problem.constants, limit_states, models]
+        coupling = [repr(problem.coupling)] if problem.loops else []
+        return [repr(problem.space), problem.constants, limit_states, models, *coupling]
 
     def stored_points(self, response: Response, last_run: int) -> dict[str, Array]:
         """The points at which the store, up to its run `last_run`, has the response's outputs."""
@@ -70,6 +84,17 @@ class Evaluator:
         self._complete(values, response.outputs, size, last_run=last_run)
         found = ~np.isnan(values[response.outputs[0]])
         return {name: column[found] for name, column in x.items()}
+
+    def _response(self, model: str) -> Response:
+        problem = self.problem
+        outputs = [n for m in problem.solved_with(model) for n in problem.models[m].output_names]
+        read = problem.solver_outputs_behind(problem.names_read)
+        return Response(
+            model,
+            tuple(output for output in read if output in outputs),
+            problem.space.subset(problem.variables_behind(outputs)),
+            partial(self._solve, model),
+        )
 
     def _margin(self, name: str) -> Margin:
         names = self.problem.limit_states[name].names
@@ -105,29 +130,57 @@ class Evaluator:
                     values.update(self._solvers[model].at(values, size))
                     continue
                 inputs = self._inputs(model, values, size, last_run)
-                if model in self._solvers and last_run is not None:
-                    values.update(self.runner.look_up(model, inputs, size, last_run))
+                if last_run is None:
+                    values.update(self._run(model, inputs, size, origin={})[0])
                 else:
-                    values.update(self.runner.run(model, inputs, size, origin={}))
+                    values.update(self._look_up(model, inputs, size, last_run))
 
     def _solve(self, model: str, x: Columns, size: int) -> Columns:
         origin = {name: x[name] for name in self._solvers[model].space.names}
         values = dict(x)
         inputs = self._inputs(model, values, size)
-        outputs = self.runner.run(model, inputs, size, origin=origin)
+        outputs, collapsed = self._run(model, inputs, size, origin)
         upstream = self.problem.solvers_behind(inputs)
-        collapsed = [values[key] for key in map(collapse_column, upstream) if key in values]
-        if self.problem.models[model].on_failure == "failure":
-            was_run = np.all([np.isfinite(column) for column in inputs.values()], axis=0)
-            collapsed.append(was_run & np.isnan(next(iter(outputs.values()))))
+        collapsed += [values[key] for key in map(collapse_column, upstream) if key in values]
         if collapsed:
             outputs[collapse_column(model)] = np.any(collapsed, axis=0).astype(float)
         return outputs
 
+    def _run(
+        self, model: str, inputs: Columns, size: int, origin: Columns
+    ) -> tuple[dict[str, Array], list[Array]]:
+        """The outputs of the model or its loop, and the rows, if it can, where it collapsed."""
+
+        def run_member(member: str, given: Columns, rows: Array) -> Columns:
+            at = {name: column[rows] for name, column in origin.items()}
+            return self.runner.run(member, given, len(rows), origin=at)
+
+        if feedback := self._feedback.get(self.problem.solved_with(model)):
+            outputs, collapsed = feedback.solve(inputs, size, run_member)
+            return outputs, [collapsed] if feedback.can_collapse else []
+        outputs = self.runner.run(model, inputs, size, origin=origin)
+        if self.problem.models[model].on_failure != "failure":
+            return outputs, []
+        was_run = np.all([np.isfinite(column) for column in inputs.values()], axis=0)
+        return outputs, [was_run & np.isnan(next(iter(outputs.values())))]
+
+    def _look_up(self, model: str, inputs: Columns, size: int, last_run: int) -> Columns:
+        def look_up(member: str, given: Columns, rows: Array) -> Columns:
+            if self.problem.models[member].is_cheap:
+                return self.runner.run(member, given, len(rows), origin={})
+            return self.runner.look_up(member, given, len(rows), last_run)
+
+        if feedback := self._feedback.get(self.problem.solved_with(model)):
+            return feedback.replay(inputs, size, look_up)
+        return look_up(model, inputs, np.arange(size))
+
     def _inputs(
         self, model: str, values: dict[str, Array], size: int, last_run: int | None = None
     ) -> Columns:
-        names, constants = self.problem.model_inputs[model], self.problem.constants
+        """What the model, or its loop, reads from outside."""
+        feedback = self._feedback.get(self.problem.solved_with(model))
+        names = feedback.loop.inputs if feedback else self.problem.model_inputs[model]
+        constants = self.problem.constants
         self._complete(values, names, size, last_run)
         return {
             name: np.full(size, constants[name]) if name in constants else values[name]

@@ -10,7 +10,7 @@ from prodaf.adapters import Adapter, find_adapter
 from prodaf.errors import InputError, under_key
 from prodaf.execution import Execution
 from prodaf.options import Count, option_names, options, refuse_unknown
-from prodaf.problem import Problem
+from prodaf.problem import Coupling, Problem
 from prodaf.reliability import DEFAULT_METHOD, Method, find_method
 from prodaf.study.parameters import resolve_constants, resolve_number
 from prodaf.variables import Correlation, Distribution, make_distribution
@@ -19,7 +19,7 @@ T = TypeVar("T")
 Table = Mapping[str, Any]
 
 STUDY_FORMAT = 1
-_TABLES = ("constants", "variables", "models", "limit_states", "analysis", "execution")
+_TABLES = ("constants", "variables", "models", "coupling", "limit_states", "analysis", "execution")
 _KEYS = ("format", "title", "seed", "correlations", *_TABLES)
 
 
@@ -72,6 +72,7 @@ def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table)
         variables=_each(document, "variables", partial(_variable, constants)),
         correlations=_correlations(document.get("correlations", [])),
         models=models,
+        coupling=_coupling(document.get("coupling", {}), constants),
         limit_states=document["limit_states"],
     )
 
@@ -96,7 +97,7 @@ def _model(folder: Path, given: Any) -> Adapter:
     adapter = find_adapter(_kind(table, "adapter"))
     keys = [key for key in option_names(adapter) if key != "study_folder"]
     refuse_unknown(table, ["adapter", *keys])
-    for key in ("templates", "copy", "link"):
+    for key in ("templates", "copy", "link", "fail_pattern", "end_pattern"):
         with under_key(key):
             _refuse_split_file_names(table.get(key))
     return adapter(study_folder=folder, **_without(table, "adapter"))
@@ -135,6 +136,14 @@ def _refuse_unknown_parameter(distribution: str, key: str) -> None:
     except InputError as error:
         if error.cause.startswith("unknown"):
             raise error from None
+
+
+def _coupling(table: Table, constants: Mapping[str, float]) -> Coupling:
+    with under_key("coupling"):
+        with under_key("start"):
+            _table(table.get("start", {}), "start = { twist = 0 }")
+        start = _each(table, "start", lambda value: resolve_number(value, constants))
+        return Coupling(**{**table, "start": start})
 
 
 def _correlations(given: Any) -> list[Correlation]:

@@ -1,0 +1,127 @@
+"""Runs the models of one feedback loop until they agree."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.errors import SolverError
+from prodaf.problem.definition import Problem
+from prodaf.problem.fixed_point import Iteration, Rounding, iterate
+from prodaf.problem.loops import Loop
+
+# From a model's name, its inputs and the rows of the batch that they belong to, to its outputs.
+RunModel: TypeAlias = Callable[[str, Columns, Array], Columns]
+
+# Until one point has settled, this many are tried before the rest of a batch is paid for.
+_TRIAL_POINTS = 8
+
+
+class Feedback:
+    """One loop in one analysis. A point that does not settle is treated like a failed run."""
+
+    def __init__(self, problem: Problem, loop: Loop) -> None:
+        self.loop = loop
+        self.unsettled = 0  # points so far
+        self._problem = problem
+        self._models = {name: problem.models[name] for name in loop.models}
+        self._policies = {model.on_failure for model in self._models.values()}
+        self._has_settled = False
+
+    @property
+    def can_collapse(self) -> bool:
+        return "failure" in self._policies
+
+    def solve(self, inputs: Columns, size: int, run: RunModel) -> tuple[dict[str, Array], Array]:
+        """The outputs of all its models, NaN where there are none; and where that means collapse.
+
+        Raises SolverError at an unsettled point if none has settled, or if a model says to stop.
+        """
+        outputs, collapsed = self._blank(size), np.zeros(size, bool)
+        rows = self._finite_rows(inputs, size)
+        is_on_trial = not self._has_settled and not self._problem.is_free(self.loop.models[0])
+        for part in np.split(rows, [_TRIAL_POINTS]) if is_on_trial else [rows]:
+            iteration = self._iterate(inputs, part, run, outputs, collapsed)
+            unsettled = np.flatnonzero(~iteration.settled & ~iteration.failed)
+            self._has_settled |= bool(iteration.settled.any())
+            if unsettled.size and (not self._has_settled or "stop" in self._policies):
+                raise self._no_agreement(iteration, unsettled[0], inputs, part[unsettled[0]])
+            self.unsettled += unsettled.size
+            collapsed[part[unsettled]] = self.can_collapse
+        return outputs, collapsed
+
+    def replay(self, inputs: Columns, size: int, look_up: RunModel) -> dict[str, Array]:
+        """The outputs at the points whose every iterate is stored; NaN at the others."""
+        outputs = self._blank(size)
+        rows = self._finite_rows(inputs, size)
+        self._iterate(inputs, rows, look_up, outputs, np.zeros(size, bool))
+        return outputs
+
+    def _blank(self, size: int) -> dict[str, Array]:
+        names = (name for model in self._models.values() for name in model.output_names)
+        return {name: np.full(size, np.nan) for name in names}
+
+    @staticmethod
+    def _finite_rows(inputs: Columns, size: int) -> Array:
+        return np.flatnonzero(np.all([np.ones(size), *map(np.isfinite, inputs.values())], axis=0))
+
+    def _iterate(
+        self, inputs: Columns, rows: Array, run: RunModel, outputs: Columns, collapsed: Array
+    ) -> Iteration:
+        """Fill in these `rows` of `outputs` and `collapsed`."""
+        problem, loop = self._problem, self.loop
+        roundings = {
+            name: Rounding(rows.size)
+            for name in loop.exchanged
+            if not self._models[problem.producers[name]].is_cheap
+        }
+
+        def sweep(guesses: Array, points: Array) -> tuple[Array, Array]:
+            at = rows[points]
+            values = {name: column[at] for name, column in inputs.items()}
+            values.update(zip(loop.guessed, guesses, strict=True))
+            is_sound = np.ones(at.size, bool)
+            collapsed[at] = False
+            for name, model in self._models.items():
+                given = {key: values[key][is_sound] for key in problem.model_inputs[name]}
+                found = run(name, given, at[is_sound]) if is_sound.any() else {}
+                for key in model.output_names:
+                    values[key] = np.full(at.size, np.nan)
+                    values[key][is_sound] = found.get(key, np.nan)
+                    outputs[key][at] = values[key]
+                # A cheap model's side output may be undefined without harm to the loop.
+                vital = [k for k in model.output_names if k in loop.exchanged or not model.is_cheap]
+                has_failed = is_sound & np.any([np.isnan(values[key]) for key in vital], axis=0)
+                collapsed[at[has_failed]] = model.on_failure == "failure"
+                is_sound &= ~has_failed
+            steps = [rounding.see(values[name], points) for name, rounding in roundings.items()]
+            results = np.where(is_sound, [values[name] for name in loop.guessed], np.nan)
+            return results, np.max([np.zeros(at.size), *steps], axis=0)
+
+        coupling = problem.coupling
+        start = np.array([np.full(rows.size, coupling.start[name]) for name in loop.guessed])
+        iteration = iterate(sweep, start, coupling.tolerance, coupling.max_iterations)
+        for column in outputs.values():
+            column[rows[~iteration.settled]] = np.nan
+        return iteration
+
+    def _no_agreement(
+        self, iteration: Iteration, point: int, inputs: Columns, row: int
+    ) -> SolverError:
+        coupling = self._problem.coupling
+        given = {name: x for name, x in inputs.items() if name not in self._problem.files}
+        lines = [
+            f"the loop {self.loop} did not settle in {coupling.max_iterations} iterations",
+            "Inputs: " + ", ".join(f"{name} = {x[row]:.10g}" for name, x in given.items()),
+            "Last iterates, as given -> as returned:",
+        ]
+        for points, guesses, results in iteration.trail:
+            column = np.searchsorted(points, point)
+            pairs = zip(self.loop.guessed, guesses[:, column], results[:, column], strict=True)
+            lines.append("    " + ", ".join(f"{n} = {x:.10g} -> {g:.10g}" for n, x, g in pairs))
+        lines.append(
+            "The models may have no common solution there. If they have, give [coupling] a nearer "
+            f"start, a higher max_iterations, or a tolerance above {coupling.tolerance:g}."
+        )
+        return SolverError("\n".join(lines))
