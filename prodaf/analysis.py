@@ -60,7 +60,7 @@ def analyze(
         runs = runner.solver_runs
         if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
             raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
-    warnings = []
+    warnings = evaluator.warnings
     if problem.unused_variables:
         warnings.append("no limit state depends on " + ", ".join(problem.unused_variables))
     if runs.failed:

@@ -60,4 +60,6 @@ class Auto(Method):
 
 def _default_budget(evaluator: Evaluator) -> int:
     inputs = sum(response.space.dimension for response in evaluator.responses)
-    return max(_DEFAULT_RUNS, _DEFAULT_RUNS_FOR_EACH_INPUT * inputs)
+    # In a chain or a loop one point takes several runs; a loop seldom needs all its iterations.
+    runs_for_a_point = min(evaluator.runs_for_a_point, 5 * len(evaluator.problem.models))
+    return max(_DEFAULT_RUNS * runs_for_a_point, _DEFAULT_RUNS_FOR_EACH_INPUT * inputs)
