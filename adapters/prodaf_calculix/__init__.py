@@ -1,0 +1,5 @@
+"""CalculiX as a prodaf model."""
+
+from prodaf_calculix.model import CalculixModel
+
+__all__ = ["CalculixModel"]

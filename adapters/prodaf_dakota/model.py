@@ -1,0 +1,153 @@
+"""An analysis driver that was written for Dakota's fork or system interface."""
+
+import math
+import os
+import shlex
+from collections.abc import Mapping
+from dataclasses import field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import pydantic
+
+from prodaf.adapters import (
+    CommandModel,
+    Formula,
+    InputError,
+    RunFailure,
+    digest,
+    options,
+    suggestion,
+    under_key,
+)
+from prodaf_dakota.files import parameters_text, response_values
+
+_FileName = Annotated[str, pydantic.Field(pattern=r"^\w[\w.-]*$")]
+
+
+@options
+class DakotaModel(CommandModel):
+    """Calls `driver params.in results.out`, as Dakota does. Dakota itself is not needed."""
+
+    driver: str | list[str]
+    inputs: list[str] | dict[str, str | float]  # or descriptor = formula
+    outputs: list[str] | dict[str, str]  # type: ignore[assignment]  # or name = descriptor
+    integers: list[str] = field(default_factory=list)
+    analysis_components: list[str] = field(default_factory=list)
+    format: Literal["standard", "aprepro"] = "standard"
+    labeled: bool = False
+    parameters_file: _FileName = "params.in"
+    results_file: _FileName = "results.out"
+    command: str | list[str | Path | int | float] = field(init=False, default="")
+
+    if TYPE_CHECKING:
+        _formulas = dict[str, Formula]()
+        _responses = list[str]()
+
+    def __post_init__(self) -> None:
+        inputs, outputs = _as_table(self.inputs, "inputs"), _as_table(self.outputs, "outputs")
+        formulas = {}
+        for descriptor, text in inputs.items():
+            with under_key("inputs", descriptor):
+                _check_descriptor(descriptor)
+                formulas[descriptor] = Formula(str(text))
+        for name, descriptor in outputs.items():
+            with under_key("outputs", name):
+                _check_descriptor(descriptor)
+        for index, name in enumerate(self.integers):
+            if name not in inputs:
+                cause = f"{name!r} is not in `inputs`; {suggestion(name, inputs)}"
+                raise InputError(cause, ("integers", index))
+        if self.parameters_file == self.results_file:
+            raise InputError("should differ from parameters_file", ("results_file",))
+        files = {
+            "DAKOTA_PARAMETERS_FILE": self.parameters_file,
+            "DAKOTA_RESULTS_FILE": self.results_file,
+        }
+        vars(self).update(
+            command=[*self._driver_words(), *files.values()],
+            environment={**self.environment, **files},
+            outputs=outputs,
+            _formulas=formulas,
+            _responses=list(outputs.values()),
+        )
+        try:
+            super().__post_init__()
+        except InputError as error:
+            if error.key[:1] == ("command",):
+                error.key = ("driver",)
+            raise
+
+    def _driver_words(self) -> list[str]:
+        try:
+            words = shlex.split(self.driver) if isinstance(self.driver, str) else [*self.driver]
+        except ValueError as error:
+            raise InputError(f"cannot split it into arguments: {error}", ("driver",)) from None
+        if not words:
+            raise InputError("name the program to run", ("driver",))
+        # Dakota finds a program, or an interpreter's script, in the folder where it was started.
+        for index, word in enumerate(words[:2]):
+            is_beside = os.path.isfile(self.study_folder / word)  # noqa: PTH113 (never raises)
+            if is_beside and not Path(word).is_absolute() and word not in self.templates:
+                words[index] = f"{{study}}/{word}"
+        return words
+
+    def prepare_outputs(self, outputs: Mapping[str, Any]) -> None:
+        """All are in the results file, so none needs a reader of its own."""
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        names = [name for formula in self._formulas.values() for name in formula.names]
+        return tuple(dict.fromkeys([*names, *super().input_names]))
+
+    def fingerprint(self) -> str:
+        # Lists, since a driver may read and write by position.
+        variables = [[descriptor, formula.text] for descriptor, formula in self._formulas.items()]
+        layout = [self.integers, self.analysis_components, self.format, self.labeled]
+        return digest("dakota", super().fingerprint(), variables, self._responses, layout)
+
+    def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:
+        super().write_inputs(inputs, folder)
+        text = parameters_text(
+            {descriptor: self._value(descriptor, inputs) for descriptor in self._formulas},
+            self._responses,
+            self.analysis_components,
+            driver=self.driver if isinstance(self.driver, str) else " ".join(self.driver),
+            # Drivers name scratch files by it, so runs should not share one.
+            evaluation=1 + int(digest(str(folder.resolve())), 16) % 999_999_999,
+            aprepro=self.format == "aprepro",
+        )
+        # A copied file of an earlier study must not be written through, or read as a result.
+        for name in (self.parameters_file, self.results_file):
+            (folder / name).unlink(missing_ok=True)
+        (folder / self.parameters_file).write_text(text, "utf-8")
+
+    def _value(self, descriptor: str, inputs: Mapping[str, float]) -> float | int:
+        value = float(self._formulas[descriptor](inputs))
+        if not math.isfinite(value):
+            raise RunFailure(f"{descriptor} is {value}, which no driver is given")
+        if descriptor not in self.integers:
+            return value
+        if not math.isclose(value, round(value), rel_tol=1e-12):
+            raise RunFailure(f"{descriptor} needs a whole number, but is {value}")
+        return round(value)
+
+    def read_outputs(self, folder: Path) -> dict[str, float]:
+        path = folder / self.results_file
+        if not path.is_file():
+            raise RunFailure(f"the driver wrote no {self.results_file}")
+        text = path.read_text("utf-8-sig", "replace")
+        values = response_values(text, self._responses, self.labeled)
+        return dict(zip(self.outputs, values, strict=True))
+
+
+def _as_table(given: list[str] | dict[str, Any], key: str) -> dict[str, Any]:
+    table = given if isinstance(given, dict) else {name: name for name in given}
+    if not table or len(table) < len(given):
+        raise InputError("give at least one name, and each only once", (key,))
+    return table
+
+
+def _check_descriptor(descriptor: str) -> None:
+    if descriptor.split() != [descriptor]:
+        raise InputError(f"a Dakota descriptor is one word, not {descriptor!r}")

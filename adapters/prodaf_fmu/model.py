@@ -1,0 +1,197 @@
+"""A Functional Mock-up Unit, simulated by FMPy."""
+
+import importlib
+import math
+from collections.abc import Mapping
+from dataclasses import field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import pydantic
+
+from prodaf.adapters import (
+    Adapter,
+    Formula,
+    InputError,
+    RunFailure,
+    digest,
+    options,
+    path_digest,
+    suggestion,
+    under_key,
+)
+from prodaf_fmu.outputs import FmuOutput
+
+_Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False, strict=True)]
+_REAL_TYPES = ("Real", "Float32", "Float64")
+
+
+@options
+class FmuModel(Adapter):
+    """Sets parameters and start values from formulas, simulates, and measures the histories."""
+
+    fmu: str | Path
+    outputs: dict[str, Any]
+    parameters: dict[str, str | bool | float] = field(default_factory=dict)
+    span: tuple[str | float, str | float] | None = None
+    output_interval: _Positive | None = None
+    rtol: _Positive | None = None
+
+    if TYPE_CHECKING:
+        _path = cast(Path, ...)
+        _contents = cast(str, ...)
+        _stamp = cast(tuple[int, int], ...)
+        _formulas = dict[tuple[str | int, ...], Formula]()
+        _outputs = dict[str, FmuOutput]()
+
+    def __post_init__(self) -> None:
+        _import_fmpy()
+        name = Path(str(self.fmu).replace("{study}", ".")).expanduser()
+        path = self.study_folder.resolve() / name
+        with under_key("fmu"):
+            variables = _variables(_description(path))
+        vars(self).update(_path=path, _stamp=_stamp(path), _contents=path_digest(path))
+        vars(self).update(_formulas={}, _outputs={})
+        for index, end in enumerate(self.span or ()):
+            self._add_formula(end, "span", index)
+        for target, value in self.parameters.items():
+            with under_key("parameters", target):
+                variable = _numeric_variable(target, variables)
+                if variable.start is None or variable.variability == "constant":
+                    raise InputError("the FMU does not let this variable be set")
+            self._add_formula(
+                int(value) if isinstance(value, bool) else value, "parameters", target
+            )
+        if not self.outputs:
+            raise InputError("give at least one", ("outputs",))
+        for label, table in self.outputs.items():
+            with under_key("outputs", label):
+                if not isinstance(table, Mapping):
+                    raise InputError('should be a table, such as { max = "x" }')
+                output = self._outputs[label] = FmuOutput(**table)
+                with under_key(output.kind):
+                    _numeric_variable(output.variable, variables)
+            if output.at is not None:
+                self._add_formula(output.at, "outputs", label, "at")
+
+    def _add_formula(self, value: str | float, *key: str | int) -> None:
+        with under_key(*key):
+            self._formulas[key] = Formula(str(value))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        _import_fmpy()  # once in a worker, not in each run that it forks
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(n for formula in self._formulas.values() for n in formula.names))
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self.outputs)
+
+    def fingerprint(self) -> str:
+        settings = [self.parameters, self.span, self.output_interval, self.rtol, self.outputs]
+        return digest("fmu", self._contents, settings)
+
+    def confirm_fingerprint(self) -> None:
+        is_untouched = self._path.exists() and _stamp(self._path) == self._stamp
+        if not is_untouched and path_digest(self._path) != self._contents:
+            raise InputError(f"{self._path} changed during the study; restore it, or run again")
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        import fmpy
+
+        values = {key: float(formula(inputs)) for key, formula in self._formulas.items()}
+        for key, value in values.items():
+            if not math.isfinite(value):
+                raise RunFailure(f"{self._formulas[key].text} is {value}, which no FMU is given")
+        # Unpacked here, so that a killed run leaves nothing in the system's temporary folder.
+        unpacked = fmpy.extract(str(self._path), str(folder.resolve() / "fmu"))
+        description = fmpy.read_model_description(unpacked, validate=False)
+        variables = _variables(description)
+        start, stop = (values["span", 0], values["span", 1]) if self.span else _span(description)
+        if stop <= start:
+            raise RunFailure(f"the span ends at {stop:g}, which is not after its start, {start:g}")
+        given = {n: _typed(variables[n], values["parameters", n]) for n in self.parameters}
+        try:
+            result = fmpy.simulate_fmu(
+                unpacked,
+                model_description=description,
+                start_time=start,
+                stop_time=stop,
+                start_values=given,
+                output=list(dict.fromkeys(output.variable for output in self._outputs.values())),
+                output_interval=self.output_interval,
+                relative_tolerance=self.rtol,
+                remote_platform=None,
+            )
+        except Exception as error:  # FMPy raises plain Exception
+            raise RunFailure(f"the FMU failed: {error}") from error
+        reached = result["time"][-1]
+        if stop - reached > 1e-8 * max(stop - start, abs(stop)):
+            raise RunFailure(f"the FMU stopped at time {reached:g}, before the end at {stop:g}")
+        return {
+            name: output.measure(
+                result,
+                values.get(("outputs", name, "at")),
+                variables[output.variable].variability == "continuous",
+            )
+            for name, output in self._outputs.items()
+        }
+
+
+def _import_fmpy() -> None:
+    try:
+        importlib.import_module("fmpy")
+    except ImportError:
+        raise InputError("FMPy is not installed; pip install 'prodaf[fmu]'") from None
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _description(path: Path) -> Any:
+    import fmpy
+
+    if not path.is_file():
+        raise InputError(f"there is no file {path}")
+    try:
+        description = fmpy.read_model_description(str(path), validate=False)
+        platforms = fmpy.supported_platforms(str(path))
+    except Exception as error:
+        raise InputError(f"{path.name} cannot be read as an FMU: {error}") from None
+    if fmpy.platform not in platforms:
+        raise InputError(f"{path.name} has no binary for {fmpy.platform}; export it for that")
+    return description
+
+
+def _variables(description: Any) -> dict[str, Any]:
+    return {variable.name: variable for variable in description.modelVariables}
+
+
+def _numeric_variable(name: str, variables: Mapping[str, Any]) -> Any:
+    if name not in variables:
+        raise InputError(f"the FMU has no variable {name!r}; {suggestion(name, variables)}")
+    variable = variables[name]
+    if variable.type in ("String", "Binary", "Clock") or variable.dimensions:
+        raise InputError(f"{name!r} is not a single number")
+    return variable
+
+
+def _span(description: Any) -> tuple[float, float]:
+    experiment = description.defaultExperiment
+    if experiment is None or experiment.stopTime is None:
+        raise RunFailure("the FMU suggests no stop time, so give `span`")
+    return float(experiment.startTime or 0), float(experiment.stopTime)
+
+
+def _typed(variable: Any, value: float) -> float | int | bool:
+    if variable.type in _REAL_TYPES:
+        return value
+    is_boolean = variable.type == "Boolean"
+    if not math.isclose(value, round(value), rel_tol=1e-12) or (is_boolean and value not in (0, 1)):
+        raise RunFailure(f"{variable.name} is of type {variable.type}, but is given {value}")
+    return bool(value) if is_boolean else round(value)

@@ -1,0 +1,44 @@
+"""A Python function that builds and analyses an OpenSees model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+from prodaf.adapters import InputError, PythonModel, digest, options
+from prodaf_opensees import guard
+
+
+@options
+class OpenSeesModel(PythonModel):
+    """Each run has a fresh process and a wiped model, and each `analyze` in it is checked."""
+
+    max_displacement: Annotated[float, pydantic.Field(gt=0, strict=True)] | None = None
+    allow_recovery: bool = False
+
+    def __post_init__(self) -> None:
+        for key in ("vectorized", "cheap", "isolation"):
+            if getattr(self, key) not in (None, False, "run"):
+                raise InputError("OpenSees keeps global state, so each run has a process", (key,))
+        guard.install()
+        super().__post_init__()
+
+    def process_isolation(self, workers: int) -> Literal["run"]:
+        return "run"
+
+    def fingerprint(self) -> str:
+        return digest("opensees", super().fingerprint(), self.max_displacement, self.allow_recovery)
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        with guard.checked_run(self.max_displacement, self.allow_recovery):
+            return super().run(inputs, folder)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _guarded, (type(self),), vars(self)
+
+
+def _guarded(cls: type[OpenSeesModel]) -> OpenSeesModel:
+    """A worker loads OpenSees once, not in each run, and before it imports the user's module."""
+    guard.install()
+    return object.__new__(cls)

@@ -1,0 +1,107 @@
+import json
+import math
+import sys
+from importlib.util import find_spec
+
+import pytest
+
+from prodaf.adapters import InputError, RunFailure
+from prodaf_opensees import OpenSeesModel, guard
+from tests.cli_support import prodaf
+
+pytestmark = pytest.mark.skipif(not find_spec("openseespy"), reason="OpenSeesPy is not installed")
+
+TRUSS = """
+from openseespy.opensees import *
+from prodaf_opensees import AnalysisFailure
+
+def build(P, bar1_failed, solver="UmfPack"):
+    model("basic", "-ndm", 2, "-ndf", 2)
+    node(1, -1.3, 0.7); node(2, 1.3, 0.7); node(3, 0.0, 0.0)
+    fix(1, 1, 1); fix(2, 1, 1)
+    uniaxialMaterial("Elastic", 1, 2e5)
+    for bar in (2,) if bar1_failed else (1, 2):
+        element("Truss", bar, bar, 3, 1.0, 1)
+    timeSeries("Constant", 1); pattern("Plain", 1, 1); load(3, 0.0, -P)
+    system(solver); numberer("RCM"); constraints("Plain")
+    integrator("LoadControl", 1.0); algorithm("Linear"); analysis("Static")
+
+def sag(P, bar1_failed=0, solver="UmfPack"):
+    print("building")
+    build(P, bar1_failed, solver)
+    analyze(1)
+    return -nodeDisp(3, 2)
+
+def singular(P):
+    return sag(P, 1, "BandGeneral")
+
+def recovering(P):
+    build(P, 1, "BandGeneral")
+    if analyze(1) != 0:
+        wipe()
+        return sag(P)
+
+def collapses(P, bar1_failed):
+    build(P, bar1_failed)
+    try:
+        analyze(1)
+    except AnalysisFailure:
+        return 1
+    return 0
+"""
+STUDY = """
+variables.P = { distribution = "normal", mean = 100, std = 10 }
+models.truss = { adapter = "opensees", function = "truss.py:sag", outputs = ["sag"] }
+limit_states.sag = "0.0025 - sag"
+analysis.method = "form"
+"""
+SAG_PER_LOAD = math.hypot(1.3, 0.7) ** 3 / (2 * 2e5 * 0.7**2)
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "truss.py").write_text(TRUSS)
+
+    def run(name, settings=None, **inputs):
+        model = OpenSeesModel(
+            function=f"truss.py:{name}", outputs=["y"], study_folder=tmp_path, **settings or {}
+        )
+        return model.run({"P": 100, **inputs}, tmp_path)["y"]
+
+    return run
+
+
+def test_a_study_keeps_standard_output_for_its_result(run, tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY)
+    result = json.loads(prodaf("run", tmp_path, "--json").stdout)
+    beta = (0.0025 / SAG_PER_LOAD - 100) / 10
+    assert result["limit_states"]["sag"]["beta"] == pytest.approx(beta, abs=1e-4)
+
+
+def test_a_mechanism_that_succeeds_is_caught_in_a_worker(run, tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY + "constants.bar1_failed = 1")
+    assert "mechanism" in prodaf("run", tmp_path, status=3).stderr
+
+
+def test_an_ignored_status_fails_the_run(run):
+    for settings in ({}, {"allow_recovery": True}):
+        with pytest.raises(RunFailure, match="analyze returned -3"):
+            run("singular", settings)
+
+
+def test_recovery(run):
+    assert run("recovering", {"allow_recovery": True}) == pytest.approx(100 * SAG_PER_LOAD)
+
+
+def test_a_mechanism_as_an_output(run):
+    assert [run("collapses", bar1_failed=failed) for failed in (0, 1, 0)] == [0, 1, 0]
+    assert run("collapses", {"max_displacement": 1e-3}, bar1_failed=0) == 1
+
+
+def test_bad_settings(run, monkeypatch):
+    with pytest.raises(InputError, match=r"^isolation"):
+        run("sag", {"isolation": "none"})
+    monkeypatch.setattr(guard._PROCESS, "opensees", None)
+    monkeypatch.setitem(sys.modules, "openseespy.opensees", None)
+    with pytest.raises(InputError, match=r"prodaf\[opensees\]"):
+        run("sag")
