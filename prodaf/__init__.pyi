@@ -1,14 +1,17 @@
 from .adapters import Adapter as Adapter
 from .adapters import CommandModel as CommandModel
 from .adapters import FormulaModel as FormulaModel
+from .adapters import ManualModel as ManualModel
 from .adapters import OdeModel as OdeModel
 from .adapters import PythonModel as PythonModel
 from .analysis import analyze as analyze
 from .errors import InputError as InputError
 from .errors import ProdafError as ProdafError
+from .errors import RunsPending as RunsPending
 from .errors import SolverError as SolverError
 from .errors import StoreError as StoreError
 from .execution import Execution as Execution
+from .problem import Coupling as Coupling
 from .problem import Problem as Problem
 from .reliability import Arsm as Arsm
 from .reliability import Auto as Auto

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class ProdafError(Exception):
@@ -35,6 +36,15 @@ class SolverError(ProdafError):
 
 class StoreError(ProdafError):
     """The output folder is in use, cannot be written, or holds a store that cannot be read."""
+
+
+class RunsPending(ProdafError):
+    """A manual model waits for its user to make `runs` runs, and to enter them in `files`."""
+
+    def __init__(self, instructions: str, files: tuple[Path, ...] = (), runs: int = 0) -> None:
+        super().__init__(instructions)
+        self.files = files
+        self.runs = runs
 
 
 class BudgetSpent(ProdafError):

@@ -3,6 +3,7 @@
 from prodaf.adapters.base import Adapter
 from prodaf.adapters.command import CommandModel
 from prodaf.adapters.formula import FormulaModel
+from prodaf.adapters.manual import ManualModel
 from prodaf.adapters.ode import OdeModel
 from prodaf.adapters.python import PythonModel
 from prodaf.errors import InputError, suggestion
@@ -12,6 +13,7 @@ _BUILT_IN: dict[str, type[Adapter]] = {
     "python": PythonModel,
     "ode": OdeModel,
     "formula": FormulaModel,
+    "manual": ManualModel,
 }
 
 

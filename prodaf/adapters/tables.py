@@ -80,5 +80,23 @@ def parse_table(text: str) -> Table:
     return Table([row for row in rows if any(row)], decimal_comma=delimiter == ";")
 
 
+def numbered_rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    r"""The rows that are not empty, each with the number of the line on which it starts.
+
+    >>> numbered_rows("a;b\n;\n1; 2", ";")
+    [(1, ['a', 'b']), (3, ['1', '2'])]
+    """
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                rows.append((line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"cannot read line {line} of the table: {error}") from None
+    return rows
+
+
 def _without_trailing_blanks(row: list[str]) -> list[str]:
     return row[: max(index for index, cell in enumerate(row) if cell) + 1]

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from prodaf.cli import runs
 from prodaf.cli.run import run
 from prodaf.version import __version__
 
@@ -16,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.add_typer(runs.app, name="runs")
 
 
 def _show_version(wanted: bool) -> None:

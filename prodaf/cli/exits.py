@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import NoReturn
 
-from prodaf.errors import ProdafError, SolverError
+from prodaf.errors import ProdafError, RunsPending, SolverError
 from prodaf.report.escaping import printable
 
 
@@ -15,6 +15,7 @@ class Status(IntEnum):
     BAD_INPUT = 2
     SOLVER_FAILED = 3
     NOT_CONVERGED = 4
+    RUNS_PENDING = 5
     INTERRUPTED = 130
 
 
@@ -38,6 +39,8 @@ def exit_statuses() -> Iterator[None]:
             Status.INTERRUPTED,
             "interrupted: finished solver runs are kept, and the same command resumes the study",
         )
+    except RunsPending as pending:
+        leave(Status.RUNS_PENDING, str(pending))
     except SolverError as error:
         leave(Status.SOLVER_FAILED, f"error: {error}")
     except ProdafError as error:

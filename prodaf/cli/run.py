@@ -1,6 +1,8 @@
 """`prodaf run`."""
 
+import os
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -37,9 +39,9 @@ def run(
     """Carry out a study, or resume it, and write result.json.
 
     Exit status: 0 converged; 2 bad study or usage; 3 solver failures left no answer; 4 answered
-    but not converged; 130 interrupted.
+    but not converged; 5 waiting for manual runs; 130 interrupted.
     """
-    with exit_statuses():
+    with exit_statuses(), ExitStack() as held:
         answer = reserve_standard_output()
 
         from prodaf.report.progress import progress_display
@@ -50,7 +52,8 @@ def run(
         path = find_study_file(study)
         folder = output.default_folder(path) if out is None else out
         # Before loading, because a study that is refused has no answer either.
-        output.retire_result(folder)
+        if os.path.isdir(folder):  # noqa: PTH112
+            held.enter_context(output.taking_over(folder))
         loaded = load_study(path)
         with progress_display(sys.stderr) as show:
             result = loaded.run(

@@ -9,10 +9,11 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.errors import StoreError
 from prodaf.execution.backends import Backend
-from prodaf.execution.failures import HOPELESS_FAILURES, all_failed, is_hopeless
+from prodaf.execution.failures import HOPELESS_FAILURES, all_failed, is_hopeless, stopped
 from prodaf.execution.folders import remove_folder
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run, run_key
+from prodaf.execution.sheets import Sheets
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Tally
 
@@ -32,6 +33,8 @@ class StoredBatch:
     report: Callable[[int, int], None]
     keep_folders: bool
     retry_failed: bool
+    stops_on_failure: bool
+    sheets: Sheets | None  # where the user, and not the backend, makes the runs
 
     def __post_init__(self) -> None:
         self._outputs = np.full((len(self.output_names), len(self.inputs.values)), np.nan)
@@ -44,13 +47,21 @@ class StoredBatch:
         rows = self.inputs.finite_rows()
         firsts = self.inputs.first_occurrences(rows)
         distinct = rows[rows == firsts]
-        self._make(self._reuse(distinct), wanted=distinct.size)
+        missing = self._reuse(distinct)
+        self._stop_if_asked()
+        if self.sheets and missing:
+            raise self.sheets.ask_for(self.output_names, [self._job(row) for row in missing])
+        self._make(missing, wanted=distinct.size)
         self.tally.example_failure = self._first_failure or self.tally.example_failure
         failures = self.tally.failures[self.model]
         if self._first_failure and is_hopeless(failures) and not self._is_proven():
             raise all_failed(self.model, failures, self._first_failure)
         self._outputs[:, rows] = self._outputs[:, firsts]
         return dict(zip(self.output_names, self._outputs, strict=True))
+
+    def _stop_if_asked(self) -> None:
+        if self.stops_on_failure and self._first_failure:
+            raise stopped(self.model, self._first_failure)
 
     def _job(self, row: int) -> Job:
         inputs = self.inputs.row(row)
@@ -98,6 +109,7 @@ class StoredBatch:
                 run = self.backend.wait()
                 self._commit(run)
                 self.backend.release(run)
+                self._stop_if_asked()
         except BaseException:
             self._salvage()
             raise

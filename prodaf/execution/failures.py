@@ -25,6 +25,10 @@ def all_failed(model: str, failures: int, example: Run | None) -> SolverError:
     return no_answer(f"the first {failures} runs of model {model!r} all failed", example)
 
 
+def stopped(model: str, failure: Run | None) -> SolverError:
+    return no_answer(f'the study stopped, because model {model!r} has on_failure = "stop"', failure)
+
+
 def no_answer(cause: str, example: Run | None) -> SolverError:
     """`cause`, followed by all that is known of one failed run."""
     if example is None:

@@ -9,15 +9,18 @@ from typing import Any, Self
 import numpy as np
 
 from prodaf.adapters.base import Adapter
+from prodaf.adapters.manual import ManualModel
 from prodaf.arrays import Array, Columns
-from prodaf.errors import SolverError, StoreError, under_key
+from prodaf.errors import InputError, SolverError, StoreError, under_key
 from prodaf.execution.backends import make_backend
 from prodaf.execution.batch import StoredBatch
 from prodaf.execution.failures import no_answer
 from prodaf.execution.folders import RunFolders
+from prodaf.execution.importing import Layout, note_layout
 from prodaf.execution.points import Table
 from prodaf.execution.runs import run_key
 from prodaf.execution.settings import Execution
+from prodaf.execution.sheets import Sheets
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Progress, Tally
 from prodaf.execution.vectorized import VectorizedModels
@@ -56,6 +59,8 @@ class Runner:
         with ExitStack() as resources:
             self._store = RunStore(out)
             resources.callback(self._store.close)
+            self._noted_layouts: set[str] = set()
+            self._sheets = self._collect_sheets(out)
             self._tally = Tally(self._store.last_id())
             folders = RunFolders(out)
             self._backend = make_backend(models, execution, folders)
@@ -63,6 +68,29 @@ class Runner:
             for part in (folders, self._backend, self._vectorized):
                 resources.callback(part.close)
             self._resources = resources.pop_all()
+
+    def _collect_sheets(self, out: Path | None) -> dict[str, Sheets]:
+        """Store what the user has filled in for manual models; return the sheets, by model."""
+        manual = [name for name, model in self._models.items() if isinstance(model, ManualModel)]
+        if not manual:
+            return {}
+        if out is None:
+            cause = "a manual model needs an output folder for its files; give out=..."
+            raise InputError(cause, ("models", manual[0]))
+        sheets = Sheets(out, self._store)
+        for name in manual:
+            inputs = self._models[name].input_names
+            sheets.collect(self._layout(name, inputs, inputs))
+        return dict.fromkeys(manual, sheets)
+
+    def _layout(self, model: str, inputs: Sequence[str], variables: Sequence[str]) -> Layout:
+        return Layout(
+            model=model,
+            fingerprint=self._fingerprints[model],
+            inputs=inputs,
+            outputs=self._models[model].output_names,
+            variables=variables,
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -98,7 +126,7 @@ class Runner:
 
         `origin` has the values of the random variables from which the inputs came. Raises
         BudgetSpent, before any run, if the batch does not fit the budget, and SolverError if the
-        model's first runs all fail.
+        model's first runs all fail. A manual model raises RunsPending for runs not yet made.
         """
         adapter = self._models[model]
         if adapter.is_cheap:
@@ -108,6 +136,9 @@ class Runner:
             outputs = self._vectorized.run(model, table)
             self._report(model, size, size)
             return outputs
+        if model not in self._noted_layouts:
+            note_layout(self._store, self._layout(model, table.names, list(origin)))
+            self._noted_layouts.add(model)
         return StoredBatch(
             model=model,
             fingerprint=self._fingerprints[model],
@@ -120,6 +151,8 @@ class Runner:
             report=partial(self._report, model),
             keep_folders=self._keep_folders,
             retry_failed=self._retry_failed,
+            stops_on_failure=adapter.on_failure == "stop",
+            sheets=self._sheets.get(model),
         ).run()
 
     @property

@@ -17,6 +17,15 @@ def run_key(fingerprint: str, inputs: Mapping[str, float]) -> bytes:
     return hashlib.sha256(json.dumps([fingerprint, exact]).encode()).digest()
 
 
+def run_id(key: bytes) -> str:
+    """A run's name for users. A spreadsheet takes it for neither a number nor a date."""
+    return f"run-{key[:8].hex()}"
+
+
+def version_label(fingerprint: str) -> str:
+    return f"v-{fingerprint[:12]}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     key: bytes

@@ -1,28 +1,33 @@
 """The run store: every finished run, committed as it ends."""
 
 import json
+import re
 import sqlite3
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from prodaf.execution.database import STORE_FILE, open_database, storage_error
+from prodaf.execution.database import STORE_FILE, open_database, open_to_read, storage_error
 from prodaf.execution.runs import Job, Run
 
 # Waiting for the disk takes longer than a trivial run. So a commit waits only once this much
 # solver time is at stake in a power cut; against a killed process, every commit is safe.
 _UNSYNCED_SECONDS = 1.0
 _MOST_ORIGINS = 20_000
+# Without a write-ahead log a reader holds up the study, so it reads a little at a time.
+_ROWS_IN_A_READ = 2000
+_OUTCOME = "outputs, cause, folder, attempts, duration, finished"
 
 
 class RunStore:
     """The runs of the output folder `out`, or with None a store in memory."""
 
-    def __init__(self, out: Path | None) -> None:
+    def __init__(self, out: Path | None, *, read_only: bool = False) -> None:
         self._out = out
         self._resources = ExitStack()
-        self._connection = self._resources.enter_context(open_database(out))
+        database = open_to_read(out) if out and read_only else open_database(out)
+        self._connection = self._resources.enter_context(database)
         self._has_log = self._execute("PRAGMA journal_mode") == [("wal",)]
         self._unsynced_seconds = 0.0
         self._waits_for_disk: bool | None = None
@@ -39,7 +44,8 @@ class RunStore:
         if folder and self._out and folder.is_relative_to(self._out):
             folder = folder.relative_to(self._out)
         self._unsynced_seconds += run.duration
-        self._wait_for_disk(self._unsynced_seconds >= _UNSYNCED_SECONDS)
+        if not self._connection.in_transaction:
+            self._wait_for_disk(self._unsynced_seconds >= _UNSYNCED_SECONDS)
         self._execute(
             "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             job.key,
@@ -60,14 +66,51 @@ class RunStore:
     def find(self, job: Job) -> tuple[int, Run] | None:
         """The id and the outcome of the run of `job`, unless there is none or it awaits a retry."""
         rows = self._execute(
-            "SELECT id, outputs, cause, folder, attempts, duration, finished FROM runs"
-            " WHERE key = ? AND status != 'retry'",
-            job.key,
+            f"SELECT id, {_OUTCOME} FROM runs WHERE key = ? AND status != 'retry'", job.key
         )
+        return (rows[0][0], self._run(job, rows[0][1:])) if rows else None
+
+    def runs(self) -> Iterator[Run]:
+        """All of them, oldest first. One that is made again meanwhile may come twice."""
+        query = (
+            f"SELECT id, key, model, fingerprint, inputs, origin, {_OUTCOME} FROM runs"
+            " WHERE id > ? ORDER BY id LIMIT ?"
+        )
+        last = 0
+        while rows := self._execute(query, last, _ROWS_IN_A_READ):
+            last = rows[-1][0]
+            for _, key, model, fingerprint, *row in rows:
+                x, origin = json.loads(row[0]), json.loads(row[1])
+                job = Job(key=key, model=model, fingerprint=fingerprint, inputs=x, origin=origin)
+                yield self._run(job, row[2:])
+
+    def point(self, run_id: str) -> dict[str, Any] | None:
+        """The inputs and origin of the run that users know as `run_id`."""
+        if not re.fullmatch("run-[0-9a-f]{16}", run_id):
+            return None
+        start = bytes.fromhex(run_id.removeprefix("run-"))
+        query = "SELECT inputs, origin FROM runs WHERE key BETWEEN ? AND ?"
+        rows = self._execute(query, start, start + b"\xff" * 24)
         if not rows:
             return None
-        run_id, outputs, cause, folder, attempts, duration, finished = rows[0]
-        return run_id, Run(
+        return {"inputs": json.loads(rows[0][0]), "origin": json.loads(rows[0][1])}
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Commit all that is done inside, and wait for the disk; on any error, none of it."""
+        self._wait_for_disk(True)
+        self._execute("BEGIN")
+        try:
+            yield
+            self._execute("COMMIT")
+        except BaseException:
+            with suppress(sqlite3.Error):
+                self._connection.rollback()
+            raise
+
+    def _run(self, job: Job, outcome: list[Any]) -> Run:
+        outputs, cause, folder, attempts, duration, finished = outcome
+        return Run(
             job=job,
             outputs=outputs and json.loads(outputs),
             cause=cause,
@@ -98,10 +141,9 @@ class RunStore:
         return bool(self._execute(query, fingerprint))
 
     def mark_for_retry(self, run_ids: Iterable[int]) -> None:
-        self._execute("BEGIN")
-        for run_id in run_ids:
-            self._execute("UPDATE runs SET status = 'retry' WHERE id = ?", run_id)
-        self._execute("COMMIT")
+        with self.transaction():
+            for run_id in run_ids:
+                self._execute("UPDATE runs SET status = 'retry' WHERE id = ?", run_id)
 
     def remember(self, key: str, value: dict[str, Any]) -> None:
         self._execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", key, json.dumps(value))
@@ -109,6 +151,10 @@ class RunStore:
     def recall(self, key: str) -> dict[str, Any] | None:
         rows = self._execute("SELECT value FROM notes WHERE key = ?", key)
         return json.loads(rows[0][0]) if rows else None
+
+    def forget_starts(self) -> None:
+        """Drop the notes of which runs each analysis began from, so that it begins from all."""
+        self._execute("DELETE FROM notes WHERE key GLOB 'start *'")
 
     def _wait_for_disk(self, wanted: bool) -> None:
         # Without the log, a commit that does not wait could corrupt the file in a power cut.

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from prodaf.adapters.base import Adapter
+from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter
 from prodaf.arrays import Array, Columns
 from prodaf.errors import RunFailure, SolverError
 from prodaf.execution.attempts import record_failure, require_outputs
 from prodaf.execution.database import storage_error
-from prodaf.execution.failures import all_failed, is_hopeless, last_lines, no_answer
+from prodaf.execution.failures import all_failed, is_hopeless, last_lines, no_answer, stopped
 from prodaf.execution.folders import RunFolders, remove_folder
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run
-from prodaf.execution.slot import Slot
+from prodaf.execution.slot import pickle_for_worker
 from prodaf.execution.tally import Tally
-from prodaf.processes import describe_error
+from prodaf.processes import IsolatedWorker, describe_error
 
 
 class VectorizedModels:
@@ -28,11 +28,12 @@ class VectorizedModels:
         self._workers = workers
         self._folders = folders
         self._tally = tally
-        self._slot = Slot()
+        self._isolated: dict[str, IsolatedWorker] = {}
         self._proven: set[str] = set()
 
     def close(self) -> None:
-        self._slot.close()
+        while self._isolated:
+            self._isolated.popitem()[1].close()
 
     def evaluate_cheap(self, model: str, inputs: Columns, size: int) -> dict[str, Array]:
         outputs = self._call_here(model, inputs, size)
@@ -61,6 +62,8 @@ class VectorizedModels:
         if failed.size:
             job = _job(model, inputs.row(failed[0]))
             tally.example_failure = Run(job=job, outputs=None, cause="it returned NaN")
+            if self._models[model].on_failure == "stop":
+                raise stopped(model, tally.example_failure)
         if failed.size < runs:
             self._proven.add(model)
         elif model not in self._proven and is_hopeless(tally.failures[model]):
@@ -78,12 +81,22 @@ class VectorizedModels:
 
     def _call_in_worker(self, model: str, inputs: Columns, size: int) -> Array:
         adapter = self._models[model]
-        call = self._slot.caller(model, adapter, "worker")
+        if model not in self._isolated:
+            fresh = adapter.process_isolation(self._workers) == "run"
+            pickled = pickle_for_worker(model, adapter.run_batch)
+            self._isolated[model] = IsolatedWorker(pickled, fresh=fresh)
         try:
             for _ in range(adapter.retries + 1):
                 folder = self._folders.fresh(model, "batch")
                 try:
-                    outputs = _checked(call(inputs, folder), adapter.output_names, size)
+                    returned = self._isolated[model].call(
+                        inputs,
+                        folder=folder,
+                        stdout=folder / STDOUT_FILE,
+                        stderr=folder / STDERR_FILE,
+                        timeout=adapter.timeout,
+                    )
+                    outputs = _checked(returned, adapter.output_names, size)
                 except RunFailure as error:
                     cause = record_failure(error, folder)
                 except KeyboardInterrupt:

@@ -5,6 +5,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from prodaf.errors import RunFailure
 from prodaf.processes.child import Child
@@ -27,7 +28,7 @@ def run_command(
     However it ends, the processes that it started end with it.
     """
     # Some programs trust PWD rather than ask the system where they are.
-    variables = {**os.environ, "PWD": str(folder.absolute()), **(environment or {})}
+    variables = _environment_with({"PWD": str(folder.absolute()), **(environment or {})})
     with ExitStack() as files:
         try:
             child = Child(
@@ -43,3 +44,11 @@ def run_command(
         files.callback(child.end)
         with child.supervised(timeout):
             return child.process.wait()
+
+
+def _environment_with(added: Mapping[str, str]) -> dict[Any, Any]:
+    # Decoding every variable, only to encode it again, costs a sixth of a trivial run.
+    encoded = getattr(os.environ, "_data", None) if os.supports_bytes_environ else None
+    if encoded is None:
+        return {**os.environ, **added}
+    return {**encoded, **{os.fsencode(name): os.fsencode(text) for name, text in added.items()}}

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from prodaf.errors import StoreError
+from prodaf.execution.database import claim_folder
 from prodaf.results import Result
 
 RESULT_FILE = "result.json"
@@ -22,20 +23,25 @@ def to_json(result: Result) -> str:
     return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
-def retire_result(folder: Path) -> None:
+def _retire_result(folder: Path) -> None:
     """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
     with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
         (folder / SURROGATE_FILE).unlink(missing_ok=True)  # the stored runs can give it again
         (folder / RESULT_FILE).replace(folder / PREVIOUS_RESULT_FILE)
 
 
-def prepare_folder(folder: Path) -> None:
-    """Find out now, and not after hours of solver runs, whether the result can be written."""
-    retire_result(folder)
+@contextmanager
+def taking_over(folder: Path) -> Iterator[None]:
+    """Hold the folder for one study. If another has it, raise StoreError and touch nothing."""
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        _draft(folder).touch()
-        _draft(folder).unlink()
+    with claim_folder(folder):
+        _retire_result(folder)
+        # Find out now, and not after hours of solver runs, whether the result can be written.
+        with _writing(folder):
+            _draft(folder).touch()
+            _draft(folder).unlink()
+        yield
 
 
 def write_result(result: Result, folder: Path) -> None:

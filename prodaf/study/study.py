@@ -74,21 +74,21 @@ class Study:
             execution = dataclasses.replace(execution, workers=workers)
         seed = self.seed if seed is None else sections.Heading(seed=seed).seed
         folder = output.default_folder(self.path) if out is None else Path(out).absolute()
-        output.prepare_folder(folder)
-        study_hash = self.hash
-        with self._source.locating():
-            result = analyze(
-                self.problem,
-                self.method,
-                seed=seed,
-                execution=execution,
-                out=folder,
-                retry_failed=retry_failed,
-                on_progress=on_progress,
-            )
-        warnings = (*self._source.warnings, *result.warnings)
-        result = dataclasses.replace(result, study_hash=study_hash, warnings=warnings)
-        output.write_result(result, folder)
+        with output.taking_over(folder):
+            study_hash = self.hash
+            with self._source.locating():
+                result = analyze(
+                    self.problem,
+                    self.method,
+                    seed=seed,
+                    execution=execution,
+                    out=folder,
+                    retry_failed=retry_failed,
+                    on_progress=on_progress,
+                )
+            warnings = (*self._source.warnings, *result.warnings)
+            result = dataclasses.replace(result, study_hash=study_hash, warnings=warnings)
+            output.write_result(result, folder)
         return result
 
 

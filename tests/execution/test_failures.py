@@ -97,3 +97,23 @@ def test_a_full_disk_is_not_the_solvers_failure(tmp_path, isolation):
     with runner, pytest.raises(StoreError, match="No space left"):
         run(runner, [1, 2, 3])
     assert query(tmp_path, "SELECT status FROM runs") == [("ok",)]
+
+
+def test_on_failure_stop_ends_the_study_at_once_and_keeps_what_has_finished(tmp_path):
+    script = "[ $1 = 0 ] && sleep 600; [ $1 != 3 ] && echo $1"
+    runner = Runner(
+        {"m": Shell(script=script, on_failure="stop")}, out=tmp_path, execution=Execution(workers=2)
+    )
+    with pytest.raises(SolverError, match=r'(?s)on_failure = "stop".*x = 3.0.*Folder'), runner:
+        run(runner, range(10))
+    assert query(tmp_path, "SELECT status FROM runs") == [("ok",), ("ok",), ("retry",)]
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_on_failure_stop_covers_stored_and_vectorized_failures(tmp_path, vectorized):
+    settings = {"function": lambda x: np.where(x, x, np.nan), "vectorized": vectorized}
+    with Runner({"m": Function(**settings)}, out=tmp_path) as runner:
+        run(runner, [0, 1])
+    runner = Runner({"m": Function(**settings, on_failure="stop")}, out=tmp_path)
+    with runner, pytest.raises(SolverError, match="stop"):
+        run(runner, [0, 1])

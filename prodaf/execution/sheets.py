@@ -1,0 +1,76 @@
+"""The CSV files through which the user makes the runs of manual models.
+
+A sheet is written once, and after that only read: what the user types is never touched.
+"""
+
+import itertools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from prodaf.errors import RunsPending
+from prodaf.execution.database import storage_error
+from prodaf.execution.exporting import ID, to_csv, write_new_file
+from prodaf.execution.importing import Layout, note_request, read_entries
+from prodaf.execution.runs import Job, run_id
+from prodaf.execution.store import RunStore
+
+
+class Sheets:
+    def __init__(self, out: Path, store: RunStore) -> None:
+        self._folder = out / "manual"
+        self._store = store
+        # For each file, the model's fingerprint, and the outputs last read from each of its rows.
+        self._notes = store.recall("sheets") or {}
+        self._open_rows: dict[bytes, Path] = {}
+
+    def collect(self, layout: Layout) -> None:
+        """Store what has been filled in, or corrected, since the model's sheets were last read."""
+        for name, note in self._notes.items():
+            path = self._folder / name
+            if note["fingerprint"] != layout.fingerprint or not path.exists():
+                continue
+            with self._store.transaction():
+                for entry in read_entries(path, [layout], self._store):
+                    label, run = run_id(entry.job.key), entry.run
+                    if run is None:
+                        self._open_rows[entry.job.key] = path
+                    elif label not in note["read"] or note["read"][label] != run.outputs:
+                        note["read"][label] = run.outputs
+                        self._store.add(run)
+                self._store.remember("sheets", self._notes)
+
+    def ask_for(self, outputs: Sequence[str], jobs: Sequence[Job]) -> RunsPending:
+        """Put on a new sheet those of `jobs` that are on none, and say what the user must do."""
+        if unasked := [job for job in jobs if job.key not in self._open_rows]:
+            self._write(outputs, unasked)
+        files = sorted({self._open_rows[job.key] for job in jobs})
+        runs = "1 run" if len(jobs) == 1 else f"{len(jobs)} runs"
+        lines = [
+            f"model {jobs[0].model!r} is waiting for {runs}, listed in",
+            *(f"    {file}" for file in files),
+            "1. Run the solver for each row that lacks outputs, with all the digits of its inputs.",
+            f"2. Fill in {', '.join(outputs)}. Where a run gave no result, write: failed",
+            f"3. Save the file as CSV under the same name, with {ID} and the inputs as they are.",
+            "4. Run the study again in the same way. It goes on once every row is filled in.",
+        ]
+        return RunsPending("\n".join(lines), tuple(files), len(jobs))
+
+    def _write(self, outputs: Sequence[str], jobs: Sequence[Job]) -> None:
+        stem = re.sub(r"\W", "_", jobs[0].model)[:40]
+        paths = (self._folder / f"{stem}-{number:03}.csv" for number in itertools.count(1))
+        path = next(path for path in paths if path.name not in self._notes and not path.exists())
+        self._notes[path.name] = {"fingerprint": jobs[0].fingerprint, "read": {}}
+        with self._store.transaction():
+            self._store.remember("sheets", self._notes)
+            for job in jobs:
+                note_request(self._store, job)
+        blanks = [""] * len(outputs)
+        rows: list[list[str | float]] = [[ID, *jobs[0].inputs, *outputs]]
+        rows += [[run_id(job.key), *job.inputs.values(), *blanks] for job in jobs]
+        try:
+            self._folder.mkdir(exist_ok=True)
+            write_new_file(path, to_csv(rows))
+        except OSError as error:
+            raise storage_error(path, error) from error
+        self._open_rows.update({job.key: path for job in jobs})
