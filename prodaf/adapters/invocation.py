@@ -7,8 +7,9 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from prodaf.adapters.declarations import distinct
 from prodaf.adapters.fingerprints import existing_path
@@ -18,8 +19,21 @@ from prodaf.adapters.templates import Template
 from prodaf.errors import InputError, under_key
 
 _SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1"}
+_CORES_MARK = "\0"  # stands for {cores} until a run: no command or path can hold it
 _SCRIPTS = (".py", ".sh")
 _PATH_END = re.compile(r"""[\s"',;:=|&<>)]|\Z""")
+THREADS_VARIABLE = "OMP_NUM_THREADS"
+
+
+class Cores(NamedTuple):
+    """What a run is told of its cores. That may depend on `[execution]`, which no model sees."""
+
+    number: int = 1
+    sets_threads: bool = False
+
+
+_ONE_CORE = Cores()
+RUN_CORES = ContextVar("run_cores", default=_ONE_CORE)
 
 
 class Invocation:
@@ -54,11 +68,16 @@ class Invocation:
         )
 
     def arguments(self, inputs: Mapping[str, float]) -> list[str]:
-        arguments = [argument.render(inputs) for argument in self._arguments]
+        arguments = [self._render(argument, inputs) for argument in self._arguments]
         return [str(self._program), *arguments[1:]] if self._program else arguments
 
     def environment(self, inputs: Mapping[str, float]) -> dict[str, str]:
-        return {name: value.render(inputs) for name, value in self._environment.items()}
+        cores = RUN_CORES.get()
+        threads = {THREADS_VARIABLE: str(cores.number)} if cores.sets_threads else {}
+        return threads | {name: self._render(v, inputs) for name, v in self._environment.items()}
+
+    def _render(self, template: Template, inputs: Mapping[str, float]) -> str:
+        return template.render(inputs).replace(_CORES_MARK, str(RUN_CORES.get().number))
 
     def description(self) -> list[Any]:
         """The command and its environment, wherever the study is kept, for the fingerprint."""
@@ -119,7 +138,7 @@ class Invocation:
 
     def _find_program(self, staging: Staging) -> Path | None:
         """The program's file, or None if it is this Python, on the PATH or in the run's folder."""
-        if self._arguments[0].names:
+        if self._arguments[0].names or "{cores}" in self._words[0]:
             raise InputError("the program's name cannot hold a placeholder")
         name = self._arguments[0].render({})
         if self._words[0] == "{python}":
@@ -147,7 +166,7 @@ class Invocation:
         with under_key(*key):
             if "\0" in text:
                 raise InputError("a command cannot hold a null character")
-            return Template(text, self._expand)
+            return Template(text, lambda part: self._expand(part.replace("{cores}", _CORES_MARK)))
 
     def _expand(self, text: str) -> str:
         meanings = {"{python}": sys.executable, "{study}": str(self._study_folder)}

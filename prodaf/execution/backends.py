@@ -32,4 +32,8 @@ class Backend(Protocol):
 def make_backend(
     models: Mapping[str, Adapter], execution: Execution, folders: RunFolders
 ) -> Backend:
-    return LocalBackend(models, execution.workers, folders)
+    if execution.backend == "dask":
+        from prodaf.execution.cluster.backend import ClusterBackend
+
+        return ClusterBackend(models, execution, folders)
+    return LocalBackend(models, execution, folders)

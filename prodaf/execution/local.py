@@ -1,5 +1,6 @@
 """The local backend: a thread for each run in flight, which waits for that run's process."""
 
+import os
 import queue
 import threading
 import time
@@ -7,10 +8,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from prodaf.adapters.base import Adapter
+from prodaf.adapters.invocation import THREADS_VARIABLE, Cores
 from prodaf.execution.attempts import make_run
 from prodaf.execution.database import storage_error
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.runs import Job, Run
+from prodaf.execution.settings import Execution
 from prodaf.execution.slot import Slot
 from prodaf.processes import Cancellation
 
@@ -25,8 +28,11 @@ class LocalBackend:
     committed. So an interrupt at any moment finds the run either here or in the store.
     """
 
-    def __init__(self, models: Mapping[str, Adapter], workers: int, folders: RunFolders) -> None:
-        self.capacity = workers
+    def __init__(
+        self, models: Mapping[str, Adapter], execution: Execution, folders: RunFolders
+    ) -> None:
+        self.capacity = execution.workers
+        self._execution = execution
         self._models = models
         self._folders = folders
         self._idle: list[Slot] = []
@@ -37,7 +43,9 @@ class LocalBackend:
         isolation = adapter.process_isolation(self.capacity)
         # The slot used last is the likeliest to have its worker running already.
         slot = flight.slots[job.key] = self._idle.pop() if self._idle else Slot()
-        call = slot.caller(job.model, adapter, isolation)
+        count = self._execution.cores_for(adapter.cores)
+        cores = Cores(count, sets_threads=count > 1 and THREADS_VARIABLE not in os.environ)
+        call = slot.caller(job.model, adapter, isolation, cores)
         task = partial(flight.work, job.key, partial(make_run, job, adapter, call, self._folders))
         if self.capacity == 1:
             task()

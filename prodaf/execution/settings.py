@@ -1,8 +1,13 @@
 """The `[execution]` table."""
 
+import re
+from dataclasses import field
 from typing import Literal
 
+from prodaf.errors import InputError, under_key
 from prodaf.options import PositiveCount, options
+
+_JOB_KEYS = ("queue", "account", "walltime", "prologue", "directives", "interface")
 
 
 @options
@@ -10,5 +15,74 @@ class Execution:
     """Where solver runs are made, and how many at a time."""
 
     workers: PositiveCount = 1
-    backend: Literal["local"] = "local"
+    backend: Literal["local", "dask"] = "local"
     keep_folders: bool = False  # those of successful runs; failed attempts' folders always stay
+    cores: PositiveCount = 1  # for a run of each model that does not ask for several itself
+    memory: str | None = None  # for a run of each model that names none
+    address: str | None = None  # of a Dask scheduler that is already running
+    scheduler: Literal["slurm", "pbs", "sge", "lsf"] | None = None
+    queue: str | None = None
+    account: str | None = None
+    walltime: str | None = None  # of each job, as "hours:minutes:seconds"
+    prologue: list[str] = field(default_factory=list)  # shell lines that start each job
+    directives: list[str] = field(default_factory=list)  # further options for the scheduler
+    interface: str | None = None  # the network between prodaf and its jobs, such as "ib0"
+
+    def __post_init__(self) -> None:
+        self._refuse_idle_keys()
+        for key in ("queue", "account", "interface"):
+            name = getattr(self, key)
+            if name is not None and not re.fullmatch(r"\w[\w.,:@/+-]*", name):
+                cause = f"expected a name of letters, digits and _.,:@/+- (got {name!r})"
+                raise InputError(cause, (key,))
+        for index, line in enumerate(self.directives):
+            if not (line.startswith("-") and line.isprintable()):
+                cause = f'expected one line of options, such as "--qos=long" (got {line!r})'
+                raise InputError(cause, ("directives", index))
+        if self.address is not None and not re.fullmatch(r"((tcp|tls)://)?\S+:\d+", self.address):
+            cause = f'expected an address such as "tcp://HOST:8786" (got {self.address!r})'
+            raise InputError(cause, ("address",))
+        if self.memory is not None:
+            with under_key("memory"):
+                memory_bytes(self.memory)
+        if self.scheduler:
+            with under_key("walltime"):
+                walltime_seconds(self.walltime)
+
+    def _refuse_idle_keys(self) -> None:
+        for key in ("address", "scheduler"):
+            if getattr(self, key) is not None and self.backend != "dask":
+                raise InputError('this needs backend = "dask"', (key,))
+        if self.address is not None and self.scheduler:
+            raise InputError("give either an address or a scheduler, not both", ("address",))
+        for key in _JOB_KEYS:
+            if getattr(self, key) and not self.scheduler:
+                raise InputError('this needs a scheduler, such as scheduler = "slurm"', (key,))
+
+    def cores_for(self, model_cores: int) -> int:
+        return model_cores if model_cores > 1 else self.cores
+
+
+def walltime_seconds(text: str | None) -> int:
+    """All three parts are required, because schedulers disagree on what "1:30" means.
+
+    >>> walltime_seconds("36:00:30")
+    129630
+    """
+    found = re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text or "")
+    seconds = 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]) if found else 0
+    if not seconds:
+        raise InputError('give each job\'s hours, minutes and seconds, such as "04:00:00"')
+    return seconds
+
+
+def memory_bytes(text: str) -> int:
+    """
+    >>> memory_bytes("1.5 GB"), memory_bytes("2MiB")
+    (1500000000, 2097152)
+    """
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) ?([MGT])(I?B)?", text.upper())
+    if not found or float(found[1]) == 0:
+        raise InputError(f'expected an amount with its unit, such as "4 GB" (got {text!r})')
+    base = 1000 if found[3] == "B" else 1024
+    return round(float(found[1]) * base ** (2 + "MGT".index(found[2])))
