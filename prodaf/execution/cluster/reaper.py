@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 SECONDS_TO_CANCEL = 30
 
@@ -24,6 +25,9 @@ def _reap(folder: str, cancel_command: list[str]) -> None:
     if jobs:
         with suppress(OSError, subprocess.TimeoutExpired):
             subprocess.run([*cancel_command, *sorted(jobs)], timeout=SECONDS_TO_CANCEL)
+    # Renamed first, because jobs that are ending still add files to it.
+    with suppress(OSError):
+        folder = str(Path(folder).rename(f"{folder}-closed"))
     shutil.rmtree(folder, ignore_errors=True)
 
 

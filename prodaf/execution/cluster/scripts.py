@@ -4,9 +4,11 @@ import math
 import shlex
 import signal
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
+from prodaf.errors import InputError
 from prodaf.execution.cluster import worker
 from prodaf.execution.settings import Execution, walltime_seconds
 
@@ -32,6 +34,11 @@ def job_script(header: str, prologue: list[str], folder: Path, name: str) -> str
 
 def describe_job(execution: Execution, cores: int, memory: int | None) -> Any:
     """dask-jobqueue's job, with its `job_header`, `submit_command` and `cancel_command`."""
+    if threading.current_thread() is not threading.main_thread() and (
+        "dask_jobqueue" not in sys.modules
+    ):
+        cause = "dask_jobqueue can be imported only by the main thread; import it there first"
+        raise InputError(cause, ("execution", "scheduler"))
     interrupt = signal.getsignal(signal.SIGINT)
     from dask_jobqueue import lsf, pbs, sge, slurm
 
