@@ -30,7 +30,7 @@ class Adapter(ABC):
     retries: Count = 0
     # What a failed run means: it may be either safe or not, the structure failed, or stop there.
     on_failure: Literal["unknown", "failure", "stop"] = "unknown"
-    cores: PositiveCount = 1  # that one run uses
+    cores: PositiveCount | None = None  # that one run uses; None leaves it to `[execution]`
     memory: str | None = None  # that one run needs, such as "4 GB"; for a cluster's scheduler
     # Files from and for other models: the name that they know it by = its path in the run's folder.
     input_files: dict[str, str] = field(default_factory=dict)

@@ -61,10 +61,10 @@ class PythonModel(Adapter):
         )
 
     def _refuse_idle_options(self) -> None:
-        if self.is_vectorized and self.isolation not in (None, "none"):
-            raise InputError("a vectorised function runs in prodaf's own process", ("isolation",))
-        if self.timeout is not None and (self.is_vectorized or self.isolation == "none"):
-            cause = 'a function that is vectorised or has isolation = "none" cannot be stopped'
+        if self.cheap and self.isolation not in (None, "none"):
+            raise InputError("a cheap function runs in prodaf's own process", ("isolation",))
+        if self.timeout is not None and (self.cheap or self.isolation == "none"):
+            cause = 'a function that is cheap or has isolation = "none" cannot be stopped'
             raise InputError(cause, ("timeout",))
 
     def _parameters(self, function: UserFunction) -> list[Parameter] | None:

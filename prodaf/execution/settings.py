@@ -17,7 +17,7 @@ class Execution:
     workers: PositiveCount = 1
     backend: Literal["local", "dask"] = "local"
     keep_folders: bool = False  # those of successful runs; failed attempts' folders always stay
-    cores: PositiveCount = 1  # for a run of each model that does not ask for several itself
+    cores: PositiveCount = 1  # for a run of each model that names none
     memory: str | None = None  # for a run of each model that names none
     address: str | None = None  # of a Dask scheduler that is already running
     scheduler: Literal["slurm", "pbs", "sge", "lsf"] | None = None
@@ -59,8 +59,8 @@ class Execution:
             if getattr(self, key) and not self.scheduler:
                 raise InputError('this needs a scheduler, such as scheduler = "slurm"', (key,))
 
-    def cores_for(self, model_cores: int) -> int:
-        return model_cores if model_cores > 1 else self.cores
+    def cores_for(self, model_cores: int | None) -> int:
+        return model_cores or self.cores
 
 
 def walltime_seconds(text: str | None) -> int:

@@ -23,7 +23,7 @@ class Slot:
         self, model: str, adapter: Adapter, isolation: Isolation, cores: Cores | None = None
     ) -> Callable[[Any, Path], Any]:
         """A function of the inputs and a folder that makes one attempt."""
-        cores = cores or Cores(adapter.cores)
+        cores = cores or Cores(adapter.cores or 1)
         if isolation == "none":
             return _WithCores(adapter.run, cores)
         if model not in self._workers:
