@@ -124,7 +124,7 @@ class CommandModel(Adapter):
 
     def confirm_fingerprint(self) -> None:
         if self._watch:
-            self._watch.check(self._invocation.files())
+            self._watch.check(self._invocation.files(besides=self._watch.paths))
 
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
         self.write_inputs(inputs, folder)

@@ -5,8 +5,9 @@ import os
 import re
 import shlex
 import shutil
+import stat
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -63,6 +64,7 @@ class Invocation:
             if is_script and "{{" not in word and not Path(self._expand(word)).exists():
                 raise InputError(f"there is no file {self._expand(word)}", ("command", index))
         self._refuse_absent_script(staging)
+        self._mentions = [names for text in self._texts() for names in self._mentions_in(text)]
         self.input_names = distinct(
             t.names for t in (*self._arguments, *self._environment.values())
         )
@@ -86,15 +88,13 @@ class Invocation:
 
     def import_roots(self) -> list[Path]:
         """Where a Python solver may find the user's modules."""
-        named = (path for text in self._texts() for path in self._named_paths(text))
-        return [self._study_folder, *(path for path in named if path.is_dir())]
+        return [self._study_folder, *(path for path in self._named_paths() if path.is_dir())]
 
-    def files(self) -> list[Path]:
+    def files(self, besides: Container[Path] = ()) -> list[Path]:
         """The files and folders that the command names, and that now exist."""
-        texts = self._texts()
-        named = [path for text in texts for path in self._named_paths(text)]
+        named = list(self._named_paths(besides))
         if self._study_folder in named:  # as in "cd {study} && python solver.py"
-            words = (word for text in texts for word in _PATH_END.split(text))
+            words = (word for text in self._texts() for word in _PATH_END.split(text))
             scripts = (self._study_folder / word for word in words if word.endswith(_SCRIPTS))
             named += [path for path in scripts if _is_file_or_folder(str(path))]
         files = [self._program] if self._program else []
@@ -102,7 +102,7 @@ class Invocation:
         for flag, module in itertools.pairwise(self._words):
             if flag == "-m" and all(map(str.isidentifier, module.split("."))):
                 files += module_files(f"{module}.__main__", self.import_roots())
-        return list(dict.fromkeys(files))
+        return [path for path in dict.fromkeys(files) if path not in besides]
 
     def _is_never_input(self, path: Path) -> bool:
         """The whole study, which holds the results, or a log, which is only written."""
@@ -123,8 +123,17 @@ class Invocation:
                 cause = f'each run starts in a fresh folder, so write "{{study}}/{script}"'
                 raise InputError(cause, ("command", self._words.index(script)))
 
-    def _named_paths(self, text: str) -> Iterator[Path]:
-        """What exists of the paths in `text`: all in the study's folder, and scripts elsewhere."""
+    def _named_paths(self, besides: Container[Path] = ()) -> Iterator[Path]:
+        for readings in self._mentions:
+            for name, path in readings:
+                if path in besides:
+                    break
+                if _is_file_or_folder(name):
+                    yield path
+                    break
+
+    def _mentions_in(self, text: str) -> Iterator[list[tuple[str, Path]]]:
+        """For each path in the study's folder, or script elsewhere, its readings, best first."""
         study = str(self._study_folder)
         for start in re.finditer(rf"\{{study\}}|{re.escape(study)}(?=/)", text):
             rest = text[start.end() :]
@@ -132,9 +141,9 @@ class Invocation:
             names = [study + rest[: end.start()] for end in _PATH_END.finditer(rest)]
             if "{{" in rest:  # the file differs from run to run, so its folder stands for it
                 names.insert(0, study + rest.partition("{{")[0].rpartition("/")[0])
-            yield from [Path(name) for name in names if _is_file_or_folder(name)][-1:]
-        if text.endswith(_SCRIPTS) and Path(text).is_absolute() and _is_file_or_folder(text):
-            yield Path(text)
+            yield [(name, Path(name)) for name in reversed(names)]
+        if text.endswith(_SCRIPTS) and Path(text).is_absolute():
+            yield [(text, Path(text))]
 
     def _find_program(self, staging: Staging) -> Path | None:
         """The program's file, or None if it is this Python, on the PATH or in the run's folder."""
@@ -174,8 +183,11 @@ class Invocation:
 
 
 def _is_file_or_folder(name: str) -> bool:
-    # Unlike those of Path, these never raise on text that is no path at all.
-    return os.path.isfile(name) or os.path.isdir(name)  # noqa: PTH112, PTH113
+    try:
+        mode = os.stat(name).st_mode  # noqa: PTH116
+    except (OSError, ValueError):  # also for text that is no path at all
+        return False
+    return stat.S_ISREG(mode) or stat.S_ISDIR(mode)
 
 
 def _split(command: str | Sequence[Any]) -> list[str]:

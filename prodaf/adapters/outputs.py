@@ -18,7 +18,7 @@ from prodaf.adapters.staging import inside_run_folder
 from prodaf.adapters.tokens import captured_number, parse_number, refuse_skipped
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
 from prodaf.options import PositiveCount, options
-from prodaf.text import read_text
+from prodaf.text import decode
 
 _REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "first": lambda values: values[0],
@@ -100,14 +100,13 @@ class Output:
         """The value. `cache` lets the outputs of one run share each file and reader's result."""
         path = folder / self.file
         try:
-            if not path.exists():
-                raise RunFailure("the solver did not write this file")
             if self.reader:
+                _require(path)
                 values = self._call_reader(self.reader, path, cache)
             else:
-                if path not in cache:
-                    cache[path] = read_text(path)
-                values = self._extract(cache[path])
+                if self.file not in cache:
+                    cache[self.file] = _read(path)
+                values = self._extract(cache[self.file])
             value = _REDUCTIONS[self.spec.reduce or "last"](values)
             if math.isnan(value) or any(map(math.isnan, values)):
                 raise RunFailure("the value is NaN")
@@ -163,6 +162,20 @@ class Output:
         if not values:
             raise RunFailure("the reader returned no numbers")
         return self._needed(values)
+
+
+def _require(path: Path) -> None:
+    if not path.exists():
+        raise RunFailure("the solver did not write this file")
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb", buffering=0) as file:
+            return decode(file.readall())
+    except OSError as error:
+        _require(path)
+        raise RunFailure(f"cannot read {path}: {error.strerror}") from None
 
 
 def _compile(pattern: str) -> re.Pattern[str]:

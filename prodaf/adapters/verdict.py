@@ -25,6 +25,8 @@ class Verdict:
 
     def check(self, folder: Path, output_files: Iterable[str]) -> None:
         """Raise RunFailure if the run in `folder` reports an error, or did not come to its end."""
+        if not (self._failures or self._endings):
+            return
         everywhere = list(dict.fromkeys([*_STREAMS, *output_files]))
         for file, pattern in self._failures.items():
             for name, line in _matches(pattern, folder, [file] if file else everywhere):

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import stat
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -51,6 +52,11 @@ class Watch:
         """Those of the named paths, for the fingerprint."""
         return [digest for digest in self._named.values() if digest]
 
+    @property
+    def paths(self) -> Container[Path]:
+        """Those that `check` looks at without being given them."""
+        return self._watched
+
     def check(self, named: Iterable[Path]) -> None:
         """Record the paths that the solver has filled; raise InputError if an input has changed."""
         for path in self._undeclared(named):
@@ -79,10 +85,13 @@ class Watch:
                 )
 
     def _undeclared(self, paths: Iterable[Path]) -> list[Path]:
+        if not self._writes:
+            return list(paths)
         return [p for p in paths if not any(map(p.resolve().is_relative_to, self._writes))]
 
     def _is_own(self, path: Path) -> bool:
-        return self._name(path) in self._written.get(self._command, {})
+        own = self._written.get(self._command)
+        return own is not None and self._name(path) in own
 
     def _name(self, path: Path) -> str:
         is_inside = path.is_relative_to(self._study_folder)
@@ -97,12 +106,8 @@ class Watch:
 
     def _stamp(self, path: Path) -> dict[Path, tuple[int, int]]:
         """Sizes and times, so that a large mesh is not read again after each run."""
-        stamp = {}
-        for file in _files_in(self._files[path]):
-            with suppress(OSError):
-                status = file.stat()
-                stamp[file] = status.st_size, status.st_mtime_ns
-        return stamp
+        files = _statuses(self._files[path])
+        return {file: (status.st_size, status.st_mtime_ns) for file, status in files}
 
     def _read_record(self) -> dict[str, dict[str, str | None]]:
         written: dict[str, dict[str, str | None]] = {}
@@ -130,13 +135,19 @@ class Watch:
         self._written = self._read_record()
 
 
-def _files_in(paths: Iterable[Path]) -> Iterator[Path]:
+def _statuses(paths: Iterable[Path]) -> Iterator[tuple[Path, os.stat_result]]:
+    """Those of the files that are among `paths`, or in the folders among them."""
     for path in paths:
-        if not path.is_dir():
-            yield path
+        try:
+            status = path.stat()
+        except OSError:
+            continue
+        if not stat.S_ISDIR(status.st_mode):
+            yield path, status
+            continue
         for folder, folders, files in os.walk(path):
             folders[:] = [name for name in folders if name not in BY_PRODUCTS]
-            yield from (Path(folder, name) for name in files if name not in BY_PRODUCTS)
+            yield from _statuses(Path(folder, name) for name in files if name not in BY_PRODUCTS)
 
 
 def _is_empty(path: Path) -> bool:

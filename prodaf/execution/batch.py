@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class StoredBatch:
         self._first_failed_row = len(self.inputs.values)
         self._first_failure: Run | None = None
         self._has_success = False
+        self._spent_folders: list[Path | None] = []
 
     def run(self) -> dict[str, Array]:
         rows = self.inputs.finite_rows()
@@ -104,6 +106,7 @@ class StoredBatch:
                     job = self._job(waiting[-1])
                     self._rows_in_flight[job.key] = waiting.pop()
                     self.backend.submit(job)
+                self._remove_spent_folders()  # only now, so that no slot waits for it
                 if not self._rows_in_flight:
                     break
                 run = self.backend.wait()
@@ -113,6 +116,8 @@ class StoredBatch:
         except BaseException:
             self._salvage()
             raise
+        finally:
+            self._remove_spent_folders()
         if waiting:
             example = self._first_failure or self.tally.example_failure
             raise all_failed(self.model, self.tally.failures[self.model], example)
@@ -135,7 +140,14 @@ class StoredBatch:
         self._take(self._rows_in_flight.pop(run.job.key), run)
         self.tally.count(self.model, run_id, failed=run.outputs is None)
         if not keeps_folder:
-            remove_folder(run.folder)
+            self._spent_folders.append(run.folder)
+        if self.backend.capacity == 1:  # its `submit` may last for the whole of the next run
+            self._remove_spent_folders()
+
+    def _remove_spent_folders(self) -> None:
+        while self._spent_folders:
+            remove_folder(self._spent_folders[-1])
+            self._spent_folders.pop()
 
     def _take(self, row: int, run: Run) -> None:
         if run.outputs is not None:

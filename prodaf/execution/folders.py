@@ -26,12 +26,16 @@ class RunFolders:
         """A new, empty folder. One that a failed or killed attempt has left is never used again."""
         plain_name = re.sub(r"[^A-Za-z0-9_]", "_", model)[:40]
         attempts = itertools.count(1)
-        self.root.mkdir(mode=0o700 if self._is_temporary else 0o777, exist_ok=True)
         while True:
             folder = self.root / f"{plain_name}-{label}-{next(attempts)}"
-            with suppress(FileExistsError):
+            try:
                 folder.mkdir()
-                return folder
+            except FileExistsError:
+                continue
+            except FileNotFoundError:
+                self.root.mkdir(mode=0o700 if self._is_temporary else 0o777, exist_ok=True)
+                return self.fresh(model, label)
+            return folder
 
     def close(self) -> None:
         if self._is_temporary:
@@ -41,8 +45,25 @@ class RunFolders:
 
 
 def remove_folder(folder: Path | None) -> None:
-    if folder is not None:
+    if folder is not None and not _remove_flat_folder(folder):
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_flat_folder(folder: Path) -> bool:
+    """Most runs leave only files, which go in half the system calls that `rmtree` makes."""
+    if sys.platform == "win32":
+        return False
+    try:
+        descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+        try:
+            for name in os.listdir(descriptor):  # noqa: PTH208
+                os.unlink(name, dir_fd=descriptor)
+        finally:
+            os.close(descriptor)
+        folder.rmdir()
+    except OSError:
+        return False
+    return True
 
 
 def is_disk_full(folder: Path) -> bool:

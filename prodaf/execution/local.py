@@ -1,4 +1,4 @@
-"""The local backend: a thread for each run in flight, which waits for that run's process."""
+"""The local backend: threads that each make one run at a time, and wait for its process."""
 
 import os
 import queue
@@ -50,8 +50,7 @@ class LocalBackend:
         if self.capacity == 1:
             task()
         else:
-            thread = flight.threads[job.key] = threading.Thread(target=task, daemon=True)
-            thread.start()
+            flight.hand_over(job.key, task)
 
     def wait(self) -> Run:
         """The next run to finish."""
@@ -64,15 +63,18 @@ class LocalBackend:
 
     def release(self, run: Run) -> None:
         del self._flight.finished[run.job.key]
-        self._flight.threads.pop(run.job.key, None)
+        if thread := self._flight.threads.pop(run.job.key, None):
+            self._flight.spare_threads.append(thread)
         self._idle.append(self._flight.slots.pop(run.job.key))
 
     def cancel(self) -> list[Run]:
         """Kill the runs in flight, and return those that had finished but were not released."""
         flight, self._flight = self._flight, _Flight()
         flight.cancellation.request()
+        for thread in (*flight.threads.values(), *flight.spare_threads):
+            thread.tasks.put(None)
         deadline = time.monotonic() + _SECONDS_TO_STOP
-        for thread in flight.threads.values():
+        for thread in (*flight.threads.values(), *flight.spare_threads):
             if thread.is_alive():
                 thread.join(max(0.0, deadline - time.monotonic()))
         busy = {key for key, thread in flight.threads.items() if thread.is_alive()}
@@ -87,15 +89,35 @@ class LocalBackend:
             self._idle.pop().close()
 
 
+class _TaskThread(threading.Thread):
+    """Carries out its `tasks` in turn, and ends at None."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+
+    def run(self) -> None:
+        while task := self.tasks.get():
+            task()
+
+
 class _Flight:
     """The runs under way, by key. It is replaced on cancellation, so that stragglers do no harm."""
 
     def __init__(self) -> None:
         self.cancellation = Cancellation()
         self.slots: dict[bytes, Slot] = {}
-        self.threads: dict[bytes, threading.Thread] = {}
+        self.threads: dict[bytes, _TaskThread] = {}
+        self.spare_threads: list[_TaskThread] = []
         self.finished: dict[bytes, Run] = {}
         self.outcomes: queue.SimpleQueue[Run | BaseException] = queue.SimpleQueue()
+
+    def hand_over(self, key: bytes, task: Callable[[], None]) -> None:
+        is_new = not self.spare_threads
+        thread = self.threads[key] = _TaskThread() if is_new else self.spare_threads.pop()
+        thread.tasks.put(task)
+        if is_new:
+            thread.start()
 
     def work(self, key: bytes, make: Callable[[], Run]) -> None:
         try:

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from prodaf.errors import StoreError
 from prodaf.execution.database import STORE_FILE, open_database, open_to_read, storage_error
 from prodaf.execution.runs import Job, Run
 
@@ -18,6 +19,7 @@ _MOST_ORIGINS = 20_000
 # Without a write-ahead log a reader holds up the study, so it reads a little at a time.
 _ROWS_IN_A_READ = 2000
 _OUTCOME = "outputs, cause, folder, attempts, duration, finished"
+_INSERT = "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
 
 
 class RunStore:
@@ -46,8 +48,7 @@ class RunStore:
         self._unsynced_seconds += run.duration
         if not self._connection.in_transaction:
             self._wait_for_disk(self._unsynced_seconds >= _UNSYNCED_SECONDS)
-        self._execute(
-            "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        values = (
             job.key,
             job.model,
             job.fingerprint,
@@ -61,7 +62,10 @@ class RunStore:
             run.duration,
             run.finished,
         )
-        return self._execute("SELECT last_insert_rowid()")[0][0]
+        try:
+            return self._connection.execute(_INSERT, values).lastrowid or 0
+        except sqlite3.Error as error:
+            raise self._fault(error) from error
 
     def find(self, job: Job) -> tuple[int, Run] | None:
         """The id and the outcome of the run of `job`, unless there is none or it awaits a retry."""
@@ -169,4 +173,7 @@ class RunStore:
         try:
             return self._connection.execute(statement, values).fetchall()
         except sqlite3.Error as error:
-            raise storage_error(self._out and self._out / STORE_FILE, error) from error
+            raise self._fault(error) from error
+
+    def _fault(self, error: sqlite3.Error) -> StoreError:
+        return storage_error(self._out and self._out / STORE_FILE, error)

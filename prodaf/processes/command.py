@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 
 from prodaf.errors import RunFailure
 from prodaf.processes.child import Child
+
+_APPEND = os.O_WRONLY | os.O_CREAT | os.O_APPEND
 
 
 def run_command(
@@ -36,14 +39,22 @@ def run_command(
                 cwd=folder,
                 env=variables,
                 stdin=files.enter_context(stdin.open("rb", 0)) if stdin else subprocess.DEVNULL,
-                stdout=files.enter_context(stdout.open("ab", 0)),
-                stderr=files.enter_context(stderr.open("ab", 0)),
+                stdout=_open_to_append(stdout, files),
+                stderr=_open_to_append(stderr, files),
             )
         except (OSError, ValueError) as error:
             raise RunFailure(f"could not start {arguments[0]!r}: {error}") from error
         files.callback(child.end)
         with child.supervised(timeout):
             return child.process.wait()
+
+
+def _open_to_append(path: Path, files: ExitStack) -> int:
+    descriptor = os.open(path, _APPEND, 0o666)
+    files.callback(os.close, descriptor)
+    if sys.platform == "win32":  # where a child inherits the position, but not the flag
+        os.lseek(descriptor, 0, os.SEEK_END)
+    return descriptor
 
 
 def _environment_with(added: Mapping[str, str]) -> dict[Any, Any]:

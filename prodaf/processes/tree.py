@@ -1,9 +1,14 @@
 """Kill a process tree. Run as a script, this file is the watchdog, so it never imports prodaf."""
 
 import os
+import select
 import signal
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
+
+_MILLISECONDS_BETWEEN_READS = 100
+_PIPE_BYTES = 65536
 
 
 def kill_group(leader: int) -> None:
@@ -28,9 +33,21 @@ def kill_tree(leader: int) -> None:
         kill_group(process.pid)
 
 
+def _input_lines() -> Iterator[bytes]:
+    """They are read in bulk, since waking for each would slow short runs. The end comes at once."""
+    rest = b""
+    while chunk := os.read(0, _PIPE_BYTES):
+        *lines, rest = (rest + chunk).split(b"\n")
+        yield from lines
+        if sys.platform == "linux":
+            hang_up = select.poll()
+            hang_up.register(0, select.POLLHUP)
+            hang_up.poll(_MILLISECONDS_BETWEEN_READS)
+
+
 def _kill_survivors_at_end_of_input() -> None:
     live = set()
-    for line in sys.stdin.buffer:
+    for line in _input_lines():
         leader = int(line[1:])
         if line.startswith(b"+"):
             live.add(leader)
