@@ -17,6 +17,7 @@ _WIDEST_GAP = np.radians(27)
 _WIDEST_GAP_IF_SIMPLE = np.radians(38)
 _SIMPLE = -8.0
 _CANDIDATES = 500
+_MOST_IN_A_PLANE = 7
 
 
 def first_design(dimension: int, workers: int, rng: np.random.Generator) -> Array:
@@ -52,6 +53,8 @@ def outer_probes(
     Two dimensions can be covered; in more, only a spot check is affordable.
     """
     size = response.space.dimension
+    if size > 2:
+        return _near_misses(belief, response, pf, made, rng)
     radius = _beta(pf) + _BEYOND_BETA
     random = _unit(rng.standard_normal((_CANDIDATES, size)))
     directions = np.vstack([np.eye(size), -np.eye(size), random])
@@ -64,9 +67,34 @@ def outer_probes(
     lifted = _lifted(belief, response, points)
     nearness[(belief.mean(lifted) <= 0) | ~belief.can_run(lifted)] = 1.0
     chosen: list[int] = []
-    while made + len(chosen) < (7 if size <= 2 else 2) and nearness.min() < np.cos(gap):
+    while made + len(chosen) < _MOST_IN_A_PLANE and nearness.min() < np.cos(gap):
         chosen.append(int(np.argmin(nearness)))
         nearness = np.maximum(nearness, directions @ directions[chosen[-1]])
+    return points[np.array(chosen, int)]
+
+
+def _near_misses(
+    belief: Belief, response: Response, pf: float, made: int, rng: np.random.Generator
+) -> Array:
+    """Points beyond beta whose expected margin is least for their distance from the runs.
+
+    If a kink hides a second mode, that is where the least bending would let it fail.
+    """
+    runs = response.history()[0]
+    count = (2 if belief.roughness < _SIMPLE else 4) - made
+    if count <= 0:
+        return runs[:0]
+    noise = _unit(rng.standard_normal((4 * _CANDIDATES, runs.shape[1])))
+    towards_runs = rng.choice(runs, len(noise)) * rng.uniform(0, 0.4, (len(noise), 1))
+    points = _unit(noise + towards_runs) * (_beta(pf) + 0.5)
+    # Ranks, because the margin's own scale may span decades.
+    g = np.nan_to_num(belief.mean(lifted := _lifted(belief, response, points)), nan=-1.0)
+    points, g = (each[(g > 0) & belief.can_run(lifted)] for each in (points, g))
+    safety = 0.15 + np.sqrt(np.argsort(np.argsort(g)) / max(len(g), 1))
+    gaps, chosen = cdist(points, runs).min(axis=1), []
+    for _ in range(min(count, len(points))):
+        chosen.append(int(np.argmax(gaps**2 / safety)))
+        gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
     return points[np.array(chosen, int)]
 
 

@@ -17,6 +17,7 @@ _CHALLENGERS = 3
 # No form is the truth, so the evidence for one over another is discounted.
 _TEMPERATURE = 2.0
 _LEAST_WEIGHT = 0.04
+_SCEPTICISM = 0.25
 # Once the runs are many, parameters are refitted only when their number has grown by this share.
 _REFIT_GROWTH = 0.04
 
@@ -51,14 +52,17 @@ class Ensemble:
         self._leaders = [(form, fit) for form, fit in self._leaders if form in forms]
         if not self._leaders or len(y) >= (1 + _REFIT_GROWTH) * self._fitted_runs:
             self._refit(runs, forms)
-        costs = np.array([fit.cost for _, fit in self._leaders])
-        weights = np.exp((costs[0] - costs) / _TEMPERATURE)[:_MEMBERS]
-        weights = weights[weights >= _LEAST_WEIGHT]
-        self.weights = weights / weights.sum()
-        self.members = [
-            Likelihood(form, runs).process(fit.parameters)
-            for form, fit in self._leaders[: len(weights)]
-        ]
+        least = self._leaders[0][1].cost
+        odds = {form: np.exp((least - fit.cost) / _TEMPERATURE) for form, fit in self._leaders}
+        kept = [form for form in odds if odds[form] >= _LEAST_WEIGHT][:_MEMBERS]
+        # A ridge's direction is fitted, not averaged over, so until the runs have had their chance
+        # to refute it, a form without one keeps a voice.
+        plain = next((form for form in odds if not form.has_ridge), None)
+        if plain and plain not in kept and len(y) < 4 * len(self.features.laws) + 16:
+            kept, odds[plain] = [*kept[: _MEMBERS - 1], plain], _SCEPTICISM
+        self.weights = np.array([odds[form] for form in kept]) / sum(odds[form] for form in kept)
+        fits = dict(self._leaders)
+        self.members = [Likelihood(form, runs).process(fits[form].parameters) for form in kept]
 
     @property
     def form(self) -> Form:
@@ -120,7 +124,11 @@ class Ensemble:
             fit = _Fit(*likelihood.fit(self._start(likelihood, form, runs), 40))
             if form not in fits or fit.cost < fits[form].cost:
                 fits[form] = fit
-        self._leaders = sorted(fits.items(), key=lambda item: item[1].cost)[: _MEMBERS + 1]
+        ranked = sorted(fits.items(), key=lambda item: item[1].cost)
+        self._leaders, rest = ranked[:_MEMBERS], ranked[_MEMBERS:]
+        if all(form.has_ridge for form, _ in self._leaders):
+            rest = [(form, fit) for form, fit in rest if not form.has_ridge]
+        self._leaders += rest[:1]
         self._fitted_runs = count
 
     def _start(self, likelihood: Likelihood, form: Form, runs: Runs) -> Array:

@@ -31,7 +31,8 @@ class Process:
     def roughness(self) -> float:
         """The logarithm of the share of the output's variance that no polynomial explains."""
         *_, smooth, rough = self.kernel.variances
-        reach = np.minimum(self.kernel.lengths, 1.0) / self.kernel.lengths
+        stretch = np.sqrt(1 + self.kernel.ridge @ self.kernel.ridge)
+        reach = np.minimum(stretch / self.kernel.lengths, 1.0)
         return float(np.log(smooth * reach[0] ** 6 + rough * reach[1] ** 3 + np.mean(self.noise)))
 
     def mean(self, features: Array) -> Array:
