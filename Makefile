@@ -8,7 +8,7 @@ run: setup
 	$(BIN)/prodaf run workflows/notched-fatigue/study.toml
 
 test: setup
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: setup
 	$(BIN)/ruff check .
