@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Progress, Runner
 from prodaf.problem import Evaluator, Problem
-from prodaf.reliability import DEFAULT_METHOD, Method
+from prodaf.reliability import DEFAULT_METHOD, Method, find_method
 from prodaf.reliability.failed_runs.account import account_for_failed_runs
 from prodaf.results import Result
 from prodaf.version import __version__
@@ -35,7 +35,7 @@ def analyze(
     With `out`, every solver run is kept in that folder as it ends, and is never made again.
     Raises SolverError if failed runs leave no answer.
     """
-    method = DEFAULT_METHOD() if method is None else method
+    method = find_method(DEFAULT_METHOD)() if method is None else method
     if not isinstance(method, Method):
         raise InputError(f"the method is an object such as prodaf.Form(), not {method!r}")
     if not isinstance(seed, numbers.Integral) or seed < 0:

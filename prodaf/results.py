@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from scipy.special import ndtr, ndtri
 
+from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 
 if TYPE_CHECKING:
     from prodaf.surrogates.fitted import Surrogate
 
 RESULT_FORMAT = 1
+NOT_IN_JSON = {"in_json": False}
 
 
 class SolverRuns(int):
@@ -75,6 +77,14 @@ class DesignPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FailureSample:
+    """Failing points by variable, in physical values, with weights that sum to Pf."""
+
+    x: Columns
+    weights: Array
+
+
+@dataclass(frozen=True, kw_only=True)
 class LimitStateResult:
     """One method's answer for one limit state. If it is not `converged`, `warnings` says why."""
 
@@ -91,8 +101,11 @@ class LimitStateResult:
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
     surrogate: "Surrogate | None" = field(
-        default=None, repr=False, compare=False, metadata={"in_json": False}
+        default=None, repr=False, compare=False, metadata=NOT_IN_JSON
     )
+    failures: FailureSample | None = field(
+        default=None, repr=False, compare=False, metadata=NOT_IN_JSON
+    )  # from sampling methods
 
     @classmethod
     def of(

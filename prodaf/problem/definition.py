@@ -63,6 +63,19 @@ class Problem:
         self._loop_of = {model: loop.models for loop in self.loops for model in loop.models}
         self._each("limit_states", self.limit_states, self._refuse_certain)
 
+    def replace(self, **changes: Any) -> "Problem":
+        """A problem like this one, with the given arguments in place of its own."""
+        arguments = {
+            "variables": self.variables,
+            "limit_states": self.limit_states,
+            "models": self.models,
+            "constants": self.constants,
+            "correlations": self.space.correlations,
+            "coupling": self.coupling,
+            "title": self.title,
+        }
+        return Problem(**{**arguments, **changes})
+
     def solved_with(self, model: str) -> tuple[str, ...]:
         """The models of this one's loop, or else just itself."""
         return self._loop_of.get(model, (model,))
@@ -81,6 +94,12 @@ class Problem:
         reached = self._upstream(names, through=lambda model: True)
         models = {self.producers[name] for name in reached if name in self.producers}
         return {model for model in models if not self.models[model].is_cheap}
+
+    def free_models_behind(self, names: Iterable[str]) -> list[str]:
+        """The cheap models between the named quantities and the variables or solver outputs."""
+        reached = self._upstream(names, through=self.is_free)
+        models = {self.producers[name] for name in reached if name in self.producers}
+        return [model for model in self.models if model in models and self.is_free(model)]
 
     def solver_outputs_behind(self, names: Iterable[str]) -> tuple[str, ...]:
         """The outputs of expensive models that the named quantities read, through cheap ones."""
@@ -178,6 +197,9 @@ class Problem:
         return (*model.input_names, *offered)
 
     def _limit_state(self, name: str, given: Any) -> Formula | NamedFunction:
+        if isinstance(given, Formula | NamedFunction):
+            self._require_defined(given.names)
+            return given
         if not isinstance(given, str) and not callable(given):
             raise InputError(f'a limit state is a formula such as "R - S", not {given!r}')
         if isinstance(given, str):

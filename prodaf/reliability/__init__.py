@@ -1,21 +1,31 @@
 """Reliability methods for single limit states."""
 
-from prodaf.errors import InputError, suggestion
-from prodaf.reliability.arsm import Arsm
-from prodaf.reliability.auto import Auto
-from prodaf.reliability.form import Form
-from prodaf.reliability.method import Method
-from prodaf.reliability.monte_carlo import MonteCarlo
-from prodaf.reliability.sorm import Sorm
+import importlib
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Auto, Arsm, Form, Sorm, MonteCarlo)
+from prodaf.errors import InputError, suggestion
+from prodaf.reliability.method import Method
+
+DEFAULT_METHOD = "auto"
+# Each method's name in a study file, which is also its module, and its class.
+METHODS = {
+    "auto": "Auto",
+    "arsm": "Arsm",
+    "form": "Form",
+    "sorm": "Sorm",
+    "monte_carlo": "MonteCarlo",
+    "importance": "ImportanceSampling",
+    "subset": "SubsetSimulation",
+    "line": "LineSampling",
+    "mvfosm": "Mvfosm",
+    "rosenblueth": "Rosenblueth",
+    "amv_plus": "AmvPlus",
+    "chen_lind": "ChenLind",
+    "wu": "Wu",
 }
-DEFAULT_METHOD: type[Method] = Auto
 
 
 def find_method(name: str) -> type[Method]:
     """The method that a study file calls `name`."""
     if name.lower() not in METHODS:
         raise InputError(f"unknown method {name!r}; {suggestion(name, METHODS)}", ("method",))
-    return METHODS[name.lower()]
+    return getattr(importlib.import_module(f"{__name__}.{name.lower()}"), METHODS[name.lower()])

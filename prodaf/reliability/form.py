@@ -1,8 +1,8 @@
 """The first-order reliability method."""
 
 from collections.abc import Mapping
-from dataclasses import field
-from typing import ClassVar
+from dataclasses import field, replace
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.descent import Iterate
-from prodaf.reliability.design_point import describe, find_design_point
 from prodaf.reliability.method import MarginMethod
+from prodaf.reliability.search.descent import descend
+from prodaf.reliability.search.design_point import describe, find_design_point
+from prodaf.reliability.search.further_points import with_further_points
+from prodaf.reliability.search.iterate import Iterate
+from prodaf.reliability.search.rackwitz_fiessler import RackwitzFiessler
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.variables import JointDistribution
 
@@ -31,22 +34,41 @@ class Form(MarginMethod):
     tolerance: Positive = 1e-3  # a distance in standard normal space
     max_iterations: PositiveCount = 50
     start: Mapping[str, Number] = field(default_factory=dict)  # physical; the rest at their medians
+    algorithm: Literal["sqp", "rackwitz_fiessler"] = "sqp"
+    starts: PositiveCount = 1  # searches to make, for several design points
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         start_point(evaluator.problem.space, self.start, strict=True)
         return super().analyze(evaluator, seed)
 
     def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
-        return first_order_result(margin, self.search(margin, rng))
+        ends, diagnostics = self.search(margin, rng)
+        return with_diagnostics(first_order_result(margin, *ends), diagnostics)
 
-    def search(self, margin: Margin, rng: np.random.Generator) -> Iterate:
-        return find_design_point(
+    def search(
+        self, margin: Margin, rng: np.random.Generator
+    ) -> tuple[list[Iterate], dict[str, Any]]:
+        """The design points, nearest first, or the end of a failed search; and its diagnostics."""
+        classical = RackwitzFiessler()
+        limits: dict[str, Any] = {
+            "tolerance": self.tolerance,
+            "max_iterations": self.max_iterations,
+        }
+        first = find_design_point(
             margin,
             rng,
             start=start_point(margin.space, self.start),
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
+            search=descend if self.algorithm == "sqp" else classical,
+            **limits,
         )
+        diagnostics = {"equivalent_normals": classical.table} if classical.table else {}
+        if first.fault:
+            return [first], diagnostics
+        return with_further_points(margin, first, self.starts - 1, rng, **limits), diagnostics
+
+
+def with_diagnostics(result: LimitStateResult, more: Mapping[str, Any]) -> LimitStateResult:
+    return replace(result, diagnostics={**result.diagnostics, **more})
 
 
 def start_point(
@@ -68,7 +90,7 @@ def start_point(
     return space.to_standard(x)[0]
 
 
-def first_order_result(margin: Margin, end: Iterate) -> LimitStateResult:
+def first_order_result(margin: Margin, end: Iterate, *others: Iterate) -> LimitStateResult:
     """The result of a search. One that failed gives its best guess, but no design point."""
     estimate = Estimate.from_beta(end.best_guess)
     warnings = []
@@ -76,12 +98,20 @@ def first_order_result(margin: Margin, end: Iterate) -> LimitStateResult:
         warnings.append(f"no design point was found: {end.fault}")
     elif end.beta < 0:
         warnings.append("the median point fails: check that the limit state is negative in failure")
+    if end.is_kink:
+        warnings.append("the design point lies on a kink, where FORM overstates Pf")
+    further = sum(Estimate.from_beta(other.beta).pf for other in others)
+    if further > 0.05 * estimate.pf:
+        warnings.append(
+            f"there are {len(others) + 1} design points, and Pf is that of the nearest alone; "
+            f"the others may add up to {further:.2g}"
+        )
     return LimitStateResult.of(
         Form.name,
         estimate,
         converged=end.fault is None,
         warnings=tuple(warnings),
-        design_points=() if end.fault else (describe(margin.space, end),),
+        design_points=() if end.fault else tuple(describe(margin.space, e) for e in (end, *others)),
         estimates={Form.name: estimate},
         diagnostics={"iterations": end.iterations},
     )

@@ -11,9 +11,9 @@ from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
 from prodaf.options import options
 from prodaf.problem import Margin
-from prodaf.reliability.descent import Iterate
-from prodaf.reliability.form import Form, first_order_result
+from prodaf.reliability.form import Form, first_order_result, with_diagnostics
 from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import Estimate, LimitStateResult
 
 _SHORTEST_STEP = 0.05
@@ -36,13 +36,16 @@ class Sorm(Form):
     formula: Literal["breitung", "hohenbichler", "tvedt"] = "tvedt"
 
     def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
-        return self.correct(margin, self.search(margin, rng))
+        ends, diagnostics = self.search(margin, rng)
+        return with_diagnostics(self.correct(margin, *ends), diagnostics)
 
-    def correct(self, margin: Margin, end: Iterate) -> LimitStateResult:
+    def correct(self, margin: Margin, end: Iterate, *others: Iterate) -> LimitStateResult:
         """The second-order result at the end of a search; FORM's, unconverged, if there is none."""
-        result = replace(first_order_result(margin, end), method=self.name)
+        result = replace(first_order_result(margin, end, *others), method=self.name)
         if end.fault:
             return result
+        if end.is_kink:
+            return _uncorrected(result, "a kink has no curvature")
         try:
             curvatures, noise = _curvatures(margin, end)
         except BudgetSpent:

@@ -1,22 +1,18 @@
 """From the tables of a study file to the library's objects, which check their own keys."""
 
-import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from prodaf.adapters import Adapter, find_adapter
 from prodaf.errors import InputError, under_key
 from prodaf.execution import Execution
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
-from prodaf.reliability import DEFAULT_METHOD, Method, find_method
 from prodaf.study.parameters import resolve_constants, resolve_number
+from prodaf.study.tables import Table, as_table, each, kind_of, without
 from prodaf.variables import Correlation, Distribution, make_distribution
-
-T = TypeVar("T")
-Table = Mapping[str, Any]
 
 STUDY_FORMAT = 1
 _TABLES = ("constants", "variables", "models", "coupling", "limit_states", "analysis", "execution")
@@ -38,19 +34,11 @@ def read_heading(document: Table) -> Heading:
     refuse_unknown(document, list(_KEYS))
     for section in _TABLES:
         with under_key(section):
-            _table(document.get(section, {}), f"[{section}] on a line of its own")
+            as_table(document.get(section, {}), f"[{section}] on a line of its own")
     for section in ("variables", "limit_states"):
         if section not in document:
             raise InputError(f"the study needs a [{section}] section", (section,))
     return Heading(**{key: document[key] for key in option_names(Heading) if key in document})
-
-
-def read_method(document: Table) -> Method:
-    with under_key("analysis"):
-        table = document.get("analysis", {})
-        method = find_method(_kind(table, "method", DEFAULT_METHOD.name))
-        refuse_unknown(table, ["method", *option_names(method)])
-        return method(**_without(table, "method"))
 
 
 def read_execution(document: Table) -> Execution:
@@ -59,7 +47,7 @@ def read_execution(document: Table) -> Execution:
 
 
 def read_models(document: Table, folder: Path) -> dict[str, Adapter]:
-    return _each(document, "models", partial(_model, folder))
+    return each(document, "models", partial(_model, folder))
 
 
 def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table) -> Problem:
@@ -69,7 +57,7 @@ def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table)
     return Problem(
         title=document.get("title", ""),
         constants=constants,
-        variables=_each(document, "variables", partial(_variable, constants)),
+        variables=each(document, "variables", partial(_variable, constants)),
         correlations=_correlations(document.get("correlations", [])),
         models=models,
         coupling=_coupling(document.get("coupling", {}), constants),
@@ -93,14 +81,14 @@ def _check_format(given: Any) -> None:
 
 
 def _model(folder: Path, given: Any) -> Adapter:
-    table = _table(given, '[models.NAME] with adapter = "command"')
-    adapter = find_adapter(_kind(table, "adapter"))
+    table = as_table(given, '[models.NAME] with adapter = "command"')
+    adapter = find_adapter(kind_of(table, "adapter"))
     keys = [key for key in option_names(adapter) if key != "study_folder"]
     refuse_unknown(table, ["adapter", *keys])
     for key in ("templates", "copy", "link", "fail_pattern", "end_pattern"):
         with under_key(key):
             _refuse_split_file_names(table.get(key))
-    return adapter(study_folder=folder, **_without(table, "adapter"))
+    return adapter(study_folder=folder, **without(table, "adapter"))
 
 
 def _refuse_split_file_names(files: Any) -> None:
@@ -117,9 +105,9 @@ def _refuse_split_file_names(files: Any) -> None:
 
 def _variable(constants: Mapping[str, float], given: Any) -> Distribution:
     example = '{ distribution = "normal", mean = 10, std = 1 }'
-    table = _table(given, f"{example}; a fixed number belongs in [constants]")
-    name, numbers = _kind(table, "distribution"), {}
-    for key, value in _without(table, "distribution").items():
+    table = as_table(given, f"{example}; a fixed number belongs in [constants]")
+    name, numbers = kind_of(table, "distribution"), {}
+    for key, value in without(table, "distribution").items():
         try:
             with under_key(key):
                 numbers[key] = resolve_number(value, constants)
@@ -141,8 +129,8 @@ def _refuse_unknown_parameter(distribution: str, key: str) -> None:
 def _coupling(table: Table, constants: Mapping[str, float]) -> Coupling:
     with under_key("coupling"):
         with under_key("start"):
-            _table(table.get("start", {}), "start = { twist = 0 }")
-        start = _each(table, "start", lambda value: resolve_number(value, constants))
+            as_table(table.get("start", {}), "start = { twist = 0 }")
+        start = each(table, "start", lambda value: resolve_number(value, constants))
         return Coupling(**{**table, "start": start})
 
 
@@ -154,38 +142,6 @@ def _correlations(given: Any) -> list[Correlation]:
     for index, entry in enumerate(given):
         with under_key("correlations", index):
             correlations.append(
-                Correlation(**_table(entry, '{ between = ["X", "Y"], value = 0.3 }'))
+                Correlation(**as_table(entry, '{ between = ["X", "Y"], value = 0.3 }'))
             )
     return correlations
-
-
-def _each(document: Table, section: str, read: Callable[[Any], T]) -> dict[str, T]:
-    entries = {}
-    for name, given in document.get(section, {}).items():
-        with under_key(section, name):
-            entries[name] = read(given)
-    return entries
-
-
-def _table(given: Any, example: str) -> Table:
-    if not isinstance(given, dict):
-        raise InputError(f"expected a table, not {given!r:.80}: write {example}")
-    return given
-
-
-def _kind(table: Table, key: str, default: str | None = None) -> str:
-    """The name under `key`, which decides what the table's other keys may be."""
-    if key not in table:
-        for other in table:
-            if difflib.get_close_matches(other.lower(), [key], cutoff=0.7):
-                refuse_unknown([other], [key])
-        if default is None:
-            raise InputError("this key is required", (key,))
-    name = table.get(key, default)
-    if not isinstance(name, str):
-        raise InputError(f"should be a name in quotes (got {name!r:.80})", (key,))
-    return name.strip()
-
-
-def _without(table: Table, key: str) -> dict[str, Any]:
-    return {name: value for name, value in table.items() if name != key}

@@ -17,6 +17,7 @@ from prodaf.problem import Problem
 from prodaf.reliability import Method
 from prodaf.results import Result
 from prodaf.study import output, sections
+from prodaf.study.methods import read_method
 from prodaf.study.source import Source, find_study_file
 
 
@@ -102,7 +103,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     absolute = source.path.parent.resolve() / source.path.name
     with source.locating():
         heading = sections.read_heading(document)
-        method, execution = sections.read_method(document), sections.read_execution(document)
+        method, execution = read_method(document), sections.read_execution(document)
         models = sections.read_models(document, absolute.parent)
         problem = sections.read_problem(document, models, {})
         sections.refuse_constant_limit_states(problem)

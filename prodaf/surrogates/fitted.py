@@ -40,6 +40,9 @@ class Surrogate:
     def input_names(self) -> tuple[str, ...]:
         return tuple({name: None for f, _ in self._outputs.values() for name in f.laws})
 
+    def inputs_of(self, output: str) -> tuple[str, ...]:
+        return tuple(self._outputs[output][0].laws)
+
     def __call__(self, /, **inputs: ArrayLike) -> dict[str, Array]:
         """Each output at the given physical values, which broadcast against each other."""
         x, shape = self._columns(inputs)

@@ -61,8 +61,8 @@ def test_one_run_serves_every_limit_state_and_a_bypassing_variable_costs_none():
     result = prodaf.analyze(problem, prodaf.Form())
     assert result["strength"].beta == pytest.approx(3 / math.sqrt(2))
     assert result["sag"].beta == pytest.approx(3)
-    # The origin and each design point with one difference (none for R), and three probes.
-    assert len(calls) == len(set(calls)) == result.solver_runs == 9
+    # The origin and each design point with one difference (none for R), and five probes.
+    assert len(calls) == len(set(calls)) == result.solver_runs == 11
     assert prodaf.analyze(problem, prodaf.MonteCarlo(samples=300)).solver_runs == 300
 
 

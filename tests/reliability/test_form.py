@@ -150,3 +150,47 @@ def test_a_start_selects_among_design_points():
 def test_a_failed_search_still_guesses_the_right_sign():
     result = form(STANDARD, "max(x1**2 - 8 * x2 + 16, -16 * x1 + x2 + 32)", max_iterations=12)
     assert result.beta > 2
+
+
+def test_a_design_point_on_a_kink():
+    result = form(STANDARD, "max(2 - x1, 3 - x2 + 0.1 * x1**2)")["g"]
+    assert result.converged
+    assert list(result.design_point.values()) == pytest.approx([2, 3.4], abs=2e-3)
+    assert "kink" in result.warnings[0]
+
+
+@pytest.mark.parametrize("black_box", [False, True])
+@pytest.mark.parametrize(("g", "count"), [("3 - x1 * x2", 2), ("8 - abs(x1 * x2)", 4)])
+def test_every_design_point_of_a_symmetric_margin_is_reported(g, count, black_box):
+    result = form(STANDARD, g, black_box)["g"]
+    quadrants = {tuple(np.sign(list(point.u.values()))) for point in result.design_points}
+    assert len(quadrants) == len(result.design_points) == count
+    assert f"{count} design points" in result.warnings[0]
+
+
+def test_more_starts_find_a_mode_that_the_slope_does_not_lead_to():
+    g = "min(3.5 - x1, 10 * (3 - x2))"
+    assert form(STANDARD, g).beta == pytest.approx(3.5)
+    assert [p.beta for p in form(STANDARD, g, starts=4)["g"].design_points] == pytest.approx(
+        [3, 3.5]
+    )
+
+
+def test_the_classical_iteration_and_its_equivalent_normals():
+    case = CASES["nowak-lognormal-gumbel"]
+    result = prodaf.analyze(case.problem(), prodaf.Form(algorithm="rackwitz_fiessler"))["g"]
+    assert result.beta == pytest.approx(case.form_beta, abs=case.tolerance)
+    R, Q = result.diagnostics["equivalent_normals"][-1]["variables"].values()
+    assert R["std"] == pytest.approx(168.50 * np.sqrt(np.log(1.01)), rel=1e-3)
+    assert R["mean"] == pytest.approx(168.50 * (1 - np.log(168.50 / 200 * np.sqrt(1.01))), rel=1e-3)
+    assert (R["mean"] - Q["mean"]) / np.hypot(R["std"], Q["std"]) == pytest.approx(
+        result.beta, abs=1e-3
+    )
+
+
+def test_the_classical_iteration_says_when_it_oscillates():
+    result = prodaf.analyze(
+        CASES["prodaf-cubic"].problem(), prodaf.Form(algorithm="rackwitz_fiessler")
+    )
+    assert not result.converged
+    assert "sqp" in result["g"].warnings[0]

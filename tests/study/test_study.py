@@ -6,7 +6,6 @@ import re
 import pytest
 
 import prodaf
-from prodaf.reliability import DEFAULT_METHOD
 from tests.cli_support import ROOT, LoggedStudy, edit
 
 STUDY = """format = 1
@@ -69,7 +68,7 @@ def test_a_guessed_code_page_is_reported_where_it_matters(path):
 def test_only_variables_and_limit_states_are_required(path):
     path.write_text('variables.X = {distribution="normal", mean=3, std=1}\nlimit_states.g = "X"')
     study = prodaf.load_study(path)
-    assert (study.method, study.execution, study.seed) == (DEFAULT_METHOD(), prodaf.Execution(), 0)
+    assert (study.method, study.execution, study.seed) == (prodaf.Auto(), prodaf.Execution(), 0)
 
 
 def test_formulas_follow_a_changed_constant(path):

@@ -11,7 +11,7 @@ from prodaf.problem import Margin
 from prodaf.reliability.arsm.sampling import Sample, sample
 from prodaf.reliability.arsm.search import Round, Search
 from prodaf.reliability.arsm.step import solver_axes
-from prodaf.reliability.descent import Iterate
+from prodaf.reliability.search.iterate import Iterate
 from prodaf.surrogates.surface import Surface, fit_surface, usable_runs
 
 _COVERED = 0.8

@@ -12,11 +12,11 @@ from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.arsm.checks import Sampling, design_point_outside_ranges, sample_surfaces
 from prodaf.reliability.arsm.sampling import sample
 from prodaf.reliability.arsm.search import Search
-from prodaf.reliability.descent import Iterate
-from prodaf.reliability.design_point import find_design_point
 from prodaf.reliability.form import start_point
 from prodaf.reliability.method import MarginMethod
 from prodaf.reliability.monte_carlo import MonteCarlo
+from prodaf.reliability.search.design_point import find_design_point
+from prodaf.reliability.search.iterate import Iterate
 from prodaf.reliability.sorm import Sorm
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.surrogates.local import Terms

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from prodaf.arrays import Array
-from prodaf.reliability.descent import Iterate
+from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import Estimate
 
 _BLOCK = 2**13

@@ -10,7 +10,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin, Response
 from prodaf.reliability.arsm.step import Step, linearise, next_step
-from prodaf.reliability.descent import FARTHEST, Iterate
+from prodaf.reliability.search.iterate import FARTHEST, Iterate
 from prodaf.surrogates.local import Box, Terms
 from prodaf.surrogates.surface import Surface, fill, fit_surface, usable_runs
 

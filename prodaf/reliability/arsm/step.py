@@ -8,7 +8,7 @@ from numpy.linalg import norm
 
 from prodaf.arrays import Array
 from prodaf.problem import Margin
-from prodaf.reliability.descent import FARTHEST, Iterate
+from prodaf.reliability.search.iterate import FARTHEST, Iterate
 
 _PROBES = 400
 _STEP = 1e-5

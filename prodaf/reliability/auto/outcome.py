@@ -9,12 +9,12 @@ from prodaf.problem import Margin
 from prodaf.reliability.auto.assessment import Assessment
 from prodaf.reliability.auto.learner import Learner
 from prodaf.reliability.auto.track import Track
-from prodaf.reliability.design_point import describe, design_points_near, find_design_point
 from prodaf.reliability.failed_runs.account import with_exposure
 from prodaf.reliability.failed_runs.exposure import Exposure
 from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.reliability.sampling.population import NEGLIGIBLE
-from prodaf.results import Estimate, LimitStateResult
+from prodaf.reliability.search.design_point import describe, design_points_near, find_design_point
+from prodaf.results import Estimate, FailureSample, LimitStateResult
 
 _NO_FAILURE = "no failure was found: check the limit state's sign, and its units"
 
@@ -104,5 +104,6 @@ def conclude(
         design_points=points,
         estimates={"auto": estimate, **first_order},
         diagnostics={"sampling_cov": assessment.sampling_error},
+        failures=FailureSample(x=margin.space.to_physical(failures.u), weights=failures.weights),
     )
     return replace(result, importance=result.importance or importance)

@@ -1,61 +1,20 @@
 """The local search for a design point: the least |u| on g(u) = 0."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
-from prodaf.reliability.differences import Differences
 from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.search.differences import Differences
+from prodaf.reliability.search.iterate import FARTHEST, Iterate, iterate_at
+from prodaf.reliability.search.kinks import settle_on_kink
 
-# Beyond this distance Phi(-beta) underflows.
-FARTHEST = 37.0
-_LONGEST_MOVE = 4.0
+_LONGEST_MOVE = 5.5
 # Over so short a move, the error of the gradient outweighs what the merit function can tell.
 _TRUSTED_MOVE = 0.01
 _COARSEST_BLUR = 0.1
-
-
-@dataclass(frozen=True)
-class Iterate:
-    """Where a search ended. `fault` says why that is not a design point, if it is not."""
-
-    u: Array
-    g: float
-    gradient: Array
-    blur: float = 0.0
-    iterations: int = 0
-    fault: str | None = None
-    median_fails: bool = False
-
-    @property
-    def has_slope(self) -> bool:
-        return bool(0 < length(self.gradient) < np.inf)
-
-    @property
-    def alpha(self) -> Array:
-        return -self.gradient / length(self.gradient)
-
-    @property
-    def beta(self) -> float:
-        """The signed index of the limit state linearised here."""
-        return float(self.alpha @ self.u + self.g / length(self.gradient))
-
-    @property
-    def on_surface(self) -> Array:
-        """The point after a last step along the normal onto the limit state."""
-        return self.u + self.alpha * self.g / length(self.gradient)
-
-    @property
-    def best_guess(self) -> float:
-        """`beta`, or after a fault the signed distance to where the limit state was last seen."""
-        if self.fault is None:
-            return self.beta
-        if np.isnan(self.g):
-            return np.nan
-        distance = length(self.on_surface) if self.has_slope else np.inf
-        return -distance if self.median_fails else distance
 
 
 def descend(
@@ -69,13 +28,13 @@ def descend(
     """
     here = Iterate(u, g, np.full(len(u), np.nan))
     hessian = np.eye(len(u))
-    short_moves = 0
+    short_moves, kinks_left = 0, 2
     try:
-        here = _iterate(differences, u, g, 0)
+        here = iterate_at(differences, u, g, 0)
         while True:
-            if fault := _dead_end(here):
+            if fault := dead_end(here):
                 break
-            if _is_design_point(here, tolerance, differences.direction_error):
+            if is_design_point(here, tolerance, differences.direction_error):
                 too_coarse = here.blur > _COARSEST_BLUR
                 fault = "the solver's output is too coarse or noisy" if too_coarse else None
                 break
@@ -88,27 +47,26 @@ def descend(
             short_moves = short_moves + 1 if is_short else 0
             if reached is None or short_moves > 3:
                 if differences.measure_noise(here.u, here.g):
-                    here, short_moves = _iterate(differences, here.u, here.g, here.iterations), 0
+                    here, short_moves = iterate_at(differences, here.u, here.g, here.iterations), 0
                 elif np.array_equal(hessian, np.eye(len(u))) or short_moves > 6:
                     fault = _stall(here)
                     break
                 hessian = np.eye(len(u))
                 continue
-            there = _iterate(differences, *reached, here.iterations + 1)
+            there = iterate_at(differences, *reached, here.iterations + 1)
             if there.has_slope:
                 hessian = _updated(hessian, here, there)
+                if kinks_left and _straddle_a_kink(here, there):
+                    kinks_left -= 1
+                    if corner := settle_on_kink(differences, [here, there], tolerance):
+                        return corner
             here = there
     except BudgetSpent:
         fault = BUDGET_SPENT
     return replace(here, fault=fault)
 
 
-def _iterate(differences: Differences, u: Array, g: float, iterations: int) -> Iterate:
-    gradient = differences.gradient(u, g)
-    return Iterate(u, g, gradient, differences.blur, iterations)
-
-
-def _dead_end(here: Iterate) -> str | None:
+def dead_end(here: Iterate) -> str | None:
     if not np.all(np.isfinite(here.gradient)):
         return "the margin is undefined, or the solver failed, around a point of the search"
     if not here.has_slope:
@@ -118,16 +76,22 @@ def _dead_end(here: Iterate) -> str | None:
     return None
 
 
+def _straddle_a_kink(here: Iterate, there: Iterate) -> bool:
+    """Whether the normal turns faster between them than that of a smooth limit state would."""
+    turn = length(there.alpha - here.alpha)
+    return turn > max(0.2, 4 * length(there.u - here.u)) and here.blur < 1e-5
+
+
 def _stall(here: Iterate) -> str:
     if abs(here.g) < 0.02 * length(here.gradient):
         return "the search stalled on the limit state, which may have a kink there"
     return f"the search stalled where g = {here.g:.4g}: the margin may jump, or never reach zero"
 
 
-def _is_design_point(here: Iterate, tolerance: float, direction_error: float) -> bool:
+def is_design_point(here: Iterate, tolerance: float, direction_error: float) -> bool:
     """On the limit state, and along its normal, as closely as the solver's noise allows."""
     off_surface = abs(here.g) / length(here.gradient)
-    off_normal = length(here.u - (here.alpha @ here.u) * here.alpha)
+    off_normal = np.abs(here.u - (here.alpha @ here.u) * here.alpha).max()
     allowed_off_normal = max(tolerance, min(direction_error, 0.1) * length(here.u))
     return bool(off_surface <= max(tolerance, here.blur) and off_normal <= allowed_off_normal)
 

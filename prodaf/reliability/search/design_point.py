@@ -1,5 +1,6 @@
 """Finding the design point, and checking that it is one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,19 @@ import numpy as np
 from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin
-from prodaf.reliability.descent import Iterate, descend
-from prodaf.reliability.differences import Differences
 from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.search.descent import descend
+from prodaf.reliability.search.differences import Differences
+from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import DesignPoint
 from prodaf.variables import JointDistribution
 
 _STARTS = 4
 _FREE_PROBES = 2000
 _MOST_DESIGN_POINTS = 8
+
+# A local search, with the arguments of `descend`.
+Search = Callable[..., Iterate]
 
 
 def find_design_point(
@@ -25,6 +30,7 @@ def find_design_point(
     start: Array | None = None,
     tolerance: float = 1e-3,
     max_iterations: int = 50,
+    search: Search = descend,
 ) -> Iterate:
     """The nearest design point found from `start` (the origin), restarting where a search fails.
 
@@ -40,7 +46,7 @@ def find_design_point(
         g_origin = margin.at(np.zeros(size))
         for attempt in range(1, _STARTS + 1 if size else 0):
             if np.isfinite(g := margin.at(u)):
-                end = descend(differences, u, g, tolerance=tolerance, max_iterations=max_iterations)
+                end = search(differences, u, g, tolerance=tolerance, max_iterations=max_iterations)
                 ends.append(end)
                 if end.iterations >= max_iterations and end.fault:
                     break
@@ -80,13 +86,21 @@ def design_points_near(margin: Margin, failures: Array) -> list[Iterate]:
             break
         u = waiting[0]
         end = descend(differences, u, margin.at(u), tolerance=1e-3, max_iterations=25)
-        if end.fault is None and all(length(end.u - other.u) > 0.5 for other in found):
+        if is_new(end, found):
             found.append(end)
         # Failures beyond the plane through a point belong to its region.
         for point in (u, end.u):
             waiting = waiting[waiting @ point < 0.85 * (point @ point)]
-    found.sort(key=lambda end: abs(end.beta))
-    return [end for end in found if abs(end.beta) < abs(found[0].beta) + 1.5]
+    return those_that_matter(found)
+
+
+def is_new(end: Iterate, found: list[Iterate]) -> bool:
+    return end.fault is None and all(length(end.u - other.u) > 0.5 for other in found)
+
+
+def those_that_matter(found: list[Iterate]) -> list[Iterate]:
+    nearest_first = sorted(found, key=lambda end: abs(end.beta))
+    return [end for end in nearest_first if abs(end.beta) < abs(nearest_first[0].beta) + 1.5]
 
 
 def _doubt(end: Iterate) -> float:

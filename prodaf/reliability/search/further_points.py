@@ -1,0 +1,72 @@
+"""Looking for design points beside the first."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.errors import BudgetSpent
+from prodaf.problem import Margin
+from prodaf.reliability.sampling.population import scout
+from prodaf.reliability.search.descent import descend
+from prodaf.reliability.search.design_point import design_points_near, is_new, those_that_matter
+from prodaf.reliability.search.differences import Differences
+from prodaf.reliability.search.iterate import Iterate
+
+_MOST_POINTS = 8
+
+
+def with_further_points(
+    margin: Margin,
+    first: Iterate,
+    starts: int,
+    rng: np.random.Generator,
+    *,
+    tolerance: float,
+    max_iterations: int,
+) -> list[Iterate]:
+    """`first` and the other design points that matter, nearest first.
+
+    A margin that costs nothing is scouted all round. Otherwise one run looks opposite `first`, and
+    `starts` searches begin at its distance, in the directions farthest from those tried. A start
+    that fails already is always followed up, and another is then tried.
+    """
+    found = [first]
+    if first.beta <= 0:
+        return found
+    if not margin.solvers:
+        failures = scout(margin, np.empty((0, len(first.u))), rng)
+        failures = failures[np.linalg.norm(failures, axis=1) < first.beta + 2.5]
+        for end in design_points_near(margin, failures[failures @ first.alpha < 0.85 * first.beta]):
+            found += [end] * is_new(end, found)
+        return _first_of_equals(found)
+    differences, tried = Differences(margin), [first.alpha]
+    with suppress(BudgetSpent):
+        while len(found) < _MOST_POINTS:
+            tried.append(-first.alpha if len(tried) == 1 else _farthest_direction(tried, rng))
+            u = (first.beta + 0.6) * tried[-1]
+            g = margin.at(u)
+            if len(tried) > starts + 1 and not g <= 0:
+                break
+            if np.isfinite(g):
+                end = descend(differences, u, g, tolerance=tolerance, max_iterations=max_iterations)
+                if is_new(end, found) and end.beta > 0:
+                    found.append(end)
+                elif len(tried) > starts + 1:
+                    break
+    return _first_of_equals(found)
+
+
+def _first_of_equals(found: list[Iterate]) -> list[Iterate]:
+    """Nearest first, but a tie goes to the point that the user's start led to."""
+    ranked = those_that_matter(found)
+    if found[0].beta <= ranked[0].beta + 1e-3:
+        return [found[0], *(end for end in ranked if end is not found[0])]
+    return ranked
+
+
+def _farthest_direction(tried: list[Array], rng: np.random.Generator) -> Array:
+    size = len(tried[0])
+    directions = np.vstack([np.eye(size), -np.eye(size), rng.standard_normal((200, size))])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return directions[np.argmin((directions @ np.array(tried).T).max(axis=1))]
