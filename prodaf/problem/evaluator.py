@@ -10,6 +10,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.execution import Runner
 from prodaf.formulas import Formula
 from prodaf.problem.definition import Problem
+from prodaf.problem.derivatives import stated_derivatives
 from prodaf.problem.feedback import Feedback
 from prodaf.problem.margin import Margin
 from prodaf.problem.response import Response, collapse_column
@@ -88,12 +89,13 @@ class Evaluator:
     def _response(self, model: str) -> Response:
         problem = self.problem
         outputs = [n for m in problem.solved_with(model) for n in problem.models[m].output_names]
-        read = problem.solver_outputs_behind(problem.names_read)
+        read = tuple(o for o in problem.solver_outputs_behind(problem.names_read) if o in outputs)
         return Response(
             model,
-            tuple(output for output in read if output in outputs),
+            read,
             problem.space.subset(problem.variables_behind(outputs)),
             partial(self._solve, model),
+            stated_derivatives(problem, model, read),
         )
 
     def _margin(self, name: str) -> Margin:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -53,6 +54,19 @@ class Margin:
     def solvers(self) -> tuple[Response, ...]:
         """The responses that cost solver runs."""
         return tuple(r for r in self.responses if r.model not in self.surrogates)
+
+    def linearised(self, point: Array) -> "Margin":
+        """This margin with each solver that gives derivatives replaced by its tangent at `point`."""
+        known = self.values(point[None])
+
+        def tangent(response: Response, u: Array) -> Columns:
+            x = response.space.to_physical(u)
+            return {
+                output: known[output] + sum(known[d] * (x[v] - known[v]) for v, d in slopes.items())
+                for output, slopes in response.derivatives.items()
+            }
+
+        return self.on({r.model: partial(tangent, r) for r in self.solvers if r.derivatives})
 
     def resolution(self, point: Array) -> float:
         """How far g can move, at a point already run, within the last printed digits."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from prodaf.arrays import Array, Columns
+from prodaf.problem.derivatives import Derivatives
 from prodaf.problem.resolution import resolution
 from prodaf.variables import JointDistribution
 
@@ -29,7 +30,9 @@ class Response:
         outputs: tuple[str, ...],
         space: JointDistribution,
         solve: Callable[[Columns, int], Columns],
+        derivatives: Derivatives,
     ) -> None:
+        self.derivatives = derivatives
         self.model = model
         self.outputs = outputs
         self.space = space

@@ -98,6 +98,8 @@ def first_order_result(margin: Margin, end: Iterate, *others: Iterate) -> LimitS
         warnings.append(f"no design point was found: {end.fault}")
     elif end.beta < 0:
         warnings.append("the median point fails: check that the limit state is negative in failure")
+    if end.caution:
+        warnings.append(end.caution)
     if end.is_kink:
         warnings.append("the design point lies on a kink, where FORM overstates Pf")
     further = sum(Estimate.from_beta(other.beta).pf for other in others)

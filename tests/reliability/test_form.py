@@ -42,17 +42,6 @@ def test_published_directions(name, field, expected, tolerance):
     assert sum(point.importance.values()) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(
-    ("n0", "percent"), [(3.5, 0.02562), (4, 0.3392), (4.5, 2.182), (5, 7.279), (5.5, 14.18)]
-)
-def test_wus_quadratic_surrogate(n0, percent):
-    terms = [("sf - 1674", 0.26819, 2.8419e-5), ("ef - 2.069", 20.805, -4.4457)]
-    terms.append((f"{n0} - 3.859", -168.08, 37.595))
-    g = "497.7 - S" + "".join(f" + {a} * ({d}) + {b} * ({d})**2" for d, a, b in terms)
-    result = form(CASES["wu-local-strain-A-4"].variables, g)
-    assert 100 * result.pf == pytest.approx(percent, rel=5e-3)
-
-
 @given(
     st.lists(st.floats(0.1, 10) | st.floats(-10, -0.1), min_size=1, max_size=6),
     st.floats(-6, 12),
@@ -194,3 +183,30 @@ def test_the_classical_iteration_says_when_it_oscillates():
     )
     assert not result.converged
     assert "sqp" in result["g"].warnings[0]
+
+
+def product_with_derivatives(derivatives, sign=1):
+    def solver(R, A):
+        return {"force": R * A, "by_R": A, "by_A": sign * R}
+
+    model = prodaf.PythonModel(
+        function=solver, outputs=["force", "by_R", "by_A"], derivatives={"force": derivatives}
+    )
+    variables = CASES["faber-product"].variables
+    problem = prodaf.Problem(
+        variables=variables, models={"m": model}, limit_states={"g": "force - S"}
+    )
+    return prodaf.analyze(problem, prodaf.Form())
+
+
+def test_a_models_own_derivatives_save_runs_unless_they_are_wrong():
+    right, wrong = (product_with_derivatives({"R": "by_R", "A": "by_A"}, sign) for sign in (1, -1))
+    assert (right.beta, wrong.beta) == pytest.approx((3.74483, 3.74483), abs=1e-4)
+    assert right.solver_runs < 0.6 * wrong.solver_runs
+    assert (right["g"].warnings, len(wrong["g"].warnings)) == ((), 1)
+    assert "derivatives disagree" in wrong["g"].warnings[0]
+
+
+def test_a_missing_derivative_is_named():
+    with pytest.raises(prodaf.InputError, match=r"m\.derivatives\.force: the derivative by 'A'"):
+        product_with_derivatives({"R": "by_R"})

@@ -26,6 +26,9 @@ class Differences:
         self._step = _SHORTEST_STEP
         self._noise: float | None = None
         self._least_blur = 0.0
+        self._uses_derivatives = any(response.derivatives for response in margin.solvers)
+        self._has_checked_derivatives = False
+        self.caution: str | None = None
         self._known_flat = np.zeros(margin.space.dimension, bool)
 
     @property
@@ -35,6 +38,8 @@ class Differences:
 
     def gradient(self, u: Array, g: float) -> Array:
         """The gradient at `u`, where the margin is `g`; NaN where runs on both sides failed."""
+        if self._uses_derivatives and (stated := self._from_derivatives(u)) is not None:
+            return stated
         was_flat = False
         for _ in range(3):
             gradient = self._differences(u, g)
@@ -69,6 +74,28 @@ class Differences:
         before = self._step
         self.gradient(u, g)
         return self._step > before
+
+    def _from_derivatives(self, u: Array) -> Array | None:
+        """The gradient by the models' own derivatives, which the first call puts to a test."""
+        tangent = self.margin.linearised(u)
+        gradient = Differences(tangent).gradient(u, tangent.at(u))
+        slope = np.linalg.norm(gradient)
+        if not 0 < slope < np.inf:
+            return None
+        self.blur = float(self.margin.resolution(u) / slope)
+        if not self._has_checked_derivatives:
+            self._has_checked_derivatives = True
+            step = (
+                max(_step_for(self.blur), 0.01)
+                * np.linspace(1, 0.4, len(u))
+                * np.where(gradient < 0, -1, 1)
+            )
+            ahead, behind = self.margin(np.array([u + step, u - step]))
+            if abs((ahead - behind) / (2 * gradient @ step) - 1) > 0.05:
+                self._uses_derivatives = False
+                self.caution = "the model's derivatives disagree with its values, and were not used"
+                return None
+        return gradient
 
     def _has_stairs(self, u: Array, g: float, gradient: Array) -> bool:
         """Whether inputs that had no effect at all have one over a longer step."""

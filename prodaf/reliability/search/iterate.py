@@ -22,6 +22,7 @@ class Iterate:
     iterations: int = 0
     fault: str | None = None
     median_fails: bool = False
+    caution: str | None = None
     is_kink: bool = False  # then `gradient` is the blend of the normals that points along u
 
     @property
@@ -55,4 +56,4 @@ class Iterate:
 
 def iterate_at(differences: Differences, u: Array, g: float, iterations: int) -> Iterate:
     gradient = differences.gradient(u, g)
-    return Iterate(u, g, gradient, differences.blur, iterations)
+    return Iterate(u, g, gradient, differences.blur, iterations, caution=differences.caution)
