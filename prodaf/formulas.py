@@ -12,6 +12,8 @@ import numpy as np
 from prodaf.errors import InputError, suggestion
 
 MAX_LENGTH = 100_000
+# Multiplying is many times faster than pow, and up to here loses only the last few bits.
+_WHOLE_POWERS = range(3, 9)
 
 
 def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -23,6 +25,13 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
 
 
+def _whole_power(exponent: int, base: Any) -> Any:
+    power = base * base
+    for _ in range(exponent - 2):
+        power *= base
+    return power
+
+
 _COMPARISONS = {
     ast.Lt: _comparison(operator.lt),
     ast.LtE: _comparison(operator.le),
@@ -32,13 +41,13 @@ _COMPARISONS = {
     ast.NotEq: _comparison(operator.ne),
 }
 _OPERATORS: dict[Any, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
     ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
     **_COMPARISONS,
 }
 # Each function with its number of arguments; None for one or more.
@@ -55,6 +64,8 @@ _STRAY = re.compile(r"[^\w\s+\-*/<>=!(),.]")
 
 # A step of the postfix program: a name, a number, or a function with its number of arguments.
 _Step = str | np.float64 | tuple[Callable[..., Any], int]
+# The same, where a function also has the places of the arguments that it may overwrite.
+_FastStep = str | np.float64 | tuple[Callable[..., Any], int, tuple[int, ...]]
 
 
 def check_name(name: str) -> None:
@@ -83,6 +94,7 @@ class Formula:
     def __init__(self, text: str) -> None:
         self.text = text
         self._program = _compile(text)
+        self._fast_program = _optimize(self._program)
         self.names = tuple(dict.fromkeys(step for step in self._program if isinstance(step, str)))
 
     @property
@@ -94,12 +106,12 @@ class Formula:
     def __call__(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
-            for step in self._program:
+            for step in self._fast_program:
                 if isinstance(step, str):
                     stack.append(np.asarray(values[step], dtype=float))
                 elif isinstance(step, tuple):
-                    function, count = step
-                    stack[-count:] = [function(*stack[-count:])]
+                    function, count, spare = step
+                    stack[-count:] = [_apply(function, stack[-count:], spare)]
                 else:
                     stack.append(step)
         return stack[0]
@@ -109,6 +121,38 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
+
+
+def _apply(function: Callable[..., Any], arguments: list[Any], spare: tuple[int, ...]) -> Any:
+    for place in spare:
+        out = arguments[place]
+        if out.ndim and all(each.shape in (out.shape, ()) for each in arguments):
+            return function(*arguments, out=out)
+    return function(*arguments)
+
+
+def _optimize(program: list[_Step]) -> list[_FastStep]:
+    """Fold constants, multiply out whole powers, and mark the temporaries that can be reused."""
+    fast: list[_FastStep] = []
+    is_temporary: list[bool] = []  # for each value on the stack
+    for step in program:
+        if not isinstance(step, tuple):
+            fast.append(step)
+            is_temporary.append(False)
+            continue
+        function, count = step
+        last = fast[-1]
+        if all(isinstance(argument, np.float64) for argument in fast[-count:]):
+            with np.errstate(all="ignore"):
+                fast[-count:] = [np.float64(function(*fast[-count:]))]
+        elif function is operator.pow and isinstance(last, np.float64) and last in _WHOLE_POWERS:
+            fast[-1] = (functools.partial(_whole_power, int(last)), 1, ())
+        else:
+            spare = tuple(place for place in range(count) if is_temporary[place - count])
+            fast.append((function, count, spare if isinstance(function, np.ufunc) else ()))
+        # Other functions may hand back the caller's own array, as min(x) does.
+        is_temporary[-count:] = [isinstance(function, np.ufunc) or function is operator.pow]
+    return fast
 
 
 def _compile(text: str) -> list[_Step]:

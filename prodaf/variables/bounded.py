@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from prodaf.arrays import Array
@@ -83,6 +84,11 @@ class Uniform(Bounded):
         x += lower
         return patch(x, u > 3, lambda far: upper - self._width * special.ndtr(-far), u)
 
+    def _draw(self, rng: Generator, out: Array) -> None:
+        rng.random(out=out)
+        out *= self._width
+        out += self._own["lower"]
+
     def _to_standard(self, x: Array) -> Array:
         return standard_by_tail(*self._from_ends(x))
 
@@ -119,6 +125,11 @@ class Triangular(Bounded):
         return quantile_by_tail(
             u, lambda p: lower + from_end(p, rise, fall), lambda p: upper - from_end(p, fall, rise)
         )
+
+    def _draw(self, rng: Generator, out: Array) -> None:
+        rise, _ = self._sides()
+        out[:] = self._own["lower"] + self._width * rng.triangular(0, rise, 1, len(out))
+        np.minimum(out, self._own["upper"], out=out)
 
     def _to_standard(self, x: Array) -> Array:
         def tail(y: Array, near: Array, far: Array) -> Array:
@@ -204,6 +215,10 @@ class Beta(Bounded):
         return patch(
             x, y > 0.99, lambda u: upper - self._width * _beta_quantile(beta, alpha, -u), u
         )
+
+    def _draw(self, rng: Generator, out: Array) -> None:
+        alpha, beta, lower, upper = self._own.values()
+        np.minimum(lower + self._width * rng.beta(alpha, beta, len(out)), upper, out=out)
 
     def _to_standard(self, x: Array) -> Array:
         def from_end(y: Array, near: float, far: float) -> Array:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
@@ -144,6 +145,20 @@ class Distribution(ABC):
             return _elementwise(self._whole_to_standard, x)
         inside = np.clip(np.asarray(x, dtype=float), *self.support)
         return _elementwise(lambda x: truncation.to_standard(x, self._whole_to_standard), inside)
+
+    def draw(self, rng: Generator, out: Array) -> None:
+        """Fill the contiguous vector `out` with independent values, by this law's fastest way.
+
+        From the same state of `rng`, a longer vector begins with the shorter one.
+        """
+        if self._truncation is None:
+            with np.errstate(all="ignore"):
+                self._draw(rng, out)
+        else:
+            Distribution._draw(self, rng, out)
+
+    def _draw(self, rng: Generator, out: Array) -> None:
+        out[:] = self.from_standard(rng.standard_normal(out=out))
 
     def _whole_to_standard(self, x: Array) -> Array:
         first, last = self._support()

@@ -5,12 +5,18 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import ndtri_exp
 
 from prodaf.arrays import Array
 from prodaf.variables.distribution import Distribution
 from prodaf.variables.parameters import Parameters, above_location, location_and_scale
-from prodaf.variables.tails import log_minus_log_ndtr, ndtri_exp_minus_exp, normal_logpdf
+from prodaf.variables.tails import (
+    draw_log_exponential,
+    log_minus_log_ndtr,
+    ndtri_exp_minus_exp,
+    normal_logpdf,
+)
 
 _LOG_2 = math.log(2)
 
@@ -39,6 +45,11 @@ class Normal(Distribution):
         x = u * self._own["std"]
         x += self._own["mean"]
         return x
+
+    def _draw(self, rng: Generator, out: Array) -> None:
+        rng.standard_normal(out=out)
+        out *= self._own["std"]
+        out += self._own["mean"]
 
     def _to_standard(self, x: Array) -> Array:
         return (x - self._own["mean"]) / self._own["std"]
@@ -94,6 +105,14 @@ class LocationScale(Distribution):
         x += self._own["location"]
         return x
 
+    def _draw(self, rng: Generator, out: Array) -> None:
+        self._draw_reduced(rng, out)
+        out *= self._own["scale"]
+        out += self._own["location"]
+
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        out[:] = self._reduced_from_standard(rng.standard_normal(out=out))
+
     def _to_standard(self, x: Array) -> Array:
         return self._reduced_to_standard(self._reduce(x))
 
@@ -112,6 +131,9 @@ class Gumbel(LocationScale):
     def _reduced_from_standard(self, u: Array) -> Array:
         return -log_minus_log_ndtr(u)
 
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        np.negative(draw_log_exponential(rng, out), out=out)
+
     def _reduced_to_standard(self, y: Array) -> Array:
         return ndtri_exp_minus_exp(-y)
 
@@ -129,6 +151,9 @@ class GumbelMin(LocationScale):
 
     def _reduced_from_standard(self, u: Array) -> Array:
         return log_minus_log_ndtr(-u)
+
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        draw_log_exponential(rng, out)
 
     def _reduced_to_standard(self, y: Array) -> Array:
         return -ndtri_exp_minus_exp(y)
@@ -159,6 +184,9 @@ class Exponential(LocationScale):
     def _reduced_from_standard(self, u: Array) -> Array:
         return np.exp(log_minus_log_ndtr(-u))
 
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        rng.standard_exponential(out=out)
+
     def _reduced_to_standard(self, y: Array) -> Array:
         return -ndtri_exp(-y)
 
@@ -178,6 +206,9 @@ class Rayleigh(LocationScale):
 
     def _reduced_from_standard(self, u: Array) -> Array:
         return np.exp(0.5 * (log_minus_log_ndtr(-u) + _LOG_2))
+
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        np.sqrt(2 * rng.standard_exponential(out=out), out=out)
 
     def _reduced_to_standard(self, y: Array) -> Array:
         return -ndtri_exp_minus_exp(2 * np.log(y) - _LOG_2)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from prodaf.arrays import Array
@@ -11,6 +12,7 @@ from prodaf.variables.distribution import Distribution
 from prodaf.variables.location_scale import LocationScale
 from prodaf.variables.parameters import Parameters, above_location, solve, spread_key
 from prodaf.variables.tails import (
+    draw_log_exponential,
     log_minus_log_ndtr,
     ndtri_exp_minus_exp,
     normal_logpdf,
@@ -106,6 +108,14 @@ class Lognormal(Distribution):
             x += self._own["location"]
         return x
 
+    def _draw(self, rng: Generator, out: Array) -> None:
+        rng.standard_normal(out=out)
+        out *= self._own["log_std"]
+        out += self._own["log_mean"]
+        np.exp(out, out=out)
+        if self._own["location"]:
+            out += self._own["location"]
+
     def _to_standard(self, x: Array) -> Array:
         return (np.log(x - self._own["location"]) - self._own["log_mean"]) / self._own["log_std"]
 
@@ -147,6 +157,9 @@ class Weibull(_ShapeScale):
     def _reduced_from_standard(self, u: Array) -> Array:
         return np.exp(log_minus_log_ndtr(-u) / self._own["shape"])
 
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        np.exp(draw_log_exponential(rng, out) / self._own["shape"], out=out)
+
     def _reduced_to_standard(self, y: Array) -> Array:
         return -ndtri_exp_minus_exp(self._own["shape"] * np.log(y))
 
@@ -166,6 +179,9 @@ class Frechet(_ShapeScale):
 
     def _reduced_from_standard(self, u: Array) -> Array:
         return np.exp(log_minus_log_ndtr(u) / -self._own["shape"])
+
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        np.exp(draw_log_exponential(rng, out) / -self._own["shape"], out=out)
 
     def _reduced_to_standard(self, y: Array) -> Array:
         return ndtri_exp_minus_exp(-self._own["shape"] * np.log(y))
@@ -190,6 +206,9 @@ class Gamma(_ShapeScale):
         return quantile_by_tail(
             u, lambda p: special.gammaincinv(shape, p), lambda p: special.gammainccinv(shape, p)
         )
+
+    def _draw_reduced(self, rng: Generator, out: Array) -> None:
+        rng.standard_gamma(self._own["shape"], out=out)
 
     def _reduced_to_standard(self, y: Array) -> Array:
         shape = self._own["shape"]

@@ -43,6 +43,13 @@ def ndtri_exp_minus_exp(t: Array) -> Array:
     return patch(ndtri_exp(-np.exp(t)), t < -40, lambda far: -ndtri_exp(far), t)
 
 
+def draw_log_exponential(rng: np.random.Generator, out: Array) -> Array:
+    """Fill `out` with the law of `log_minus_log_ndtr(u)`, at a fraction of its cost."""
+    rng.standard_exponential(out=out)
+    out += 2.0**-70  # the generator can give exactly 0
+    return np.log(out, out=out)
+
+
 def quantile_by_tail(u: Array, from_cdf: Map, from_sf: Map) -> Array:
     """Invert the smaller of the two tail probabilities, which is the one that has digits."""
     x = np.full_like(u, np.nan)

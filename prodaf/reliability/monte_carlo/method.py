@@ -1,0 +1,92 @@
+"""The method: its options, when it stops, and what it reports."""
+
+from contextlib import closing
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from prodaf.options import Positive, PositiveCount, options
+from prodaf.problem import Evaluator
+from prodaf.reliability.method import Method
+from prodaf.reliability.monte_carlo.points import Points, Sampling
+from prodaf.reliability.monte_carlo.stream import batches
+from prodaf.reliability.monte_carlo.tally import Tally
+from prodaf.results import LimitStateResult
+
+
+@options
+class MonteCarlo(Method):
+    """The share of samples that fail; every limit state sees the same samples.
+
+    The interval is that of Clopper and Pearson 1934, "The use of confidence or fiducial limits
+    illustrated in the case of the binomial", Biometrika 26(4). For Latin hypercubes (McKay,
+    Beckman and Conover 1979, Technometrics 21(2)) and scrambled Sobol points (Matousek 1998,
+    Journal of Complexity 14(4)) it is taken at the effective sample size that independent
+    replicates show, as in Korn and Graubard 1998, Survey Methodology 24(2).
+    """
+
+    name: ClassVar[str] = "monte_carlo"
+    counts_failed_runs: ClassVar[bool] = True
+
+    samples: PositiveCount = 100_000  # with a tolerance, the most that are taken
+    sampling: Sampling = "random"
+    # Stop once the 95% interval reaches no further from Pf than this share of it.
+    tolerance: Annotated[Positive, Field(lt=1)] | None = None
+    # For formulas alone; by default one for each core. It never changes the answer.
+    threads: Annotated[PositiveCount, Field(le=256)] | None = None
+
+    def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
+        points = Points(evaluator.space, self.sampling, self.samples, seed)
+        tallies = {
+            name: Tally(margin.space.names, points.replicates)
+            for name, margin in evaluator.margins.items()
+        }
+        stream = batches(evaluator, points, threads=self.threads, may_stop=bool(self.tolerance))
+        with closing(stream):
+            for batch in stream:
+                for name, tally in tallies.items():
+                    tally.add(batch.margins[name], batch.values)
+                if all(map(self._is_settled, tallies.values())):
+                    break
+        return {name: self._result(tally) for name, tally in tallies.items()}
+
+    def _is_settled(self, tally: Tally) -> bool:
+        return self.tolerance is not None and tally.is_settled(self.tolerance)
+
+    def _result(self, tally: Tally) -> LimitStateResult:
+        faults = [*tally.faults(), *self._shortfalls(tally)]
+        estimate = tally.estimate()
+        return LimitStateResult.of(
+            self.name,
+            estimate,
+            converged=not faults,
+            warnings=(*faults, *tally.cautions()),
+            estimates={self.name: estimate},
+            diagnostics={
+                "sampling": self.sampling,
+                "samples": tally.samples,
+                "failures": tally.failures,
+                "unknown": tally.unknown,
+            },
+            failures=tally.failure_sample(),
+        )
+
+    def _shortfalls(self, tally: Tally) -> list[str]:
+        shortfalls = []
+        is_settled = self._is_settled(tally)
+        if tally.samples < self.samples and not is_settled:
+            shortfalls.append(
+                f"the budget of solver runs (max_runs) allowed only {tally.samples:,} of "
+                f"{self.samples:,} samples"
+            )
+        if self.tolerance and tally.failures and (reach := tally.reach()) > self.tolerance:
+            remedy = (
+                "more samples would not help, because of those with an unknown margin"
+                if is_settled
+                else f"it takes more than {tally.samples:,} samples"
+            )
+            shortfalls.append(
+                f"the interval reaches {100 * reach:.3g}% from Pf, beyond the tolerance of "
+                f"{100 * self.tolerance:g}%; {remedy}"
+            )
+        return shortfalls

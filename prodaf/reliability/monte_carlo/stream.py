@@ -1,0 +1,109 @@
+"""A sample's margins, batch by batch and in order, for any number of tallies to read."""
+
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+from prodaf.adapters.formula import FormulaModel
+from prodaf.arrays import Array, Columns
+from prodaf.errors import BudgetSpent
+from prodaf.formulas import Formula
+from prodaf.problem import Evaluator
+from prodaf.reliability.monte_carlo.points import REPLICATES, Draw, Points
+from prodaf.variables.scipy_distribution import ScipyDistribution
+
+_MOST_DEFAULT_THREADS = 8
+_SMALLEST_BATCH = 32
+_BATCH_GROWTH = 0.05  # of the sample so far: the most that is run beyond the need
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive samples: the variables and model outputs, and every limit state's margin."""
+
+    size: int
+    values: Columns
+    margins: Columns
+
+
+def batches(
+    evaluator: Evaluator, points: Points, *, threads: int | None = None, may_stop: bool = False
+) -> Generator[Batch, None, None]:
+    """The batches of `points`, until they or the budget of solver runs end.
+
+    A reader that `may_stop` early gets small batches of solver runs, and closes the generator.
+    """
+    if evaluator.runs_for_a_point:
+        yield from _within_budget(evaluator, points, may_stop)
+    elif threads != 1 and points.samples > points.block_size and _is_thread_safe(evaluator):
+        yield from _in_threads(evaluator, points, threads or _default_threads())
+    else:
+        for size, draw in points.blocks():
+            yield _evaluate(evaluator, draw(), size)
+
+
+def _evaluate(evaluator: Evaluator, values: dict[str, Array], size: int) -> Batch:
+    evaluator._complete(values, evaluator.problem.names_read, size)
+    margins = {name: margin.combine(values, size) for name, margin in evaluator.margins.items()}
+    return Batch(size, values, margins)
+
+
+def _within_budget(evaluator: Evaluator, points: Points, may_stop: bool) -> Iterator[Batch]:
+    done = 0
+    for size, draw in points.blocks():
+        x, first = draw(), 0
+        while first < size:
+            wanted = _small_batch(done, evaluator.runner.execution.workers) if may_stop else size
+            # Asked each time, because a feedback loop usually costs less than its worst case.
+            count = min(wanted, size - first, evaluator.affordable_points())
+            if not count:
+                return
+            part = {name: column[first : first + count] for name, column in x.items()}
+            try:
+                batch = _evaluate(evaluator, part, count)
+            except BudgetSpent:
+                return
+            yield batch
+            first += count
+            done += count
+
+
+def _small_batch(done: int, workers: int) -> int:
+    wanted = max(_SMALLEST_BATCH, workers, int(done * _BATCH_GROWTH))
+    return wanted - wanted % REPLICATES
+
+
+def _is_thread_safe(evaluator: Evaluator) -> bool:
+    """Whether no user's code runs, and no loop, which keeps count of its points."""
+    problem = evaluator.problem
+    models = [problem.models[name] for name in problem.free_models_behind(problem.names_read)]
+    return (
+        not problem.loops
+        and all(isinstance(model, FormulaModel) for model in models)
+        and all(isinstance(margin, Formula) for margin in problem.limit_states.values())
+        and not any(isinstance(law, ScipyDistribution) for law in problem.variables.values())
+    )
+
+
+def _default_threads() -> int:
+    from joblib import cpu_count  # which respects affinity and a container's quota
+
+    return min(cpu_count(), _MOST_DEFAULT_THREADS)
+
+
+def _in_threads(evaluator: Evaluator, points: Points, threads: int) -> Iterator[Batch]:
+    def work(size: int, draw: Draw) -> Batch:
+        return _evaluate(evaluator, draw(), size)
+
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Batch]] = deque()
+    try:
+        for size, draw in points.blocks():
+            pending.append(pool.submit(work, size, draw))
+            if len(pending) > 2 * threads:  # keeps the threads busy, and memory flat
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
