@@ -19,6 +19,7 @@ from .reliability.auto import Auto as Auto
 from .reliability.chen_lind import ChenLind as ChenLind
 from .reliability.form import Form as Form
 from .reliability.importance import ImportanceSampling as ImportanceSampling
+from .reliability.inverse_form import InverseForm as InverseForm
 from .reliability.line import LineSampling as LineSampling
 from .reliability.monte_carlo import MonteCarlo as MonteCarlo
 from .reliability.mvfosm import Mvfosm as Mvfosm

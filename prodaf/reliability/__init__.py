@@ -21,6 +21,7 @@ METHODS = {
     "amv_plus": "AmvPlus",
     "chen_lind": "ChenLind",
     "wu": "Wu",
+    "inverse_form": "InverseForm",
 }
 
 

@@ -1,0 +1,62 @@
+"""Inverse FORM as a method: the margin that is left at a target reliability."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from prodaf.errors import InputError
+from prodaf.options import Number, Positive, PositiveCount, options
+from prodaf.problem import Margin
+from prodaf.reliability.method import MarginMethod
+from prodaf.reliability.search.design_point import describe
+from prodaf.reliability.search.inverse import find_performance_point
+from prodaf.reliability.search.iterate import FARTHEST
+from prodaf.results import Estimate, LimitStateResult
+
+
+@options
+class InverseForm(MarginMethod):
+    """The first-order quantile of the margin at a target `beta` or `pf`, and where it occurs.
+
+    The problem's own Pf is not estimated, so the result's `pf` and `beta` are NaN; the answer is
+    `diagnostics["quantile"]`. Winterstein et al. 1993, "Environmental parameters for extreme
+    response: inverse FORM with omission factors", ICOSSAR.
+    """
+
+    name: ClassVar[str] = "inverse_form"
+
+    beta: Annotated[Number, Field(gt=-FARTHEST, lt=FARTHEST)] | None = None
+    pf: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    tolerance: Positive = 1e-3  # a distance in standard normal space
+    max_iterations: PositiveCount = 50
+
+    def __post_init__(self) -> None:
+        if (self.beta is None) == (self.pf is None):
+            raise InputError("give the target as either beta or pf", ("beta",))
+
+    def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
+        target = Estimate.from_pf(self.pf) if self.pf else Estimate.from_beta(self.beta or 0.0)
+        end = find_performance_point(
+            margin, target.beta, rng, tolerance=self.tolerance, max_iterations=self.max_iterations
+        )
+        result = LimitStateResult.of(
+            self.name,
+            None,
+            converged=end.fault is None,
+            warnings=(f"no quantile was found: {end.fault}",) if end.fault else (),
+            diagnostics={
+                "target": {"pf": target.pf, "beta": target.beta},
+                "quantile": np.nan if end.fault else end.g,
+                "meets_target": None if end.fault else end.g >= 0,
+                "iterations": end.iterations,
+            },
+        )
+        if end.fault or not end.has_slope:
+            return result
+        # It is the design point of the margin less its quantile.
+        point = describe(margin.space, replace(end, g=0.0))
+        return replace(
+            result, design_point=point.values, alpha=point.alpha, importance=point.importance
+        )
