@@ -41,11 +41,12 @@ class InverseForm(MarginMethod):
         end = find_performance_point(
             margin, target.beta, rng, tolerance=self.tolerance, max_iterations=self.max_iterations
         )
+        fault = end.fault and f"no quantile was found: {end.fault}"
         result = LimitStateResult.of(
             self.name,
             None,
             converged=end.fault is None,
-            warnings=(f"no quantile was found: {end.fault}",) if end.fault else (),
+            warnings=tuple(filter(None, [fault, end.caution])),
             diagnostics={
                 "target": {"pf": target.pf, "beta": target.beta},
                 "quantile": np.nan if end.fault else end.g,

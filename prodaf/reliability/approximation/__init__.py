@@ -1,0 +1,1 @@
+"""What the moment methods and the fast probability integrations share."""
