@@ -56,7 +56,7 @@ class Margin:
         return tuple(r for r in self.responses if r.model not in self.surrogates)
 
     def linearised(self, point: Array) -> "Margin":
-        """This margin with each solver that gives derivatives replaced by its tangent at `point`."""
+        """This margin with each solver that has derivatives replaced by its tangent there."""
         known = self.values(point[None])
 
         def tangent(response: Response, u: Array) -> Columns:

@@ -119,14 +119,14 @@ def _nearer_start(
         return None
     if end.beta * g_origin < 0:  # the far side of a band of failure
         return end.u / 2
-    probes = radius * _probe_directions(end.u / length(end.u), bool(margin.solvers), rng)
+    probes = radius * probe_directions(end.u / length(end.u), bool(margin.solvers), rng)
     if not len(probes):
         return None
     beyond = np.nan_to_num(-np.sign(end.beta) * margin(probes), nan=-1.0)
     return probes[np.argmax(beyond)] if beyond.max() > 0 else None
 
 
-def _probe_directions(axis: Array, costs_runs: bool, rng: np.random.Generator) -> Array:
+def probe_directions(axis: Array, costs_runs: bool, rng: np.random.Generator) -> Array:
     """Unit vectors: to either side of `axis`, which shows a saddle, and all round if free."""
     if len(axis) == 1:
         return -axis[None]

@@ -9,7 +9,7 @@ from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin
 from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.reliability.search.descent import dead_end
-from prodaf.reliability.search.design_point import _probe_directions
+from prodaf.reliability.search.design_point import probe_directions
 from prodaf.reliability.search.differences import Differences
 from prodaf.reliability.search.iterate import Iterate, iterate_at
 
@@ -90,7 +90,7 @@ def _better_probe(
     margin: Margin, end: Iterate, side: float, slack: float, rng: np.random.Generator
 ) -> Array | None:
     radius = length(end.u)
-    around = radius * _probe_directions(end.u / radius, bool(margin.solvers), rng)
+    around = radius * probe_directions(end.u / radius, bool(margin.solvers), rng)
     probes = np.vstack([around, -end.u]) if len(end.u) > 1 else around
     gains = np.nan_to_num(side * (end.g - margin(probes)), nan=0.0)
     return probes[np.argmax(gains)] if gains.max() > slack else None
