@@ -1,0 +1,121 @@
+"""Where the failure regions lie: design points, and scouts for the regions that they miss."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+from prodaf.arrays import Array, length
+from prodaf.errors import BudgetSpent
+from prodaf.problem import Margin
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.sampling.population import scout
+from prodaf.reliability.search.descent import descend
+from prodaf.reliability.search.design_point import find_design_point, is_new
+from prodaf.reliability.search.differences import Differences
+from prodaf.reliability.search.iterate import Iterate
+
+_MOST_ITERATIONS = 25
+_MOST_FOLLOWED = 10
+# A region this much farther than the nearest holds little of the probability.
+_FARTHER = 1.5
+
+
+@dataclass
+class Regions:
+    """`centres` has the nearest point found of each region that fails or whose margin is unknown.
+
+    If the median point is not safe, it has only the design point, at the edge of the safe region.
+    """
+
+    centres: list[Array] = field(default_factory=list)
+    design_points: list[Iterate] = field(default_factory=list)
+    median_is_safe: bool = True
+    has_more: bool = False  # scouts found more regions than were followed up
+    is_cut_short: bool = False  # by the budget
+
+    @property
+    def nearest(self) -> float:
+        return min(map(length, self.centres), default=np.inf)
+
+    @property
+    def shares(self) -> Array:
+        """Of the samples, for each centre: mostly by its first-order probability."""
+        distances = np.linalg.norm(self.centres, axis=1)
+        return 0.7 * softmax(log_ndtr(-distances)) + 0.3 / len(distances)
+
+    def add(self, end: Iterate) -> None:
+        self.centres.append(end.u)
+        self.design_points.append(end)
+        self.design_points.sort(key=lambda point: round(abs(point.beta), 3))
+
+
+def beyond(u: Array, centre: Array) -> Array:
+    """Which rows lie about as far as `centre` in its direction, and so belong to its region."""
+    return u @ centre >= 0.85 * (centre @ centre)
+
+
+def locate(margin: Margin, rng: np.random.Generator) -> Regions:
+    """The regions that a search from the median point and scouts in every direction find."""
+    regions = Regions()
+    try:
+        regions.median_is_safe = margin.at(np.zeros(margin.space.dimension)) > 0
+        first = find_design_point(margin, rng, max_iterations=_MOST_ITERATIONS)
+        regions.is_cut_short = first.fault == BUDGET_SPENT
+        if first.fault is None:
+            regions.add(first)
+        if regions.median_is_safe and not regions.is_cut_short:
+            _follow_up(margin, _scouts(margin, regions.nearest, rng), regions)
+    except BudgetSpent:
+        regions.is_cut_short = True
+    return regions
+
+
+def _scouts(margin: Margin, nearest: float, rng: np.random.Generator) -> Array:
+    """Points in all directions that are not safe, nearest first."""
+    size = margin.space.dimension
+    if margin.solvers:
+        half = np.vstack([np.eye(size), rng.standard_normal((min(5 * size, 50), size))])
+        half /= np.linalg.norm(half, axis=1, keepdims=True)
+        radius = nearest + 2 if np.isfinite(nearest) else 6.0
+        u = radius * np.unique(np.vstack([half, -half]), axis=0)
+        g = margin(u)
+        order = np.argsort(g)
+        return u[order][~(g[order] > 0)]
+    found = scout(lambda u: np.nan_to_num(margin(u), nan=-1.0), np.empty((0, size)), rng)
+    distances = np.linalg.norm(found, axis=1)
+    order = np.argsort(distances)
+    return found[order][distances[order] < min(nearest, distances.min(initial=np.inf)) + 2]
+
+
+def _follow_up(margin: Margin, waiting: Array, regions: Regions) -> None:
+    differences = Differences(margin)
+    for _ in range(_MOST_FOLLOWED):
+        for centre in regions.centres:
+            waiting = waiting[~beyond(waiting, centre)]
+        if not len(waiting):
+            return
+        edge = _edge(margin, waiting[0])
+        waiting = waiting[~beyond(waiting, edge)]
+        if np.isfinite(g := margin.at(edge)):
+            end = descend(differences, edge, g, tolerance=1e-3, max_iterations=_MOST_ITERATIONS)
+            if end.fault == BUDGET_SPENT:
+                raise BudgetSpent(BUDGET_SPENT)
+            if end.fault is None and end.beta > 0:
+                if is_new(end, regions.design_points) and end.beta < regions.nearest + _FARTHER:
+                    regions.add(end)
+                # A known region that curls this near to the median needs a centre here too.
+                if length(edge) > regions.nearest + 0.3 or beyond(edge, end.u):
+                    continue
+        if length(edge) < regions.nearest + _FARTHER:
+            regions.centres.append(edge)
+    regions.has_more = bool(len(waiting)) and len(regions.centres) >= _MOST_FOLLOWED
+
+
+def _edge(margin: Margin, outside: Array) -> Array:
+    """Where the ray from the median point to `outside` stops being safe."""
+    low, high = 0.0, 1.0
+    for _ in range(6):
+        middle = (low + high) / 2
+        low, high = (middle, high) if margin.at(middle * outside) > 0 else (low, middle)
+    return high * outside

@@ -1,0 +1,157 @@
+"""Subset simulation."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtr
+
+from prodaf.arrays import Array, length
+from prodaf.errors import BudgetSpent
+from prodaf.options import Positive, options
+from prodaf.problem import Margin
+from prodaf.reliability.sampling.levels import Level, levels
+from prodaf.reliability.sampling.method import (
+    Affordable,
+    Plan,
+    SamplingMethod,
+    conclude,
+    fill,
+    with_fault,
+)
+from prodaf.reliability.sampling.population import NEGLIGIBLE
+from prodaf.reliability.sampling.regions import Regions, beyond, locate
+from prodaf.reliability.sampling.tally import Batch, Tally
+from prodaf.results import LimitStateResult
+
+_FOR_FORMULAS = Plan(20_000, 100_000, most=2_000_000, tolerance=0.1, fewest_effective=4)
+_FOR_SOLVERS = Plan(2000, 20_000, most=50_000, tolerance=None, fewest_effective=4)
+_LEVELS_TO_AFFORD = 6
+_MOST_LEVELS = 60
+
+
+@options
+class SubsetSimulation(SamplingMethod):
+    """Pf as a product of larger conditional probabilities, each found by Markov chains.
+
+    Au and Beck 2001, "Estimation of small failure probabilities in high dimensions by subset
+    simulation", Prob. Eng. Mech. 16(4). `samples` is the size of each level. The error comes from
+    the families that descend from each first sample, and so holds all correlation within and
+    between chains and levels (Chan and Lai 2013, "A general theory of particle filters in hidden
+    Markov models and some applications", Ann. Statist. 41(6)).
+    """
+
+    name: ClassVar[str] = "subset"
+
+    # The share of a level that seeds the next; rounded to one over a whole number.
+    level_probability: Annotated[Positive, Field(ge=0.01, le=0.5)] = 0.1
+
+    def _sample(
+        self, margin: Margin, rng: np.random.Generator, affordable: Affordable
+    ) -> LimitStateResult:
+        chain = round(1 / self.level_probability)
+        plan = self._planned(_FOR_SOLVERS if margin.solvers else _FOR_FORMULAS)
+        # First, so that the budget is not gone when the result is to be checked against it.
+        regions = locate(margin, rng)
+        first = min(plan.first, max(affordable() // _LEVELS_TO_AFFORD, chain))
+        if plan.tolerance:
+            plan = replace(plan, first=first)
+        else:
+            plan = replace(plan, first=self.samples or first, most=self.samples or first)
+        descents = _Descents(margin, chain, rng)
+        tally = Tally(margin.space.dimension, 1.0)
+        is_complete = fill(tally, descents.draw, plan, affordable) and not descents.is_cut_short
+        result = conclude(
+            self.name,
+            margin,
+            tally,
+            plan,
+            regions,
+            is_complete=is_complete,
+            when_degenerate="the failures descend from few first samples, so take more",
+        )
+        result = replace(result, diagnostics={**result.diagnostics, "levels": descents.table})
+        return _with_missed_regions(result, tally, regions) if tally.count else result
+
+
+class _Descents:
+    """Independent subset simulations, whose families are pooled."""
+
+    def __init__(self, margin: Margin, chain: int, rng: np.random.Generator) -> None:
+        self.margin, self.chain, self.rng = margin, chain, rng
+        self.table: list[dict[str, float]] = []  # the levels of the first
+        self.is_cut_short = False
+        self._met_unknown = False
+
+    def draw(self, count: int) -> Batch:
+        if self.is_cut_short:
+            raise BudgetSpent("no run is left for another simulation")
+        # Both ways of counting unknown margins take the same path, and runs, until they part.
+        seed = int(self.rng.integers(2**63))
+        last, table = self._descend(count, seed, np.inf)
+        if self.is_cut_short and self.table:
+            raise BudgetSpent("the finished simulations are better without this one")
+        self.table = self.table or table
+        failed = possible = _by_family(last)
+        if self._met_unknown:
+            try:
+                possible = _by_family(self._descend(count, seed, -np.inf)[0])
+            except BudgetSpent:
+                self.is_cut_short = True
+            if self.is_cut_short:
+                possible = np.ones(len(failed))
+        fails = last.g <= 0
+        weights = np.full(fails.sum(), last.probability)
+        return Batch(failed, possible, np.maximum(1 - possible, 0), last.u[fails], weights)
+
+    def _descend(
+        self, count: int, seed: int, unknown_as: float
+    ) -> tuple[Level, list[dict[str, float]]]:
+        """The last level reached, and a row for each."""
+
+        def known(u: Array) -> Array:
+            g = self.margin(u)
+            self._met_unknown |= bool(np.isnan(g).any())
+            return np.where(np.isnan(g), unknown_as, g)
+
+        size, rng = self.margin.space.dimension, np.random.default_rng(seed)
+        table: list[dict[str, float]] = []
+        try:
+            for last in levels(known, size, rng, chains=-(-count // self.chain), length=self.chain):
+                threshold = float(last.g.max()) if table else np.inf
+                table.append({"threshold": threshold, "probability": last.probability})
+                if last.probability < NEGLIGIBLE or len(table) >= _MOST_LEVELS:
+                    break
+        except BudgetSpent:
+            if not table:
+                raise
+            self.is_cut_short = True
+        return last, table
+
+
+def _by_family(last: Level) -> Array:
+    """For each first sample, what its failing descendants give: the mean of these is Pf."""
+    return last.probability * np.bincount(last.ancestors[last.g <= 0], minlength=len(last.g))
+
+
+def _with_missed_regions(
+    result: LimitStateResult, tally: Tally, regions: Regions
+) -> LimitStateResult:
+    """The chains follow the slope of the margin, and miss a region that it does not lead to."""
+    if not regions.median_is_safe or result.pf_interval is None:
+        return result
+    reached = tally.failures().u
+    missed = sum(ndtr(-length(c)) for c in regions.centres if not beyond(reached, c).any())
+    if missed <= 0.1 * max(result.pf, tally.unknown):
+        return result
+    low, high = result.pf_interval
+    interval = (low, min(high + 2 * float(missed), 1.0))
+    estimate = replace(result.estimates[result.method], pf_interval=interval)
+    return with_fault(
+        replace(
+            result, pf_interval=interval, estimates={**result.estimates, result.method: estimate}
+        ),
+        "the chains missed a region that fails or has an unknown margin, with a first-order "
+        f"probability of {missed:.2g}; the interval is widened by twice that: use importance",
+    )
