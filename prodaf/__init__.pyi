@@ -27,12 +27,16 @@ from .reliability.rosenblueth import Rosenblueth as Rosenblueth
 from .reliability.sorm import Sorm as Sorm
 from .reliability.subset import SubsetSimulation as SubsetSimulation
 from .reliability.wu import Wu as Wu
+from .responses import ResponseDistribution as ResponseDistribution
+from .responses import Sobol as Sobol
 from .results import LimitStateResult as LimitStateResult
 from .results import Result as Result
 from .study import Study as Study
 from .study import load_study as load_study
 from .surrogates.fitted import Surrogate as Surrogate
 from .variables import Beta as Beta
+from .variables import Conditional as Conditional
+from .variables import Copula as Copula
 from .variables import Correlation as Correlation
 from .variables import Distribution as Distribution
 from .variables import Exponential as Exponential

@@ -12,7 +12,7 @@ from prodaf.errors import InputError, suggestion, under_key
 from prodaf.formulas import Formula, check_name
 from prodaf.problem.functions import FunctionSolver, NamedFunction
 from prodaf.problem.loops import Coupling, find_loops
-from prodaf.variables import Correlation, JointDistribution, as_distribution
+from prodaf.variables import Conditional, Copula, Correlation, JointDistribution, as_distribution
 
 
 class Problem:
@@ -40,6 +40,7 @@ class Problem:
         models: Mapping[str, Adapter] | None = None,
         constants: Mapping[str, float] | None = None,
         correlations: Sequence[Correlation] = (),
+        copulas: Sequence[Copula] = (),
         coupling: Coupling | None = None,
         title: str = "",
     ) -> None:
@@ -52,8 +53,9 @@ class Problem:
         self.coupling = coupling or Coupling()
         self._definitions: dict[str, str] = {}
         self.constants = self._each("constants", constants or {}, self._constant)
-        self.variables = self._each("variables", variables, self._variable)
-        self.space = JointDistribution(self.variables, correlations)
+        laws = self._each("variables", variables, self._variable)
+        self.space = JointDistribution(laws, correlations, copulas, self.constants)
+        self.variables = dict(self.space.marginals)
         self.producers: dict[str, str] = {}  # the model that gives each output
         self.files: set[str] = set()  # the outputs that are files, for other models alone
         self.models = self._each("models", models or {}, self._model)
@@ -71,6 +73,7 @@ class Problem:
             "models": self.models,
             "constants": self.constants,
             "correlations": self.space.correlations,
+            "copulas": self.space.copulas,
             "coupling": self.coupling,
             "title": self.title,
         }
@@ -117,7 +120,7 @@ class Problem:
 
     @property
     def unused_variables(self) -> tuple[str, ...]:
-        used = self.variables_behind(self.names_read)
+        used = self.space.subset(self.variables_behind(self.names_read)).names
         return tuple(name for name in self.variables if name not in used)
 
     def _upstream(self, names: Iterable[str], through: Callable[[str], bool]) -> set[str]:
@@ -169,7 +172,7 @@ class Problem:
 
     def _variable(self, name: str, law: Any) -> Any:
         self._define(name, "a variable")
-        return as_distribution(law)
+        return law if isinstance(law, Conditional) else as_distribution(law)
 
     def _model(self, name: str, model: Any) -> Adapter:
         if not isinstance(model, Adapter):

@@ -35,9 +35,12 @@ def resolve_constants(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: values[name] for name in given}
 
 
-def resolve_number(given: Any, constants: Mapping[str, float]) -> float:
+def resolve_number(
+    given: Any, constants: Mapping[str, float], variables: Collection[str] = ()
+) -> float:
+    """`variables` could have stood in the formula too, and are offered for a misspelt name."""
     if isinstance(given, str):
-        value = float(_formula(given, constants)(constants))
+        value = float(_formula(given, constants, variables)(constants))
         if not math.isfinite(value):
             raise InputError(f"the formula {given!r:.200} gives {value}, not a finite number")
         return value
@@ -49,12 +52,18 @@ def resolve_number(given: Any, constants: Mapping[str, float]) -> float:
         raise InputError("the number is too large") from None
 
 
-def _formula(text: str, constants: Collection[str]) -> Formula:
+def reads_any(given: Any, names: Collection[str]) -> bool:
+    """Whether `given` is a formula that reads one of `names`."""
+    return isinstance(given, str) and any(name in names for name in Formula(given).names)
+
+
+def _formula(text: str, constants: Collection[str], variables: Collection[str] = ()) -> Formula:
     formula = Formula(text)
     for name in formula.names:
         if name not in constants:
+            allowed = "constants and variables" if variables else "constants"
             raise InputError(
-                f"a formula here can read only constants, and {name!r} is not one; "
-                + suggestion(name, constants)
+                f"a formula here can read only {allowed}, and {name!r} is not one; "
+                + suggestion(name, [*constants, *sorted(variables)])
             )
     return formula

@@ -1,22 +1,33 @@
 """From the tables of a study file to the library's objects, which check their own keys."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from prodaf.adapters import Adapter, find_adapter
 from prodaf.errors import InputError, under_key
 from prodaf.execution import Execution
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
-from prodaf.study.parameters import resolve_constants, resolve_number
+from prodaf.study.parameters import reads_any, resolve_constants, resolve_number
 from prodaf.study.tables import Table, as_table, each, kind_of, without
-from prodaf.variables import Correlation, Distribution, make_distribution
+from prodaf.variables import Conditional, Copula, Correlation, Distribution, make_distribution
+
+T = TypeVar("T")
 
 STUDY_FORMAT = 1
-_TABLES = ("constants", "variables", "models", "coupling", "limit_states", "analysis", "execution")
-_KEYS = ("format", "title", "seed", "correlations", *_TABLES)
+_TABLES: tuple[str, ...] = (
+    "constants",
+    "variables",
+    "models",
+    "coupling",
+    "limit_states",
+    "analysis",
+    "execution",
+)
+_TABLES += ("responses", "sobol")
+_KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)
 
 
 @options
@@ -54,11 +65,13 @@ def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table)
     """The problem with `changes` to its constants, carried into every formula that reads them."""
     with under_key("constants"):
         constants = resolve_constants({**document.get("constants", {}), **changes})
+    variable = partial(_variable, constants, document["variables"].keys() - constants.keys())
     return Problem(
         title=document.get("title", ""),
         constants=constants,
-        variables=each(document, "variables", partial(_variable, constants)),
-        correlations=_correlations(document.get("correlations", [])),
+        variables=each(document, "variables", variable),
+        correlations=_entries(document, "correlations", Correlation, "value = 0.3"),
+        copulas=_entries(document, "copulas", Copula, 'family = "t", degrees_of_freedom = 4'),
         models=models,
         coupling=_coupling(document.get("coupling", {}), constants),
         limit_states=document["limit_states"],
@@ -103,17 +116,23 @@ def _refuse_split_file_names(files: Any) -> None:
             raise InputError(cause, tuple(parts))
 
 
-def _variable(constants: Mapping[str, float], given: Any) -> Distribution:
+def _variable(
+    constants: Mapping[str, float], variables: Collection[str], given: Any
+) -> Distribution | Conditional:
     example = '{ distribution = "normal", mean = 10, std = 1 }'
     table = as_table(given, f"{example}; a fixed number belongs in [constants]")
-    name, numbers = kind_of(table, "distribution"), {}
-    for key, value in without(table, "distribution").items():
+    name, parameters = kind_of(table, "distribution"), without(table, "distribution")
+    numbers = {}
+    for key, value in parameters.items():
         try:
             with under_key(key):
-                numbers[key] = resolve_number(value, constants)
+                if not reads_any(value, variables):
+                    numbers[key] = resolve_number(value, constants, variables)
         except InputError:
             _refuse_unknown_parameter(name, key)
             raise
+    if len(numbers) < len(parameters):
+        return Conditional(name, **parameters)
     return make_distribution(name, **numbers)
 
 
@@ -134,14 +153,12 @@ def _coupling(table: Table, constants: Mapping[str, float]) -> Coupling:
         return Coupling(**{**table, "start": start})
 
 
-def _correlations(given: Any) -> list[Correlation]:
+def _entries(document: Table, section: str, make: Callable[..., T], example: str) -> list[T]:
+    given = document.get(section, [])
     if not isinstance(given, list):
-        cause = "write each under [[correlations]], with double brackets"
-        raise InputError(cause, ("correlations",))
-    correlations = []
+        raise InputError(f"write each under [[{section}]], with double brackets", (section,))
+    entries = []
     for index, entry in enumerate(given):
-        with under_key("correlations", index):
-            correlations.append(
-                Correlation(**as_table(entry, '{ between = ["X", "Y"], value = 0.3 }'))
-            )
-    return correlations
+        with under_key(section, index):
+            entries.append(make(**as_table(entry, f'{{ between = ["X", "Y"], {example} }}')))
+    return entries

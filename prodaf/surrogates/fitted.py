@@ -19,6 +19,7 @@ from prodaf.surrogates.kriging.kernel import TERMS, Kernel
 from prodaf.surrogates.kriging.warping import Warp
 from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
+from prodaf.variables.mixture import Tabulated
 
 SURROGATE_FORMAT = 1
 
@@ -113,6 +114,8 @@ class Surrogate:
 
 def _described(name: str, law: Distribution) -> dict[str, Any]:
     """The law as data. One that could not be read back, such as a histogram, is refused now."""
+    if isinstance(law, Tabulated):
+        return {"table": law.table.tolist(), "support": [_finite(end) for end in law.support]}
     described = law.describe()
     with suppress(InputError):
         scores = np.arange(-3.0, 4.0)
@@ -123,7 +126,18 @@ def _described(name: str, law: Distribution) -> dict[str, Any]:
     )
 
 
+def _finite(number: float) -> float | None:
+    return number if np.isfinite(number) else None
+
+
 def _law(saved: Mapping[str, Any]) -> Distribution:
+    if "table" in saved:
+        lower, upper = saved["support"]
+        support = (
+            float("-inf" if lower is None else lower),
+            float("inf" if upper is None else upper),
+        )
+        return Tabulated(_numbers(saved, "table", 2, np.size(saved["table"]) // 2), support)
     whole = make_distribution(saved["distribution"], **saved["parameters"])
     return whole.truncated(**saved.get("truncation", {}))
 

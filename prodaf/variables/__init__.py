@@ -2,6 +2,8 @@
 
 from prodaf.variables.bounded import Beta, Triangular, Uniform
 from prodaf.variables.catalog import as_distribution, make_distribution
+from prodaf.variables.conditional import Conditional
+from prodaf.variables.copula import Copula
 from prodaf.variables.distribution import Distribution
 from prodaf.variables.johnson import JohnsonSB, JohnsonSU
 from prodaf.variables.joint import JointDistribution
@@ -12,6 +14,8 @@ from prodaf.variables.shape_scale import Frechet, Gamma, Lognormal, Weibull
 
 __all__ = [
     "Beta",
+    "Conditional",
+    "Copula",
     "Correlation",
     "Distribution",
     "Exponential",

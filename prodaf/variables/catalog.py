@@ -1,11 +1,15 @@
 """From a name in a study file, or an object in a script, to a distribution."""
 
+from collections.abc import Mapping
+
 from prodaf.errors import InputError
+from prodaf.options import refuse_unknown
 from prodaf.variables.bounded import Beta, Triangular, Uniform
 from prodaf.variables.distribution import Distribution
 from prodaf.variables.johnson import JohnsonSB, JohnsonSU
 from prodaf.variables.location_scale import Exponential, Gumbel, GumbelMin, Normal, Rayleigh
-from prodaf.variables.scipy_distribution import ScipyDistribution, find_family, is_frozen
+from prodaf.variables.parameters import accepted, check_form, valid_keys
+from prodaf.variables.scipy_distribution import PREFIX, ScipyDistribution, find_family, is_frozen
 from prodaf.variables.shape_scale import Frechet, Gamma, Lognormal, Weibull
 
 _LAWS: list[type[Distribution]] = [
@@ -33,11 +37,33 @@ def make_distribution(name: str, /, **parameters: float) -> Distribution:
     >>> make_distribution("Uniform", lower=4.9, upper=5.1)
     Uniform(lower=4.9, upper=5.1)
     """
-    if not isinstance(name, str):
-        raise InputError(f"should be a name such as 'normal' (got {name!r:.80})", ("distribution",))
-    if name.lower() in NAMED_LAWS:
+    if _text(name).lower() in NAMED_LAWS:
         return NAMED_LAWS[name.lower()](**parameters)
     return ScipyDistribution(find_family(name, NAMED_LAWS).name, **parameters)
+
+
+def check_keys(name: str, parameters: Mapping[str, object]) -> str:
+    """The law's full name, if these keys state it, whatever their values."""
+    if law := NAMED_LAWS.get(_text(name).lower()):
+        name, forms = law.name, law._forms
+    else:
+        family = find_family(name, NAMED_LAWS)
+        name, shapes = PREFIX + family.name, (family.shapes or "").replace(",", " ")
+        forms = [f"{shapes} {placing}" for placing in ("[loc] [scale]", "mean std", "median std")]
+    keys = valid_keys(forms)
+    try:
+        refuse_unknown(parameters, list(dict.fromkeys([*keys, "lower", "upper"])))
+        check_form({key: value for key, value in parameters.items() if key in keys}, forms)
+    except InputError as error:
+        cause = error.cause + ("" if error.cause.endswith("?") else ";")
+        raise InputError(f"{cause} {accepted(name, forms)}", error.key) from None
+    return name
+
+
+def _text(name: object) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"should be a name such as 'normal' (got {name!r:.80})", ("distribution",))
+    return name
 
 
 def as_distribution(law: object) -> Distribution:

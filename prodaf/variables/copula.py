@@ -1,13 +1,39 @@
 """Dependence alone, apart from the marginal laws."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal
 
 import numpy as np
+import pydantic
 
 from prodaf.arrays import Array
+from prodaf.errors import InputError
+from prodaf.options import Number, options
+from prodaf.variables import student
 
 
-def _combine(matrix: Array, columns: Array) -> list[Array]:
+@options
+class Copula:
+    """The family of the copula that joins exactly these variables, in place of the Gaussian one.
+
+    Their correlations are given as usual. Under a t copula they tend to be extreme together, even
+    with no correlation (Demarta and McNeil, "The t copula and related copulas", 2005).
+    """
+
+    between: tuple[str, ...]
+    family: Literal["gaussian", "t"]
+    degrees_of_freedom: Annotated[Number, pydantic.Field(ge=1, le=1e6)] | None = None
+
+    def __post_init__(self) -> None:
+        if len(set(self.between)) < max(len(self.between), 2):
+            raise InputError("name two or more variables, each once", ("between",))
+        if self.family == "t" and self.degrees_of_freedom is None:
+            raise InputError("this key is required for a t copula", ("degrees_of_freedom",))
+        if self.family != "t" and self.degrees_of_freedom is not None:
+            raise InputError("only a t copula has degrees of freedom", ("degrees_of_freedom",))
+
+
+def _combine(matrix: Array, columns: Sequence[Array]) -> list[Array]:
     """The columns of `columns @ matrix.T`.
 
     BLAS rounds differently for different batch sizes, and runs are looked up by their exact
@@ -15,55 +41,70 @@ def _combine(matrix: Array, columns: Array) -> list[Array]:
     """
     combined = []
     for row in matrix:
-        first, *rest = np.flatnonzero(row)
-        total = columns[:, first] if row[first] == 1 else row[first] * columns[:, first]
+        first, *rest = np.flatnonzero(row).tolist()
+        total = columns[first] if row[first] == 1 else row[first] * columns[first]
         for index in rest:
-            total = total + row[index] * columns[:, index]
+            total = total + row[index] * columns[index]
         combined.append(total)
     return combined
 
 
-def _stack(columns: list[Array], count: int) -> Array:
-    return np.array(columns).reshape(len(columns), count).T
+class Group:
+    """Variables under one Gaussian copula, or a t copula if it has `degrees` of freedom.
+
+    It maps independent standard normal u to their normal scores, and back, each variable given
+    those before it.
+    """
+
+    def __init__(self, names: Sequence[str], matrix: Array, degrees: float | None) -> None:
+        self.names, self.matrix, self.degrees = tuple(names), matrix, degrees
+        self._factor = np.linalg.cholesky(matrix)
+        self._inverse = np.tril(np.linalg.inv(self._factor))
+
+    def to_scores(self, u: Mapping[str, Array]) -> dict[str, Array]:
+        columns = [u[name] for name in self.names]
+        if self.degrees is None:
+            return self._named(_combine(self._factor, columns))
+        t = _combine(self._factor, student.spherical_from_standard(self.degrees, columns))
+        return self._named([columns[0], *(student.score_from_t(self.degrees, y) for y in t[1:])])
+
+    def from_scores(self, scores: Mapping[str, Array]) -> dict[str, Array]:
+        columns = [scores[name] for name in self.names]
+        if self.degrees is None:
+            return self._named(_combine(self._inverse, columns))
+        t = _combine(self._inverse, [student.t_from_score(self.degrees, z) for z in columns])
+        return self._named([columns[0], *student.spherical_to_standard(self.degrees, t)[1:]])
+
+    def of(self, names: Sequence[str]) -> "Group":
+        """The copula of these of its variables, in this order."""
+        indices = [self.names.index(name) for name in names]
+        return Group(names, self.matrix[np.ix_(indices, indices)], self.degrees)
+
+    def subset(self, names: Sequence[str]) -> list["Group"]:
+        """The groups that its variables among `names` form on their own."""
+        kept = [name for name in self.names if name in names]
+        if len(kept) < 2:
+            return []
+        part = self.of(kept)
+        return [part] if self.degrees else gaussian_groups(kept, part.matrix)
+
+    def starts_with(self, names: Sequence[str]) -> bool:
+        """Whether its variables among `names` come first, and so have the same u on their own."""
+        kept = tuple(name for name in self.names if name in names)
+        return kept == self.names[: len(kept)]
+
+    def _named(self, columns: list[Array]) -> dict[str, Array]:
+        return dict(zip(self.names, columns, strict=True))
 
 
-def _groups(correlation: Array) -> list[Array]:
-    """The indices of each set of variables that correlations link together."""
-    labels = np.arange(len(correlation))
-    for first, second in np.argwhere(np.triu(correlation, 1)):
+def gaussian_groups(names: Sequence[str], matrix: Array) -> list[Group]:
+    """Each set that correlations link, so that unrelated variables keep their last bits."""
+    labels = np.arange(len(matrix))
+    for first, second in np.argwhere(np.triu(matrix, 1)):
         labels[labels == labels[second]] = labels[first]
-    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
-
-
-class GaussianCopula:
-    """Maps independent standard normal u to correlated normal scores z = L u, and back."""
-
-    def __init__(self, correlation: Array) -> None:
-        self.correlation = correlation
-        self._factor = np.eye(len(correlation))
-        self._inverse = np.eye(len(correlation))
-        linked = [group for group in _groups(correlation) if len(group) > 1]
-        self.is_independent = not linked
-        # Group by group, so that unrelated variables do not change each other's last bits.
-        for group in linked:
-            block = np.ix_(group, group)
-            self._factor[block] = np.linalg.cholesky(correlation[block])
-            self._inverse[block] = np.tril(np.linalg.inv(self._factor[block]))
-
-    def to_scores(self, u: Array) -> list[Array]:
-        """One column for each variable: the standard value that its marginal law maps."""
-        return list(u.T) if self.is_independent else _combine(self._factor, u)
-
-    def from_scores(self, scores: list[Array], count: int) -> Array:
-        z = _stack(scores, count)
-        return z if self.is_independent else _stack(_combine(self._inverse, z), count)
-
-    def subset(self, indices: Sequence[int]) -> "GaussianCopula":
-        return GaussianCopula(self.correlation[np.ix_(indices, indices)])
-
-    def project(self, u: Array, indices: Sequence[int], onto: "GaussianCopula") -> Array:
-        """The same points in the standard space of `onto`, the copula of those `indices`."""
-        rows = self._factor[list(indices)]
-        if np.array_equal(rows[:, list(indices)], onto._factor):
-            return u[:, list(indices)]
-        return onto.from_scores(_combine(rows, u), len(u))
+    linked = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    return [
+        Group([names[index] for index in group.tolist()], matrix[np.ix_(group, group)], None)
+        for group in linked
+        if len(group) > 1
+    ]

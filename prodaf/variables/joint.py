@@ -9,13 +9,16 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.variables.catalog import as_distribution
-from prodaf.variables.copula import GaussianCopula
+from prodaf.variables.conditional import Conditional, Link, in_order
+from prodaf.variables.copula import Copula
 from prodaf.variables.distribution import Distribution
-from prodaf.variables.nataf import Correlation, score_correlations
+from prodaf.variables.groups import make_groups
+from prodaf.variables.mixture import Mixture
+from prodaf.variables.nataf import Correlation
 
 
 class JointDistribution:
-    """Named marginal laws joined by a Gaussian copula: the Nataf model.
+    """Named laws, joined by Gaussian or t copulas, or conditional on each other.
 
     A point maps to the same bits whatever batch it is in, and an independent variable's value
     depends on its own column of u alone.
@@ -27,84 +30,168 @@ class JointDistribution:
     """
 
     def __init__(
-        self, marginals: Mapping[str, Distribution], correlations: Sequence[Correlation] = ()
+        self,
+        marginals: Mapping[str, Distribution | Conditional],
+        correlations: Sequence[Correlation] = (),
+        copulas: Sequence[Copula] = (),
+        constants: Mapping[str, float] | None = None,
     ) -> None:
+        self.names = tuple(marginals)
+        self._requested = self.names
         self._marginals: dict[str, Distribution] = {}
-        for name, law in marginals.items():
-            with under_key("variables", name):
-                self._marginals[name] = as_distribution(law)
-        if not isinstance(correlations, Iterable):
-            raise InputError("expected a list of Correlation objects", ("correlations",))
-        self._correlations = tuple(correlations)
-        self._copula = GaussianCopula(score_correlations(self._marginals, self._correlations))
+        links = {}
+        for name, given in marginals.items():
+            # A variable taken from another joint law follows its parents in this one.
+            law = given.link.law if isinstance(given, Mixture) else given
+            if isinstance(law, Conditional):
+                links[name] = Link(name, law, self.names, constants or {})
+            else:
+                with under_key("variables", name):
+                    self._marginals[name] = as_distribution(law)
+        self._links = in_order(links)
+        for key, kind, entries in (
+            ("correlations", "Correlation", correlations),
+            ("copulas", "Copula", copulas),
+        ):
+            if not isinstance(entries, Iterable):
+                raise InputError(f"expected a list of {kind} objects", (key,))
+        self._correlations, self._copulas = tuple(correlations), tuple(copulas)
+        self._groups = make_groups(self._marginals, self._correlations, self._copulas, links)
+        for name, link in self._links.items():
+            ancestors = self.subset(link.parents)
+            self._marginals[name] = Mixture(link, ancestors.to_physical, ancestors.dimension)
+        self._marginals = {name: self._marginals[name] for name in self.names}
 
     @property
     def marginals(self) -> Mapping[str, Distribution]:
+        """Each variable's law on its own. That of a conditional variable is numerical."""
         return MappingProxyType(self._marginals)
+
+    @property
+    def requested(self) -> Mapping[str, Distribution]:
+        """The marginals without the ancestors that `subset` brought along."""
+        return {name: self._marginals[name] for name in self._requested}
 
     @property
     def correlations(self) -> tuple[Correlation, ...]:
         return self._correlations
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self._marginals)
+    def copulas(self) -> tuple[Copula, ...]:
+        return self._copulas
 
     @property
     def dimension(self) -> int:
-        return len(self._marginals)
+        return len(self.names)
 
     @property
     def is_independent(self) -> bool:
-        return self._copula.is_independent
+        return not self._groups and not self._links
+
+    @property
+    def is_nataf(self) -> bool:
+        """Whether the variables' normal scores are jointly normal, and so linear in u."""
+        return not self._links and not any(group.degrees for group in self._groups)
 
     def to_physical(self, u: Array) -> dict[str, Array]:
         """A contiguous column for each variable. It is fastest when `u` is in Fortran order."""
-        scores = self._copula.to_scores(self._points(u))
-        laws = self._marginals.items()
-        return {name: law.from_standard(z) for (name, law), z in zip(laws, scores, strict=True)}
+        x = self._columns(u)
+        for group in self._groups:
+            x.update(group.to_scores(x))
+        for name, law in self._marginals.items():
+            if name not in self._links:
+                x[name] = law.from_standard(x[name])
+        for name, link in self._links.items():
+            x[name] = link.from_standard(x[name], x)
+        return x
 
     def to_standard(self, x: Columns) -> Array:
         """One row for each point. Columns of `x` that are not variables are ignored."""
-        if missing := [name for name in self._marginals if name not in x]:
+        if missing := [name for name in self.names if name not in x]:
             raise InputError(f"no value is given for the variable {missing[0]!r}")
-        scores = [law.to_standard(np.ravel(x[name])) for name, law in self._marginals.items()]
-        counts = {len(column) for column in scores} or {np.size(next(iter(x.values()), ()))}
+        values = {name: np.ravel(x[name]) for name in self.names}
+        counts = {len(v) for v in values.values()} or {np.size(next(iter(x.values()), ()))}
         if len(counts) > 1:
             raise InputError("every variable needs the same number of values")
-        with np.errstate(invalid="ignore"):
-            return self._copula.from_scores(scores, counts.pop())
+        u = {
+            name: self._links[name].to_standard(column, values)
+            if name in self._links
+            else self._marginals[name].to_standard(column)
+            for name, column in values.items()
+        }
+        with np.errstate(invalid="ignore", over="ignore"):
+            for group in self._groups:
+                u.update(group.from_scores(u))
+        return self._rows(u, counts.pop())
 
     def subset(self, names: Iterable[str]) -> "JointDistribution":
-        """The joint law of these variables alone, in this one's order."""
-        indices = sorted(set(self._indices(names)))
-        items = list(self._marginals.items())
+        """The joint law of these variables and those they are conditional on, in this order."""
+        requested = set(self._known(names))
+        kept = set(requested)
+        for name, link in reversed(self._links.items()):
+            if name in kept:
+                kept.update(link.parents)
         part = copy.copy(self)
-        part._marginals = dict(items[index] for index in indices)
-        part._correlations = tuple(
-            pair for pair in self._correlations if set(pair.between) <= part._marginals.keys()
+        part.names = tuple(name for name in self.names if name in kept)
+        part._requested = tuple(name for name in self.names if name in requested)
+        part._marginals = {name: self._marginals[name] for name in part.names}
+        part._links = {name: link for name, link in self._links.items() if name in kept}
+        part._correlations = tuple(pair for pair in self._correlations if {*pair.between} <= kept)
+        part._copulas = tuple(
+            Copula(between=between, family=c.family, degrees_of_freedom=c.degrees_of_freedom)
+            for c in self._copulas
+            if len(between := tuple(name for name in c.between if name in kept)) > 1
         )
-        part._copula = self._copula.subset(indices)
+        part._groups = [piece for group in self._groups for piece in group.subset(part.names)]
         return part
 
     def project(self, u: Array, onto: "JointDistribution") -> Array:
         """The same physical points, in the standard space of `onto`, a subset of this law."""
-        return self._copula.project(self._points(u), self._indices(onto.names), onto._copula)
+        self._known(onto.names)
+        columns = self._columns(u)
+        for group in self._groups:
+            if not group.starts_with(onto.names):
+                columns.update(group.to_scores(columns))
+                for piece in onto._groups:
+                    if piece.names[0] in group.names:
+                        columns.update(piece.from_scores(columns))
+        return onto._rows(columns, len(u))
 
-    def _indices(self, names: Iterable[str]) -> list[int]:
-        index = {name: position for position, name in enumerate(self._marginals)}
-        try:
-            return [index[name] for name in names]
-        except KeyError as error:
-            name = error.args[0]
-            raise InputError(f"unknown variable {name!r}; {suggestion(name, index)}") from None
+    def projects_linearly(self, onto: "JointDistribution") -> bool:
+        return all(not group.degrees or group.starts_with(onto.names) for group in self._groups)
 
-    def _points(self, u: Array) -> Array:
+    def lift(self, points: Array, part: "JointDistribution", base: Array) -> Array:
+        """Points that project to these `points` of `part`, a subset of this law.
+
+        The other variables keep the conditional quantiles that they have at the point `base`.
+        """
+        columns = self._columns(np.tile(base, (len(points), 1)))
+        given = part._columns(points)
+        lifted = columns | given
+        for group in self._groups:
+            if not group.starts_with(part.names):
+                part_first = group.of(sorted(group.names, key=lambda name: name not in given))
+                u = part_first.from_scores(group.to_scores(columns)) | given
+                lifted.update(group.from_scores(part_first.to_scores(u)))
+        return self._rows(lifted, len(points))
+
+    def _known(self, names: Iterable[str]) -> list[str]:
+        listed, known = list(names), set(self.names)
+        for name in listed:
+            if name not in known:
+                raise InputError(f"unknown variable {name!r}; {suggestion(name, self.names)}")
+        return listed
+
+    def _columns(self, u: Array) -> dict[str, Array]:
         points = np.asarray(u, dtype=float)
         if points.ndim != 2 or points.shape[1] != self.dimension:
             raise InputError(f"expected points of shape (n, {self.dimension}), not {points.shape}")
-        return points
+        return dict(zip(self.names, points.T, strict=True))
+
+    def _rows(self, columns: Columns, count: int) -> Array:
+        return np.array([columns[name] for name in self.names]).reshape(self.dimension, count).T
 
     def __repr__(self) -> str:
         correlations = f", {list(self._correlations)}" if self._correlations else ""
-        return f"JointDistribution({self._marginals}{correlations})"
+        copulas = f", copulas={list(self._copulas)}" if self._copulas else ""
+        return f"JointDistribution({self._marginals}{correlations}{copulas})"

@@ -1,4 +1,4 @@
-"""From Pearson correlations of the variables to those of their normal scores.
+"""From the stated correlations of the variables to the parameters of their copula.
 
 Liu and Der Kiureghian, "Multivariate distribution models with prescribed marginals and
 covariances", Probabilistic Engineering Mechanics 1 (1986).
@@ -7,6 +7,8 @@ covariances", Probabilistic Engineering Mechanics 1 (1986).
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -14,9 +16,12 @@ from numpy.polynomial import Polynomial
 from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.options import Number, options
+from prodaf.variables.bounded import Uniform
+from prodaf.variables.copula import Copula
 from prodaf.variables.distribution import Distribution
 from prodaf.variables.parameters import solve
 from prodaf.variables.quadrature import normal_rule, tabulate
+from prodaf.variables.t_correlation import t_parameter
 
 _REACH = 37
 _TERMS = 200
@@ -24,10 +29,14 @@ _TERMS = 200
 
 @options
 class Correlation:
-    """The Pearson correlation of two variables themselves, not of their logs or normal scores."""
+    """The correlation of two variables themselves, not of their logs or normal scores.
+
+    `kind` is Pearson's coefficient, Spearman's rho or Kendall's tau.
+    """
 
     between: tuple[str, str]
     value: Number
+    kind: Literal["pearson", "spearman", "kendall"] = "pearson"
 
     def __post_init__(self) -> None:
         if abs(self.value) >= 1:
@@ -49,7 +58,8 @@ def _hermite_basis() -> Array:
 def _unit_vector(name: str, law: Distribution) -> Array:
     """The standardised variable on the rule, weighted so that dot products are correlations."""
     if not math.isfinite(law.std):
-        raise InputError(f"{name!r} has no finite variance, so it has no Pearson correlation")
+        cause = f"{name!r} has no finite variance, so it has no Pearson correlation"
+        raise InputError(f'{cause}; give kind = "spearman" or "kendall"')
     values, weights = tabulate(law.from_standard)
     vector = np.sqrt(weights) * (values - law.mean) / law.std
     norm = math.sqrt(np.sum(vector**2))
@@ -73,6 +83,16 @@ def _score_correlation(first: Array, second: Array, wanted: Correlation) -> floa
     even = (highest + lowest) / 2 - terms[::2].sum()
     pearson = Polynomial([*terms, odd, even])
     return solve(lambda score: pearson(score) - wanted.value, [-1.0, 1.0], "value")
+
+
+def _rank_parameter(wanted: Correlation, degrees: float | None) -> float:
+    """Kruskal, "Ordinal measures of association", JASA 53 (1958); tau's holds for t as well."""
+    if wanted.kind == "kendall" or not wanted.value:
+        return math.sin(math.pi * wanted.value / 2)
+    if degrees is None:
+        return 2 * math.sin(math.pi * wanted.value / 6)
+    rank = Uniform(lower=0, upper=1)
+    return t_parameter(rank, rank, wanted.value, degrees)
 
 
 def _pair(correlation: Correlation, names: list[str]) -> tuple[int, int]:
@@ -104,9 +124,11 @@ def _conflict(matrix: Array) -> list[int]:
 
 
 def score_correlations(
-    marginals: Mapping[str, Distribution], correlations: Sequence[Correlation]
+    marginals: Mapping[str, Distribution],
+    correlations: Sequence[Correlation],
+    copula_of: Mapping[str, Copula] = MappingProxyType({}),
 ) -> Array:
-    """The correlation matrix of the normal scores that gives the variables these correlations."""
+    """The copulas' matrix that gives the variables these correlations; Gaussian by default."""
     names = list(marginals)
     pearson, scores = np.eye(len(names)), np.eye(len(names))
     vector = functools.cache(lambda name: _unit_vector(name, marginals[name]))
@@ -116,14 +138,26 @@ def score_correlations(
             i, j = _pair(correlation, names)
             if positions.setdefault((i, j), position) != position:
                 raise InputError(f"the pair {names[i]!r}, {names[j]!r} is given twice")
-            if correlation.value:
-                score = _score_correlation(vector(names[i]), vector(names[j]), correlation)
-                pearson[i, j] = pearson[j, i] = correlation.value
-                scores[i, j] = scores[j, i] = score
-    faults = (
+            first, second = names[i], names[j]
+            copula = copula_of.get(first)
+            degrees = copula.degrees_of_freedom if copula and second in copula.between else None
+            score = 0.0
+            if correlation.kind != "pearson":
+                score = _rank_parameter(correlation, degrees)
+            elif correlation.value or degrees:
+                # The feasible range, which this checks, is the same under either copula.
+                score = _score_correlation(vector(first), vector(second), correlation)
+                if degrees:
+                    laws = marginals[first], marginals[second]
+                    score = t_parameter(*laws, correlation.value, degrees)
+            pearson[i, j] = pearson[j, i] = correlation.value
+            scores[i, j] = scores[j, i] = score
+    faults = [
         (pearson, "as given, before the Nataf adjustment (a pair left out counts as 0)"),
         (scores, "after the Nataf adjustment for their laws, although it is as given"),
-    )
+    ]
+    if copula_of or any(correlation.kind != "pearson" for correlation in correlations):
+        faults = [(scores, "once converted to the copula's (a pair left out counts as 0)")]
     for matrix, when in faults:
         if positions and (involved := _conflict(matrix)):
             listed = ", ".join(repr(names[index]) for index in involved)

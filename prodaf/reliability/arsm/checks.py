@@ -10,7 +10,7 @@ from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.reliability.arsm.sampling import Sample, sample
 from prodaf.reliability.arsm.search import Round, Search
-from prodaf.reliability.arsm.step import solver_axes
+from prodaf.reliability.arsm.step import solver_offsets
 from prodaf.reliability.search.iterate import Iterate
 from prodaf.surrogates.surface import Surface, fit_surface, usable_runs
 
@@ -124,7 +124,7 @@ def _is_spurious(search: Search, drawn: Sample) -> bool:
 
 
 def _covered(search: Search, box: Round, drawn: Sample) -> float:
-    offsets = (drawn.points - box.centre) @ solver_axes(search.margin).T
+    offsets = solver_offsets(search.margin, drawn.points, box.centre)
     return drawn.share(np.abs(offsets).max(axis=1) <= box.half_width)
 
 

@@ -187,6 +187,5 @@ class Search:
 
         The variables that the model does not read stay as at the design point.
         """
-        axes = self.margin.space.project(np.eye(len(latest.centre)), response.space)
-        u = latest.end.u + (points - latest.end.u @ axes) @ axes.T
+        u = self.margin.space.lift(points, response.space, latest.end.u)
         return u, self.margin.on({**latest.surfaces, response.model: lambda _: outputs})(u)

@@ -9,6 +9,7 @@ from numpy.linalg import norm
 from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.reliability.search.iterate import FARTHEST, Iterate
+from prodaf.variables import JointDistribution
 
 _PROBES = 400
 _STEP = 1e-5
@@ -36,18 +37,33 @@ def linearise(margin: Margin, u: Array) -> Iterate:
         return Iterate(u, float(g[0]), (ahead - behind) / (2 * _STEP))
 
 
-def solver_axes(margin: Margin) -> Array:
-    """The axes of every solver's own space, as unit rows in the margin's space."""
-    axes = np.eye(margin.space.dimension)
-    return np.vstack([margin.space.project(axes, r.space).T for r in margin.responses])
+def solver_axes(margin: Margin, at: Array) -> Array:
+    """The slopes at `at` of every solver's own coordinates, as rows in the margin's space."""
+    space, axes = margin.space, np.eye(len(at))
+
+    def slopes(own: JointDistribution) -> Array:
+        if space.projects_linearly(own):
+            return space.project(axes, own)
+        ahead, behind = (space.project(at + step * axes, own) for step in (_STEP, -_STEP))
+        return (ahead - behind) / (2 * _STEP)
+
+    return np.vstack([slopes(response.space).T for response in margin.responses])
+
+
+def solver_offsets(margin: Margin, u: Array, centre: Array) -> Array:
+    """How far each row of `u` lies from `centre` in every solver's own coordinates."""
+    points = np.vstack([centre, u])
+    own = np.hstack([margin.space.project(points, r.space) for r in margin.responses])
+    return own[1:] - own[0]
 
 
 def next_step(fitted: Margin, centre: Array, half_width: float, rng: np.random.Generator) -> Step:
     """The zero of `fitted` nearest the origin, or else a move toward one.
 
-    The box confines only what the solvers read: the rest of the margin is exact.
+    The box confines only what the solvers read: the rest of the margin is exact. Where a t copula
+    bends the box, its tangent at the centre stands for it; the two agree as the steps shrink.
     """
-    axes = solver_axes(fitted)
+    axes = solver_axes(fitted, centre)
 
     def length(u: Array) -> Array:
         return np.abs((u - centre) @ axes.T).max(axis=-1) / half_width
