@@ -5,25 +5,29 @@ import math
 import numbers
 import os
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from numpy.random import default_rng
 from threadpoolctl import threadpool_limits
 
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Progress, Runner
 from prodaf.problem import Evaluator, Problem
-from prodaf.reliability import DEFAULT_METHOD, Method, find_method
-from prodaf.reliability.failed_runs.account import account_for_failed_runs
-from prodaf.results import Result
+from prodaf.reliability import Method
+from prodaf.reliability.auto import Auto
+from prodaf.reliability.comparison import Plan
+from prodaf.reliability.further import Analysis, Context, margins_of, narrowed, widened
+from prodaf.results import Result, Section
 from prodaf.version import __version__
 
 
 def analyze(
     problem: Problem,
-    method: Method | None = None,
+    method: Method | Sequence[Method] | None = None,
     *,
+    surrogate: bool | Auto = False,
+    also: Sequence[Analysis] = (),
     seed: int = 0,
     execution: Execution | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -32,12 +36,15 @@ def analyze(
 ) -> Result:
     """Estimate the failure probability of each of the problem's limit states.
 
+    Of several methods the first heads the result. With `surrogate`, which may be an `Auto` with
+    its options, they work on the surrogate that `auto` refines. `also` lists further analyses,
+    such as `ResponseDistribution` and `Sobol`. All share their solver runs and one budget, the
+    smallest `max_runs` given.
+
     With `out`, every solver run is kept in that folder as it ends, and is never made again.
     Raises SolverError if failed runs leave no answer.
     """
-    method = find_method(DEFAULT_METHOD)() if method is None else method
-    if not isinstance(method, Method):
-        raise InputError(f"the method is an object such as prodaf.Form(), not {method!r}")
+    plan, whole_problem = Plan.of(method, surrogate), widened(problem, also)
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"must be a whole number, 0 or more (got {seed!r})", ("seed",))
     runner = Runner(
@@ -49,27 +56,29 @@ def analyze(
     )
     # Sums split over threads differ in their last bits, and a resumed study must retrace its path.
     with runner, threadpool_limits(1, user_api="blas"):
-        runner.budget = method.max_runs
-        evaluator = Evaluator(problem, runner)
-        limit_states = {
-            name: account_for_failed_runs(
-                evaluator.margins[name], result, method.counts_failed_runs, default_rng(seed)
-            )
-            for name, result in method.analyze(evaluator, int(seed)).items()
-        }
+        whole = Evaluator(whole_problem, runner)
+        evaluator = narrowed(whole, problem)
+        limit_states = plan.carry_out(evaluator, int(seed))
         runs = runner.solver_runs
         if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
             raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
-    warnings = evaluator.warnings
-    if problem.unused_variables:
-        warnings.append("no limit state depends on " + ", ".join(problem.unused_variables))
-    if runs.failed:
-        warnings.append(f"{runs.failed} of {runs.total} solver runs failed")
+        answers = {}
+        for analysis in also:
+            runner.budget = plan.budget
+            context = Context(
+                evaluator=evaluator,
+                whole=whole,
+                margins=margins_of(analysis, whole),
+                plan=plan,
+                seed=int(seed),
+                limit_states=limit_states,
+            )
+            answers[analysis.key] = analysis.run(context)
     return Result(
         title=problem.title,
-        solver_runs=runs,
+        solver_runs=runner.solver_runs,
         limit_states=limit_states,
-        warnings=tuple(warnings),
+        warnings=_warnings(whole),
         variables={name: law.describe() for name, law in problem.variables.items()},
         seed=int(seed),
         versions={
@@ -77,4 +86,21 @@ def analyze(
             "python": platform.python_version(),
             **{name: importlib.metadata.version(name) for name in ("numpy", "scipy")},
         },
+        **_by_section(answers),
     )
+
+
+def _warnings(evaluator: Evaluator) -> tuple[str, ...]:
+    warnings, runs = evaluator.warnings, evaluator.runner.solver_runs
+    if unused := evaluator.problem.unused_variables:
+        warnings.append("no limit state depends on " + ", ".join(unused))
+    if runs.failed:
+        warnings.append(f"{runs.failed} of {runs.total} solver runs failed")
+    return tuple(warnings)
+
+
+def _by_section(answers: Mapping[tuple[str, ...], Section]) -> dict[str, Any]:
+    sections: dict[str, Any] = {}
+    for (section, *name), answer in answers.items():
+        sections[section] = {**sections.get(section, {}), name[0]: answer} if name else answer
+    return sections

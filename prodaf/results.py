@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,10 +14,12 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 
 if TYPE_CHECKING:
+    from prodaf.responses.results import ResponseResult, SobolResult
     from prodaf.surrogates.fitted import Surrogate
 
 RESULT_FORMAT = 1
 NOT_IN_JSON = {"in_json": False}
+IF_ASKED = {"is_section": True}  # in the JSON only if the study asks for it
 
 
 class SolverRuns(int):
@@ -85,6 +87,23 @@ class FailureSample:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Derivative:
+    """The change in beta and in Pf for each unit of a variable's mean or standard deviation."""
+
+    beta: float
+    pf: float
+    beta_error: float | None = None  # the standard error; None if from the design point
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    """The answer of a further analysis. If it is not `converged`, `warnings` says why."""
+
+    converged: bool
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class LimitStateResult:
     """One method's answer for one limit state. If it is not `converged`, `warnings` says why."""
 
@@ -98,6 +117,8 @@ class LimitStateResult:
     alpha: Mapping[str, float] | None = None
     importance: Mapping[str, float] | None = None
     design_points: tuple[DesignPoint, ...] = ()  # all that were found, nearest first
+    # By variable, and then by "mean" or "std".
+    sensitivities: Mapping[str, Mapping[str, Derivative]] | None = None
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
     surrogate: "Surrogate | None" = field(
@@ -132,6 +153,8 @@ class Result:
     title: str = ""
     solver_runs: SolverRuns
     limit_states: Mapping[str, LimitStateResult]
+    responses: "Mapping[str, ResponseResult] | None" = field(default=None, metadata=IF_ASKED)
+    sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
     seed: int
@@ -140,7 +163,19 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        return all(result.converged for result in self.limit_states.values())
+        return not self.unconverged
+
+    @property
+    def unconverged(self) -> dict[str, tuple[str, ...]]:
+        """The warnings of each limit state and further analysis that did not converge."""
+        parts: list[tuple[str, Any]] = list(self.limit_states.items())
+        for each in dataclasses.fields(self):
+            if each.metadata.get("is_section") and (section := getattr(self, each.name)):
+                if isinstance(section, Mapping):
+                    parts += [(f"{each.name}.{name}", part) for name, part in section.items()]
+                else:
+                    parts.append((each.name, section))
+        return {name: part.warnings for name, part in parts if not part.converged}
 
     @property
     def pf(self) -> float:
@@ -163,10 +198,13 @@ class Result:
         return self._only.importance
 
     @property
+    def sensitivities(self) -> Mapping[str, Mapping[str, Derivative]] | None:
+        return self._only.sensitivities
+
+    @property
     def surrogate(self) -> "Surrogate | None":
         """The fitted stand-in for the solvers, where the method made one."""
-        fitted = [each.surrogate for each in self.limit_states.values() if each.surrogate]
-        return functools.reduce(operator.or_, fitted) if fitted else None
+        return joint_surrogate(self.limit_states.values())
 
     @property
     def _only(self) -> LimitStateResult:
@@ -183,12 +221,18 @@ class Result:
         return {"format": RESULT_FORMAT, "converged": self.converged, **_plain(self)}
 
 
+def joint_surrogate(results: Iterable[LimitStateResult]) -> "Surrogate | None":
+    fitted = [each.surrogate for each in results if each.surrogate]
+    return functools.reduce(operator.or_, fitted) if fitted else None
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, SolverRuns):
         return {"total": value.total, **vars(value)}
     if dataclasses.is_dataclass(value):
         fields = (f for f in dataclasses.fields(value) if f.metadata.get("in_json", True))
-        return {f.name: _plain(getattr(value, f.name)) for f in fields}
+        asked = (f for f in fields if not f.metadata.get("is_section") or getattr(value, f.name))
+        return {f.name: _plain(getattr(value, f.name)) for f in asked}
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

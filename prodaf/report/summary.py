@@ -7,7 +7,11 @@ from pathlib import Path
 from rich.cells import cell_len
 
 from prodaf.report.escaping import one_line
-from prodaf.results import LimitStateResult, Result
+from prodaf.responses.results import CdfPoint, Quantile, ResponseResult, SobolResult
+from prodaf.results import LimitStateResult, Result, Section
+
+_MOST_SENSITIVITIES = 8
+_MOMENTS = ("mean", "std")
 
 
 def summary(result: Result, result_file: Path) -> str:
@@ -15,6 +19,8 @@ def summary(result: Result, result_file: Path) -> str:
         [result.title] if result.title else [],
         _variables(result),
         *(_limit_state(name, answer) for name, answer in result.limit_states.items()),
+        *(_response(name, answer) for name, answer in (result.responses or {}).items()),
+        _sobol(result.sobol) if result.sobol else [],
         [f"Warning: {warning}" for warning in result.warnings],
         [_solver_runs(result), f"Result: {result_file}"],
     ]
@@ -32,7 +38,8 @@ def _variables(result: Result) -> Iterator[str]:
 
 def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
     verdict = "converged" if answer.converged else "NOT CONVERGED"
-    yield f"Limit state {name}: {verdict} ({answer.method})"
+    where = " on the surrogate" if answer.diagnostics.get("on_surrogate") else ""
+    yield f"Limit state {name}: {verdict} ({answer.method}{where})"
     if math.isnan(answer.pf):
         yield "  no estimate"
     else:
@@ -44,10 +51,69 @@ def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
     yield from _cross_validation(answer)
     for warning in answer.warnings:
         yield f"  Warning: {warning}"
-    for table in (list(_estimates(answer)), list(_design_points(answer))):
+    yield from _indented(_estimates(answer), _design_points(answer), _sensitivities(answer))
+
+
+def _indented(*tables: Iterator[str]) -> Iterator[str]:
+    for table in map(list, tables):
         if table:
             yield ""
-            yield from (f"  {line}" for line in table)
+            yield from (f"  {line}".rstrip() for line in table)
+
+
+def _sensitivities(answer: LimitStateResult) -> Iterator[str]:
+    found, importance = answer.sensitivities or {}, answer.importance or {}
+    names = sorted(found, key=lambda name: -importance.get(name, 0))
+    rows = [
+        [name, *(_number(d.beta if (d := found[name].get(m)) else None, ".3g") for m in _MOMENTS)]
+        for name in names[:_MOST_SENSITIVITIES]
+    ]
+    if rows:
+        yield from _table(("sensitivity", "dbeta/dmean", "dbeta/dstd"), rows)
+    if len(names) > len(rows):
+        yield f"and {len(names) - len(rows)} more in the result file"
+
+
+def _heading(title: str, section: Section) -> Iterator[str]:
+    yield f"{title}: {'converged' if section.converged else 'NOT CONVERGED'}"
+    yield from (f"  Warning: {warning}" for warning in section.warnings)
+
+
+def _response(name: str, answer: ResponseResult) -> Iterator[str]:
+    yield from _heading(f"Response {name}", answer)
+    cdf = [
+        (f"> {p.value:.6g}", _probability(p.exceedance), _interval(p.exceedance_interval), _note(p))
+        if p.cdf > 0.5
+        else (f"<= {p.value:.6g}", _probability(p.cdf), _interval(p.cdf_interval), _note(p))
+        for p in answer.cdf
+    ]
+    quantiles = [
+        (str(q.probability), _number(q.value, ".6g"), _range(q.interval, ".6g"), _note(q))
+        for q in answer.quantiles
+    ]
+    if cdf:
+        yield from _indented(_table(("value", "probability", "95% interval", ""), cdf))
+    if quantiles:
+        yield from _indented(_table(("probability", "quantile", "95% interval", ""), quantiles))
+
+
+def _note(point: CdfPoint | Quantile) -> str:
+    return "extrapolated" if point.extrapolated else "" if point.converged else "not converged"
+
+
+def _sobol(answer: SobolResult) -> Iterator[str]:
+    yield from _heading("Sobol indices", answer)
+    for quantity, indices in answer.indices.items():
+        rows = [
+            (
+                *(name, f"{index.first_order:.3f}", _range(index.first_order_interval, ".3f")),
+                *(f"{index.total:.3f}", _range(index.total_interval, ".3f")),
+            )
+            for name, index in sorted(indices.items(), key=lambda item: -item[1].total)
+        ]
+        if rows:
+            header = (f"of {quantity}", "first order", "95% interval", "total", "95% interval")
+            yield from _indented(_table(header, rows))
 
 
 def _cross_validation(answer: LimitStateResult) -> Iterator[str]:
@@ -113,6 +179,10 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1
 
 def _interval(interval: tuple[float, float] | None) -> str:
     return " to ".join(map(_probability, interval)) if interval else "-"
+
+
+def _range(interval: tuple[float, float], spec: str) -> str:
+    return " to ".join(_number(end, spec) for end in interval)
 
 
 def _probability(pf: float) -> str:

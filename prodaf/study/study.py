@@ -15,9 +15,11 @@ from prodaf.execution import Execution, Progress
 from prodaf.options import refuse_unknown
 from prodaf.problem import Problem
 from prodaf.reliability import Method
+from prodaf.reliability.auto import Auto
+from prodaf.reliability.further import Analysis, widened
 from prodaf.results import Result
 from prodaf.study import output, sections
-from prodaf.study.methods import read_method
+from prodaf.study.methods import read_analyses, read_methods
 from prodaf.study.source import Source, find_study_file
 
 
@@ -26,7 +28,9 @@ class Study:
     """A checked study file. `load_study` makes one."""
 
     problem: Problem
-    method: Method
+    method: Method | tuple[Method, ...]
+    surrogate: bool | Auto
+    also: tuple[Analysis, ...]
     execution: Execution
     seed: int
     path: Path  # absolute
@@ -81,6 +85,8 @@ class Study:
                 result = analyze(
                     self.problem,
                     self.method,
+                    surrogate=self.surrogate,
+                    also=self.also,
                     seed=seed,
                     execution=execution,
                     out=folder,
@@ -103,13 +109,17 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     absolute = source.path.parent.resolve() / source.path.name
     with source.locating():
         heading = sections.read_heading(document)
-        method, execution = read_method(document), sections.read_execution(document)
+        method, surrogate = read_methods(document)
+        also, execution = tuple(read_analyses(document)), sections.read_execution(document)
         models = sections.read_models(document, absolute.parent)
         problem = sections.read_problem(document, models, {})
         sections.refuse_constant_limit_states(problem)
+        widened(problem, also)
     return Study(
         problem=problem,
         method=method,
+        surrogate=surrogate,
+        also=also,
         execution=execution,
         seed=heading.seed,
         path=absolute,

@@ -1,10 +1,13 @@
 """The `auto` method."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from prodaf.errors import BudgetSpent
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Evaluator
 from prodaf.reliability.auto.direct import sample_directly
@@ -44,18 +47,28 @@ class Auto(Method):
             if not margin.solvers
         }
         if costly := [margin for margin in margins.values() if margin.solvers]:
-            batch = self.batch or min(evaluator.runner.execution.workers, _LARGEST_DEFAULT_BATCH)
-            start = Start.of(evaluator, [repr(self), seed], batch)
-            seeded = start.seed_responses(self.max_runs)
-            if self.max_runs is None:
-                evaluator.runner.budget = seeded + _default_budget(evaluator)
             rng = np.random.default_rng(seed)
-            learner = Learner(evaluator, costly, rng, tolerance=self.tolerance, batch=start.batch)
-            learner.learn()
-            start.finish()
+            with self.refining(evaluator, [repr(self), seed]) as batch:
+                learner = Learner(evaluator, costly, rng, tolerance=self.tolerance, batch=batch)
+                learner.learn()
             for name, track in learner.tracks.items():
                 results[name] = outcome(learner, track, self.tolerance, rng)
         return {name: results[name] for name in margins}
+
+    @contextmanager
+    def refining(self, evaluator: Evaluator, settings: object) -> Iterator[int]:
+        """Take up the stored runs and set the budget; give the number of runs in each round.
+
+        `settings` are JSON data that tell this search from others, so that it can be resumed.
+        """
+        batch = self.batch or min(evaluator.runner.execution.workers, _LARGEST_DEFAULT_BATCH)
+        start = Start.of(evaluator, settings, batch)
+        with suppress(BudgetSpent):  # an earlier search of the same study may have used it up
+            start.seed_responses(self.max_runs)
+        if self.max_runs is None:
+            evaluator.runner.budget = evaluator.runner.solver_runs + _default_budget(evaluator)
+        yield start.batch
+        start.finish()
 
 
 def _default_budget(evaluator: Evaluator) -> int:

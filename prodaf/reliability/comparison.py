@@ -1,0 +1,172 @@
+"""Several methods on one problem, on the solvers or on their surrogate, side by side."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from numpy.random import default_rng
+
+from prodaf.errors import InputError
+from prodaf.execution import Runner
+from prodaf.problem import Evaluator
+from prodaf.reliability.auto import Auto
+from prodaf.reliability.disagreement import disagreement
+from prodaf.reliability.failed_runs.account import account_for_failed_runs
+from prodaf.reliability.method import Method
+from prodaf.reliability.sensitivities import with_sensitivities
+from prodaf.results import Estimate, LimitStateResult, joint_surrogate
+from prodaf.surrogates.substitution import on_surrogate
+
+Answers = dict[str, LimitStateResult]
+# `auto` goes first, to choose its own runs, and `monte_carlo` last, as it takes all that are left.
+_TURN = {"auto": 0, "monte_carlo": 2}
+# What the first method takes from the next that has it, if it has none of its own.
+_SHARED = (
+    ("design_point", "alpha", "design_points"),
+    ("importance",),
+    ("sensitivities",),
+    ("surrogate",),
+    ("failures",),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The methods of one study, the first of which heads the result."""
+
+    methods: tuple[Method, ...]
+    auto: Auto  # the settings by which any surrogate is refined
+    on_surrogate: bool
+    budget: int | None
+
+    @classmethod
+    def of(cls, method: Method | Sequence[Method] | None, surrogate: bool | Auto = False) -> Self:
+        given = Auto() if method is None else method
+        methods: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+        if not methods or not all(isinstance(each, Method) for each in methods):
+            raise InputError(
+                f"the method is an object such as prodaf.Form(), or a list of them, not {method!r}"
+            )
+        if not isinstance(surrogate, bool | Auto):
+            raise InputError(f"should be true or false (got {surrogate!r:.80})", ("surrogate",))
+        names = [each.name for each in methods]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"{twice[0]!r} is listed twice", ("method",))
+        auto = next((each for each in (surrogate, *methods) if isinstance(each, Auto)), Auto())
+        budget = min((each.max_runs for each in (auto, *methods) if each.max_runs), default=None)
+        return cls(
+            methods=tuple(replace(each, max_runs=budget) for each in methods),
+            auto=replace(auto, max_runs=budget),
+            on_surrogate=bool(surrogate),
+            budget=budget,
+        )
+
+    def carry_out(self, evaluator: Evaluator, seed: int) -> Answers:
+        if self.on_surrogate:
+            answers = self._on_surrogate(evaluator, seed)
+        else:
+            in_turn = sorted(self.methods, key=lambda method: _TURN.get(method.name, 1))
+            answers = {method.name: _apply(method, evaluator, seed) for method in in_turn}
+        names = dict.fromkeys([*(method.name for method in self.methods), *answers])
+        return {
+            limit_state: side_by_side({name: answers[name][limit_state] for name in names})
+            for limit_state in evaluator.margins
+        }
+
+    def _on_surrogate(self, evaluator: Evaluator, seed: int) -> dict[str, Answers]:
+        refined = _apply(self.auto, evaluator, seed)
+        answers = {Auto.name: refined}
+        others = [method for method in self.methods if method.name != Auto.name]
+        problem, surrogate = evaluator.problem, joint_surrogate(refined.values())
+        if surrogate:
+            problem = on_surrogate(problem, surrogate)
+        elif evaluator.responses:
+            for method in others:
+                blank = LimitStateResult.of(
+                    method.name, None, converged=False, warnings=("there is no surrogate",)
+                )
+                answers[method.name] = dict.fromkeys(refined, blank)
+            return answers
+        with Runner({n: model for n, model in problem.models.items() if model.is_cheap}) as runner:
+            free = Evaluator(problem, runner)
+            for method in others:
+                answers[method.name] = {
+                    name: _with_surrogate_error(result, refined[name], _collapses(evaluator, name))
+                    for name, result in _apply(replace(method, max_runs=None), free, seed).items()
+                }
+        return answers
+
+
+def side_by_side(results: Mapping[str, LimitStateResult]) -> LimitStateResult:
+    """The first result, with every method's estimate and a warning if they disagree."""
+    head, *others = results.values()
+    if not others:
+        return head
+    for other in others:
+        for fields in _SHARED:
+            if other.converged and not getattr(head, fields[0]):
+                head = replace(head, **{field: getattr(other, field) for field in fields})
+    estimates = {
+        name: Estimate(pf=each.pf, beta=each.beta, pf_interval=each.pf_interval)
+        for name, each in results.items()
+    }
+    methods = {
+        each.method: {"converged": each.converged, "warnings": each.warnings, **each.diagnostics}
+        for each in others
+    }
+    return replace(
+        head,
+        estimates=estimates | {n: e for n, e in head.estimates.items() if n not in estimates},
+        warnings=(*head.warnings, *_news(head, others), *disagreement(results)),
+        diagnostics={**head.diagnostics, "methods": methods},
+    )
+
+
+def _news(head: LimitStateResult, others: Sequence[LimitStateResult]) -> Iterator[str]:
+    for other in others:
+        fresh = "; ".join(warning for warning in other.warnings if warning not in head.warnings)
+        if not other.converged:
+            yield f"{other.method} did not converge" + (f": {fresh}" if fresh else "")
+        elif fresh:
+            yield f"{other.method}: {fresh}"
+
+
+def _apply(method: Method, evaluator: Evaluator, seed: int) -> Answers:
+    evaluator.runner.budget = method.max_runs
+    answers = {}
+    for name, result in method.analyze(evaluator, seed).items():
+        margin, is_counted = evaluator.margins[name], method.counts_failed_runs
+        accounted = account_for_failed_runs(margin, result, is_counted, default_rng(seed))
+        answers[name] = with_sensitivities(evaluator.problem, margin.space, accounted)
+    return answers
+
+
+def _collapses(evaluator: Evaluator, limit_state: str) -> bool:
+    return any(response.collapses().any() for response in evaluator.margins[limit_state].responses)
+
+
+def _with_surrogate_error(
+    result: LimitStateResult, refined: LimitStateResult, collapses: bool
+) -> LimitStateResult:
+    if not refined.surrogate:
+        return result
+    faults = [] if refined.converged else ["the surrogate did not converge"]
+    if collapses:
+        faults.append("the surrogate leaves out the failed runs that mean failure; rely on auto")
+    interval = result.pf_interval
+    if interval and refined.pf_interval:
+        pf, (low, high) = result.pf, refined.pf_interval
+        interval = (
+            max(pf - math.hypot(pf - interval[0], refined.pf - low), 0.0),
+            min(pf + math.hypot(interval[1] - pf, high - refined.pf), 1.0),
+        )
+    fit = {"on_surrogate": True, "cross_validation": refined.diagnostics["cross_validation"]}
+    return replace(
+        result,
+        pf_interval=interval,
+        converged=result.converged and not faults,
+        warnings=(*faults, *result.warnings),
+        diagnostics={**result.diagnostics, **fit},
+        surrogate=refined.surrogate,
+    )

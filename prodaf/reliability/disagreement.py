@@ -1,0 +1,39 @@
+"""Whether methods contradict each other, and which to believe."""
+
+import itertools
+import math
+from collections.abc import Mapping
+
+from prodaf.results import LimitStateResult
+
+# What stands in for the interval of a method that has none, as a share of the smaller tail.
+_SLACK = 0.1
+# Those that assume least about the limit state come first; the rest follow them.
+_BY_TRUST = (
+    *("monte_carlo", "auto", "subset", "importance", "line"),
+    *("sorm", "wu", "chen_lind", "form", "arsm", "amv_plus"),
+)
+
+
+def disagreement(results: Mapping[str, LimitStateResult]) -> list[str]:
+    """A warning if the intervals of any two converged methods have no point in common."""
+    sound = {name: each for name, each in results.items() if each.converged}
+    spans = {name: _span(each) for name, each in sound.items() if not math.isnan(each.pf)}
+    pairs = [(a, b) for a, b in itertools.permutations(spans, 2) if spans[a][1] < spans[b][0]]
+    involved = [name for name in spans if any(name in pair for pair in pairs)]
+    if not involved:
+        return []
+    # On a surrogate, sampling knows no more than `auto`, which refined it.
+    order = ("auto",) * any(each.diagnostics.get("on_surrogate") for each in sound.values())
+    best = min(involved, key=lambda name: (*order, *_BY_TRUST, name).index(name))
+    if sound[best].pf_interval:
+        advice = f"trust {best}, which assumes least about the limit state"
+    else:
+        advice = f"{best} is likely the nearest, but has no error estimate: check with auto"
+    listed = ", ".join(f"{name} {sound[name].pf:.3g}" for name in involved)
+    return [f"the methods disagree on Pf ({listed}); {advice}"]
+
+
+def _span(result: LimitStateResult) -> tuple[float, float]:
+    slack = _SLACK * min(result.pf, 1 - result.pf)
+    return result.pf_interval or (result.pf - slack, result.pf + slack)

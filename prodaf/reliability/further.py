@@ -1,0 +1,85 @@
+"""What a further analysis is, and what it has to work with."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from prodaf.errors import InputError, under_key
+from prodaf.formulas import Formula
+from prodaf.options import options
+from prodaf.problem import Evaluator, Margin, Problem
+from prodaf.problem.functions import NamedFunction
+from prodaf.reliability.comparison import Plan
+from prodaf.results import LimitStateResult, Section
+
+Quantity = Formula | NamedFunction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """The state of a study once its limit states have been analysed."""
+
+    evaluator: Evaluator  # of the problem as given; it holds the runs so far
+    whole: Evaluator  # the same, with every analysis' quantities among its limit states
+    margins: Mapping[str, Margin]  # this analysis' own `quantities`, which share those runs
+    plan: Plan
+    seed: int
+    limit_states: Mapping[str, LimitStateResult]
+
+
+@options
+class Analysis(ABC):
+    """A question beyond each limit state's Pf. Its fields are the keys of its table in a study."""
+
+    section: ClassVar[str]  # the name of that table, and of its field in `Result`
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Its place: the section, and a name within it if there can be several."""
+        return (self.section,)
+
+    def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
+        """What it needs evaluated. Raises InputError, before any run, if `problem` does not fit."""
+        return {}
+
+    @abstractmethod
+    def run(self, context: Context) -> Section: ...
+
+
+def widened(problem: Problem, analyses: Sequence[Analysis]) -> Problem:
+    """`problem` with the analyses' quantities among its limit states, so that all share runs."""
+    if not isinstance(analyses, Sequence) or not all(isinstance(a, Analysis) for a in analyses):
+        raise InputError(f"expected a list such as [prodaf.Sobol()], not {analyses!r}", ("also",))
+    more: dict[str, Quantity] = {}
+    for index, analysis in enumerate(analyses):
+        with under_key(*analysis.key):
+            if any(analysis.key == earlier.key for earlier in analyses[:index]):
+                raise InputError("this is asked for twice")
+            more |= {_label(analysis, n): q for n, q in analysis.quantities(problem).items()}
+    try:
+        return problem.replace(limit_states=problem.limit_states | more) if more else problem
+    except InputError as error:
+        owner = next(a for a in analyses if str(error.key[-1]).startswith(_label(a, "")))
+        raise InputError(error.cause, owner.key) from None
+
+
+def margins_of(analysis: Analysis, whole: Evaluator) -> dict[str, Margin]:
+    prefix = _label(analysis, "")
+    return {n.removeprefix(prefix): m for n, m in whole.margins.items() if n.startswith(prefix)}
+
+
+def narrowed(whole: Evaluator, problem: Problem) -> Evaluator:
+    """A view of the widened problem's evaluator that has only the limit states of `problem`."""
+    view = copy.copy(whole)
+    view.problem = problem
+    view.space = problem.space.subset(problem.variables_behind(problem.names_read))
+    view.margins = {name: whole.margins[name] for name in problem.limit_states}
+    needed = {response.model for margin in view.margins.values() for response in margin.responses}
+    view.responses = tuple(response for response in whole.responses if response.model in needed)
+    return view
+
+
+def _label(analysis: Analysis, name: str) -> str:
+    return "\0".join((*analysis.key, name))  # no limit state has such a name

@@ -1,0 +1,36 @@
+"""The quantity that a user names: a formula, a model's output or a limit state's margin."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.errors import InputError, suggestion
+from prodaf.formulas import Formula
+from prodaf.problem import Margin, Problem
+from prodaf.reliability.further import Quantity
+from prodaf.surrogates.fitted import Surrogate
+
+
+def quantity(problem: Problem, text: str) -> Quantity:
+    known = [*problem.variables, *problem.constants, *problem.producers]
+    found = problem.limit_states.get(text) if text not in known else None
+    if found is None:
+        found = Formula(text)
+        for name in found.names:
+            if name not in known:
+                hint = suggestion(name, [*known, *problem.limit_states])
+                raise InputError(f"{name!r} is not a variable, constant or model's output; {hint}")
+    if not problem.variables_behind(found.names):
+        raise InputError(f"{text!r} depends on no random variable")
+    return found
+
+
+def predicted(margin: Margin, surrogate: Surrogate, u: Array) -> dict[str, Array]:
+    """The physical variables, and the solver outputs by the surrogate."""
+    x = margin.space.to_physical(u)
+    return x | {output: surrogate.predict(output, x) for output in margin.outputs}
+
+
+def at_no_cost(margin: Margin, surrogate: Surrogate) -> Callable[[Array], Array]:
+    return lambda u: np.asarray(margin.combine(predicted(margin, surrogate, u), len(u)))

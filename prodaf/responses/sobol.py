@@ -1,0 +1,102 @@
+"""Sobol indices: the shares of a response's variance."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri, stdtrit
+
+from prodaf.arrays import Array
+from prodaf.errors import under_key
+from prodaf.options import Positive, PositiveCount, options
+from prodaf.problem import Margin, Problem
+from prodaf.reliability.further import Analysis, Context, Quantity
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.responses.global_fit import fit_everywhere
+from prodaf.responses.quantities import quantity
+from prodaf.responses.results import SobolIndex, SobolResult
+
+_REPLICATES = 8
+_DEPENDENT = (
+    "the variables are dependent, so each index is that of the part of a variable that those "
+    "listed before it do not explain; the first one's includes all that it shares with the others"
+)
+
+
+@options
+class Sobol(Analysis):
+    """First-order and total indices of the limit states' margins, or of the quantities in `of`.
+
+    The estimators are those of Saltelli et al. 2010, "Variance based sensitivity analysis of model
+    output", Comput. Phys. Commun. 181(2); under dependence they give the indices of Mara and
+    Tarantola 2012, Reliab. Eng. Syst. Saf. 107.
+    """
+
+    section: ClassVar[str] = "sobol"
+
+    of: tuple[str, ...] = ()  # outputs, limit states or formulas
+    samples: Annotated[PositiveCount, Field(ge=256, le=2**22)] = 2**14
+    tolerance: Annotated[Positive, Field(ge=0.001, lt=1)] = 0.05  # on each index, at 95%
+
+    def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
+        if not self.of:
+            margins = problem.limit_states.items()
+            return {name: g for name, g in margins if problem.variables_behind(g.names)}
+        with under_key("of"):
+            return {text: quantity(problem, text) for text in self.of}
+
+    def run(self, context: Context) -> SobolResult:
+        indices, faults, cautions = {}, [], []
+        for name, margin in context.margins.items():
+            indices[name], fault = self._indices(margin, context)
+            faults += [f"{name}: {fault}"] if fault else []
+        margins = context.margins.values()
+        if not all(margin.space.is_independent for margin in margins):
+            cautions.append(_DEPENDENT)
+        if any(response.has_failed_runs for margin in margins for response in margin.responses):
+            faults.append("the indices rest on a guess of the outputs where solver runs failed")
+        return SobolResult(converged=not faults, warnings=(*faults, *cautions), indices=indices)
+
+    def _indices(self, margin: Margin, context: Context) -> tuple[dict[str, SobolIndex], str]:
+        function, misfit, fault = fit_everywhere(margin, context, 0.7 * self.tolerance, repr(self))
+        if function is None:
+            return {}, fault or BUDGET_SPENT
+        rng, size = np.random.default_rng(context.seed), margin.space.dimension
+        power = int(np.ceil(np.log2(self.samples / _REPLICATES)))
+        with np.errstate(all="ignore"):
+            replicates = np.array([_once(function, size, power, rng) for _ in range(_REPLICATES)])
+        if not np.isfinite(replicates).all():
+            return {}, "it is constant, or somewhere infinite or undefined, so it has no indices"
+        shares = replicates.mean(axis=0).clip(0, 1)
+        sampling = stdtrit(_REPLICATES - 1, 0.975) * replicates.std(axis=0, ddof=1)
+        # An index is a squared cosine, and the surrogate's relative error turns the angle.
+        fit = 2 * misfit * np.sqrt(shares * (1 - shares)) + misfit**2
+        errors = np.hypot(sampling / np.sqrt(_REPLICATES), fit)
+        if not fault and errors.max() > self.tolerance:
+            fault = f"the indices are known only to {errors.max():.2g}; take more samples"
+        low, high = (shares - errors).clip(0).tolist(), (shares + errors).clip(0, 1).tolist()
+        return {
+            name: SobolIndex(
+                first_order=float(shares[0, i]),
+                first_order_interval=(low[0][i], high[0][i]),
+                total=float(shares[1, i]),
+                total_interval=(low[1][i], high[1][i]),
+            )
+            for i, name in enumerate(margin.space.names)
+        }, fault
+
+
+def _once(
+    function: Callable[[Array], Array], size: int, power: int, rng: np.random.Generator
+) -> Array:
+    """The first-order and the total indices, as two rows, from one scrambled sequence."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(2 * size, seed=rng).random_base2(power)
+    a, b = np.hsplit(ndtri(points.clip(1e-12)), 2)
+    at_a, at_b = function(a), function(b)
+    changes = np.array([function(np.where(np.arange(size) == i, b, a)) - at_a for i in range(size)])
+    both = np.concatenate([at_a, at_b])
+    first, total = np.mean((at_b - both.mean()) * changes, axis=1), np.mean(changes**2, axis=1) / 2
+    return np.array([first, total]) / both.var()
