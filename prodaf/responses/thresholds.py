@@ -8,6 +8,7 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin
 from prodaf.reliability.auto.direct import sample_directly
+from prodaf.reliability.auto.exploration import outer_probes
 from prodaf.reliability.auto.learner import Learner
 from prodaf.reliability.auto.outcome import outcome
 from prodaf.reliability.auto.track import Track
@@ -42,6 +43,10 @@ class Threshold:
         else:
             self.is_upper, self.value = self.score > 0, tails.value(self.score)
 
+    def is_beyond(self, other: "Threshold") -> bool:
+        is_farther = self.value > other.value if self.is_upper else self.value < other.value
+        return self.is_upper == other.is_upper and is_farther
+
     def _combine(self, known: Columns, size: int) -> Array:
         y = np.clip(self.response.combine(known, size), -_HUGE, _HUGE)
         value = np.clip(self.value, -_HUGE, _HUGE)
@@ -72,21 +77,40 @@ def tail_probabilities(
 
     def aim(track: Track) -> None:
         belief = learner.belief(track)
-        thresholds[int(track.margin.name)].aim(
-            lambda u: response.combine(belief.values(u), len(u)), seed
-        )
+        own = thresholds[int(track.margin.name)]
+        own.aim(lambda u: response.combine(belief.values(u), len(u)), seed)
+        # Runs that looked for a second region beyond a rarer level lie beyond this one too.
+        for name, other in learner.tracks.items():
+            if thresholds[int(name)].is_beyond(own):
+                for key, count in other.probes.items():
+                    if outer_probes.__name__ in key:
+                        track.probes[key] = max(track.probes[key], count)
 
     with context.plan.auto.refining(context.whole, [settings, seed]) as batch:
-        learner = _Follower(context.evaluator, margins, rng, tolerance=tolerance, batch=batch)
+        ordered = [margins[index] for index in _outermost_first(thresholds)]
+        learner = _Follower(context.evaluator, ordered, rng, tolerance=tolerance, batch=batch)
         learner.aim = aim
         learner.learn()
     results = []
-    for track in learner.tracks.values():
+    for track in (learner.tracks[margin.name] for margin in margins):
         if learner.is_fitted and not track.is_settled:
             aim(track)
         result = _as_tail(outcome(learner, track, tolerance, rng), track.is_settled)
         results.append(account_for_failed_runs(track.margin, result, True, rng))
     return results
+
+
+def _outermost_first(thresholds: Sequence[Threshold]) -> list[int]:
+    """From both ends inwards, since the median is not known yet."""
+
+    def depth(index: int) -> float:
+        own = thresholds[index]
+        if own.score is not None:
+            return -abs(own.score)
+        values = [each.value for each in thresholds if each.score is None]
+        return min(sum(v < own.value for v in values), sum(v > own.value for v in values))
+
+    return sorted(range(len(thresholds)), key=depth)
 
 
 def _as_tail(result: LimitStateResult, is_settled: bool) -> LimitStateResult:
