@@ -37,7 +37,7 @@ class Evaluator:
     def all_margins(self, u: Array) -> dict[str, Array]:
         """Every limit state at rows of `space`, from one run of each model a row."""
         values = self.space.to_physical(u)
-        self._complete(values, self.problem.names_read, len(u))
+        self.complete(values, self.problem.names_read, len(u))
         return {name: margin.combine(values, len(u)) for name, margin in self.margins.items()}
 
     @property
@@ -82,7 +82,7 @@ class Evaluator:
         size = len(x[response.space.names[0]])
         values = dict(x)
         # An old run counts only if today's constants and upstream models lead to its inputs.
-        self._complete(values, response.outputs, size, last_run=last_run)
+        self.complete(values, response.outputs, size, last_run=last_run)
         found = ~np.isnan(values[response.outputs[0]])
         return {name: column[found] for name, column in x.items()}
 
@@ -112,14 +112,14 @@ class Evaluator:
     def _combine(self, name: str, known: Columns, size: int) -> Array:
         limit_state = self.problem.limit_states[name]
         values = dict(known)
-        self._complete(values, limit_state.names, size)
+        self.complete(values, limit_state.names, size)
         margins = limit_state({**self.problem.constants, **values})
         for response in self.margins[name].responses:
             if (collapsed := values.get(collapse_column(response.model))) is not None:
                 margins = np.where(collapsed == 1, -np.inf, margins)
         return margins if np.shape(margins) == (size,) else np.full(size, margins, dtype=float)
 
-    def _complete(
+    def complete(
         self, values: dict[str, Array], names: Iterable[str], size: int, last_run: int | None = None
     ) -> None:
         """Add to `values` those of the named model outputs that it lacks.
@@ -183,7 +183,7 @@ class Evaluator:
         feedback = self._feedback.get(self.problem.solved_with(model))
         names = feedback.loop.inputs if feedback else self.problem.model_inputs[model]
         constants = self.problem.constants
-        self._complete(values, names, size, last_run)
+        self.complete(values, names, size, last_run)
         return {
             name: np.full(size, constants[name]) if name in constants else values[name]
             for name in names

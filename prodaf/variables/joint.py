@@ -89,6 +89,10 @@ class JointDistribution:
         return not self._groups and not self._links
 
     @property
+    def has_conditionals(self) -> bool:
+        return bool(self._links)
+
+    @property
     def is_nataf(self) -> bool:
         """Whether the variables' normal scores are jointly normal, and so linear in u."""
         return not self._links and not any(group.degrees for group in self._groups)

@@ -164,7 +164,9 @@ def test_a_formula_needs_no_surface_and_sampling_corrects_form():
 @pytest.mark.parametrize("bad", [math.nan, math.inf])
 def test_runs_without_a_finite_output_are_replaced(bad, seed):
     result = solve(Case(STANDARD, lambda a, b: bad if a < -1 else 4 - a - b), seed)
-    assert result.converged
+    # An infinite margin is safe; a failed run, here over a sixth of all probability, may not be.
+    assert result.converged == (bad == math.inf)
+    assert says(result, "where the solver fails") == (bad != math.inf)
     assert result.beta == pytest.approx(4 / math.sqrt(2), abs=0.01)
     assert says(result, "left out of the fit")
 

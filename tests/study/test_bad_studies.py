@@ -54,7 +54,7 @@ FAULTS = [
     ("width ** 2", "width / 0", 5, "constants.area", "not a finite number"),
     ("width = 2", "width = 2\nS = 1", 9, "variables.S", "already a constant"),
     (R, "40", 7, "variables.R", "belongs in [constants]"),
-    ("10 * area", "10 * S", 7, "variables.R.mean", "only constants"),
+    ("10 * area", "10 * R", 7, "variables.R", "in a loop"),
     ("std = 3", "stdd = 3", 7, "variables.R.stdd", "did you mean 'std'?"),
     ("std = 3", 'std = 3, note = "see p. 3!"', 7, "variables.R.note", "unknown key"),
     ("std = 3", "std = -3", 7, "variables.R.std", "greater than 0"),

@@ -17,7 +17,7 @@ _MEMORY = 0.8
 class Emulator:
     def __init__(self, response: Response, rng: np.random.Generator) -> None:
         self.response = response
-        self.features = Features(response.space.marginals)
+        self.features = Features(response.space.requested)
         self.ensembles = {output: Ensemble(self.features, rng) for output in response.outputs}
         self._mean_square_surprise = dict.fromkeys(response.outputs, 1.0)
         self.survey = Survey(response, rng)

@@ -44,7 +44,7 @@ def batches(
 
 
 def _evaluate(evaluator: Evaluator, values: dict[str, Array], size: int) -> Batch:
-    evaluator._complete(values, evaluator.problem.names_read, size)
+    evaluator.complete(values, evaluator.problem.names_read, size)
     margins = {name: margin.combine(values, size) for name, margin in evaluator.margins.items()}
     return Batch(size, values, margins)
 

@@ -145,7 +145,9 @@ def describe(space: JointDistribution, end: Iterate) -> DesignPoint:
     alpha squared for independent variables, and do not depend on the order of correlated ones.
     """
     u = end.on_surface
-    gamma = end.alpha if space.is_independent else _gamma(space, u, end.alpha)
+    gamma = (
+        end.alpha if space.is_independent or space.has_conditionals else _gamma(space, u, end.alpha)
+    )
 
     def named(numbers: Array) -> dict[str, float]:
         return dict(zip(space.names, (numbers + 0.0).tolist(), strict=True))
