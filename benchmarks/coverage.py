@@ -8,13 +8,14 @@ with 1 if a method covers the truth less than 93% of the time over all problems.
 
 import argparse
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 
 import prodaf
 from benchmarks.rprepo import RPREPO
 from prodaf.execution import Runner
-from prodaf.problem import Evaluator, Margin, Response
+from prodaf.problem import Evaluator, Margin
 
 # Six lognormals, a curved surface, an island, two regions, four, and Pf = 3e-7 in ten variables.
 PROBLEMS = ["RP8", "RP22", "RP57", "RP75", "four-branch", "RP107"]
@@ -25,9 +26,10 @@ TARGET = 0.93
 class BlackBox(Margin):
     """A formula that the methods take for a solver, without the time that keeping runs takes."""
 
-    @property
-    def solvers(self):
-        return (Response("box", (), self.space, lambda x, size: {}),)
+    solvers = (SimpleNamespace(derivatives={}),)
+
+    def resolution(self, point):
+        return 0.0
 
 
 def measure(case, method, seeds, as_formula):

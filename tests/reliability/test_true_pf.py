@@ -50,8 +50,7 @@ def test_line_sampling_finds_the_true_pf(name):
 
 @pytest.mark.parametrize("name", TRUE)
 def test_importance_sampling_finds_every_true_pf(name):
-    samples = 2**14 if name in FORMULAS else 2**13
-    assert_agrees(name, prodaf.ImportanceSampling(samples=samples, adaptive=False), 0.03)
+    assert_agrees(name, prodaf.ImportanceSampling(tolerance=0.05), 0.025)
 
 
 @pytest.mark.parametrize("name", FORMULAS)

@@ -92,11 +92,11 @@ def _follow_up(margin: Margin, waiting: Array, regions: Regions) -> None:
     differences = Differences(margin)
     for _ in range(_MOST_FOLLOWED):
         for centre in regions.centres:
-            waiting = waiting[~beyond(waiting, centre)]
+            waiting = _unexplained(margin, waiting, centre, regions.nearest)
         if not len(waiting):
             return
         edge = _edge(margin, waiting[0])
-        waiting = waiting[~beyond(waiting, edge)]
+        waiting = _unexplained(margin, waiting[1:], edge, regions.nearest)
         if np.isfinite(g := margin.at(edge)):
             end = descend(differences, edge, g, tolerance=1e-3, max_iterations=_MOST_ITERATIONS)
             if end.fault == BUDGET_SPENT:
@@ -110,6 +110,20 @@ def _follow_up(margin: Margin, waiting: Array, regions: Regions) -> None:
         if length(edge) < regions.nearest + _FARTHER:
             regions.centres.append(edge)
     regions.has_more = bool(len(waiting)) and len(regions.centres) >= _MOST_FOLLOWED
+
+
+def _unexplained(margin: Margin, scouts: Array, centre: Array, nearest: float) -> Array:
+    """The scouts that are not in the region of `centre`.
+
+    A solver's scouts lie far out, where the plane of one region also covers its neighbours. Those
+    beyond it are drawn back in front of it, and are kept if they are not safe there either.
+    """
+    is_beyond = beyond(scouts, centre)
+    if not margin.solvers:
+        return scouts[~is_beyond]
+    drawn = scouts[is_beyond] * (0.8 * (centre @ centre) / (scouts[is_beyond] @ centre))[:, None]
+    drawn = drawn[np.linalg.norm(drawn, axis=1) > nearest]
+    return np.vstack([scouts[~is_beyond], drawn[~(margin(drawn) > 0)] if len(drawn) else drawn])
 
 
 def _edge(margin: Margin, outside: Array) -> Array:
