@@ -66,8 +66,7 @@ def run(
                 answer.write(f"{summary(result, folder / output.RESULT_FILE)}\n")
     if not result.converged:
         reasons = (
-            f"not converged: {name}: {'; '.join(limit_state.warnings)}"
-            for name, limit_state in result.limit_states.items()
-            if not limit_state.converged
+            f"not converged: {name}: {'; '.join(warnings)}"
+            for name, warnings in result.unconverged.items()
         )
         leave(Status.NOT_CONVERGED, "\n".join(reasons))

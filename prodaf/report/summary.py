@@ -40,7 +40,10 @@ def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
     verdict = "converged" if answer.converged else "NOT CONVERGED"
     where = " on the surrogate" if answer.diagnostics.get("on_surrogate") else ""
     yield f"Limit state {name}: {verdict} ({answer.method}{where})"
-    if math.isnan(answer.pf):
+    if (quantile := answer.diagnostics.get("quantile")) is not None:
+        meets = "meets" if answer.diagnostics["meets_target"] else "misses"
+        yield f"  the margin at the target is {_number(quantile, '.6g')}: the design {meets} it"
+    elif math.isnan(answer.pf):
         yield "  no estimate"
     else:
         yield f"  Pf = {_probability(answer.pf)}   beta = {_number(answer.beta, '.4f')}"

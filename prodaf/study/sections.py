@@ -17,7 +17,7 @@ from prodaf.variables import Conditional, Copula, Correlation, Distribution, mak
 T = TypeVar("T")
 
 STUDY_FORMAT = 1
-_TABLES: tuple[str, ...] = (
+_TABLES = (
     "constants",
     "variables",
     "models",
@@ -25,8 +25,9 @@ _TABLES: tuple[str, ...] = (
     "limit_states",
     "analysis",
     "execution",
+    "responses",
+    "sobol",
 )
-_TABLES += ("responses", "sobol")
 _KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)
 
 

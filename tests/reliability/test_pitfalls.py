@@ -81,9 +81,9 @@ def test_a_sampler_copes_with_certainty(name, g, pf):
 
 
 def test_noisy_curvatures_leave_sorm_with_forms_answer():
-    result = analyze("sorm", lambda a, b: round(103 - 0.6 * a - 0.8 * b, 1) - 100)["g"]
-    assert result.beta == pytest.approx(3, abs=0.1)
-    assert result.warnings
+    result = analyze("sorm", lambda a, b: round(119.5 - 1.5 * a - 2 * b, 1) - 100)["g"]
+    assert result.beta == result.estimates["form"].beta == pytest.approx(7.8, abs=0.05)
+    assert "too coarse to give curvatures" in result.warnings[0]
 
 
 def test_a_negative_mean_with_a_cov_has_a_positive_std():

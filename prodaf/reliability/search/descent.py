@@ -14,7 +14,7 @@ from prodaf.reliability.search.kinks import settle_on_kink
 _LONGEST_MOVE = 5.5
 # Over so short a move, the error of the gradient outweighs what the merit function can tell.
 _TRUSTED_MOVE = 0.01
-_COARSEST_BLUR = 0.1
+_COARSEST_BLUR = 0.05
 
 
 def descend(

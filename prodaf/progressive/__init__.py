@@ -1,0 +1,1 @@
+"""Progressive failure: sequences of member failures that end in collapse."""

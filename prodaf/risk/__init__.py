@@ -1,0 +1,1 @@
+"""Exchange with risk-assessment tools."""
