@@ -31,6 +31,8 @@ from .responses import ResponseDistribution as ResponseDistribution
 from .responses import Sobol as Sobol
 from .results import LimitStateResult as LimitStateResult
 from .results import Result as Result
+from .risk import export_risk as export_risk
+from .risk import read_fault_tree as read_fault_tree
 from .study import Study as Study
 from .study import load_study as load_study
 from .surrogates.fitted import Surrogate as Surrogate

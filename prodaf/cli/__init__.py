@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from prodaf.cli import runs
+from prodaf.cli.export import export
 from prodaf.cli.run import run
 from prodaf.version import __version__
 
@@ -17,6 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(export)
 app.add_typer(runs.app, name="runs")
 
 

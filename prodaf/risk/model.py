@@ -1,0 +1,135 @@
+"""What a result has to offer a risk model: fault trees, basic events and warnings."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from prodaf.errors import InputError
+from prodaf.risk.events import Event, uncertain_event
+from prodaf.systems.logic import Gate, parse_logic
+
+Answer = Mapping[str, Any]  # result.json, or a part of it
+_INDEPENDENT = "risk-assessment tools treat basic events as independent"
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    name: str
+    label: str
+    top: Gate
+    events: Mapping[str, Event]  # by the names in `top`
+
+
+@dataclass(kw_only=True)
+class RiskModel:
+    title: str
+    origin: str
+    trees: list[Tree] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def risk_model(result: Answer, allow_unconverged: bool) -> RiskModel:
+    """The system and the collapse sequences; with neither, each limit state on its own."""
+    origin = f"Written by prodaf from a result with seed {result['seed']}"
+    if result.get("study_hash"):
+        origin += f" and study hash {result['study_hash']}"
+    builder = _Builder(RiskModel(title=result["title"], origin=f"{origin}."), allow_unconverged)
+    if "system" in result:
+        builder.add_system(result["system"], result["limit_states"])
+    if "progressive" in result:
+        builder.add_collapse(result["progressive"])
+    if not builder.model.trees:
+        builder.add_limit_states(result["limit_states"])
+    model = builder.model
+    model.warnings += [warning for event in model.events for warning in event.warnings]
+    model.warnings += result["warnings"]
+    return model
+
+
+@dataclass
+class _Builder:
+    model: RiskModel
+    allow_unconverged: bool
+
+    def add_system(self, system: Answer, limit_states: Mapping[str, Answer]) -> None:
+        top = parse_logic(system["failure"])
+        fixed = system["events"]
+        events = {
+            name: Event(name, fixed[name])
+            if name in fixed
+            else self._event(name, limit_states.get(name, {}))
+            for name in top.events
+        }
+        whole = self._event("system-as-one-event", system)
+        self.model.trees.append(Tree("system", "The system fails", top, events))
+        self.model.events += [*events.values(), whole]
+        self.model.warnings.append(
+            f"{_INDEPENDENT}: {_change(system['independent_pf'], system['pf'])}. "
+            f"The basic event {whole.name} has the Pf with dependence"
+        )
+
+    def add_collapse(self, progressive: Answer) -> None:
+        whole = self._event("collapse-as-one-event", progressive)
+        pf = progressive["pf"]
+        sequences = [
+            uncertain_event(" then ".join(each["order"]) or "intact", {"pf": each["probability"]})
+            for each in progressive["sequences"]
+        ]
+        rest = pf - math.fsum(event.mean for event in sequences)
+        if rest > _ROUNDING * pf or not sequences:
+            sequences.append(Event("other sequences", max(rest, 0.0)))
+        events = {str(number): event for number, event in enumerate(sequences)}
+        top = Gate(1, tuple(events))
+        self.model.trees.append(Tree("collapse", "The structure collapses", top, events))
+        self.model.events += [*sequences, whole]
+        independent = _any_of(event.mean for event in sequences)
+        self.model.warnings.append(
+            f"{_INDEPENDENT}, but collapse sequences exclude each other: "
+            f"{_change(independent, pf)}. The basic event {whole.name} has their sum"
+        )
+        if cut_off := progressive.get("truncated_probability"):
+            note = f"sequences that the search cut off are left out, and may add {cut_off:.3g}"
+            self.model.warnings.append(note)
+
+    def add_limit_states(self, limit_states: Mapping[str, Answer]) -> None:
+        for name, answer in limit_states.items():
+            event = self._event(name, answer)
+            self.model.events.append(event)
+            self.model.trees.append(Tree(f"{name}-fails", name, Gate(1, (name,)), {name: event}))
+        pfs = [answer["pf"] for answer in limit_states.values()]
+        note = ", so this one must not share a load or a strength with another in the risk model"
+        if len(pfs) > 1:
+            note = (
+                f": they give {_any_of(pfs):.4g} for any limit state failing, where the truth is "
+                f"from {max(pfs):.4g} to {min(sum(pfs), 1):.4g}, and {math.prod(pfs):.4g} for all, "
+                f"where it may be up to {min(pfs):.4g}. A [system] section measures the difference"
+            )
+        self.model.warnings.append(_INDEPENDENT + note)
+
+    def _event(self, name: str, answer: Answer) -> Event:
+        reasons = "; ".join(answer.get("warnings", ())) or "no reason is recorded"
+        if answer.get("pf") is None:
+            raise InputError(f"{name} has no Pf to export: {reasons}")
+        if answer["converged"]:
+            return uncertain_event(name, answer, tuple(f"{name}: {w}" for w in answer["warnings"]))
+        if not self.allow_unconverged:
+            raise InputError(
+                f"{name} did not converge: {reasons}\nTo export it all the same, give "
+                "--allow-unconverged (in Python, allow_unconverged=True)"
+            )
+        return uncertain_event(name, answer, (f"{name} did NOT converge: {reasons}",))
+
+
+def _any_of(probabilities: Iterable[float]) -> float:
+    union = 0.0
+    for probability in probabilities:
+        union += probability * (1 - union)
+    return union
+
+
+def _change(independent: float, pf: float) -> str:
+    ratio = f" ({independent / pf:.3g} times as much)" if pf else ""
+    return f"that gives Pf = {independent:.4g} in place of {pf:.4g}{ratio}"
