@@ -1,3 +1,4 @@
+from . import series as series
 from .adapters import Adapter as Adapter
 from .adapters import CommandModel as CommandModel
 from .adapters import FormulaModel as FormulaModel
@@ -36,6 +37,7 @@ from .risk import read_fault_tree as read_fault_tree
 from .study import Study as Study
 from .study import load_study as load_study
 from .surrogates.fitted import Surrogate as Surrogate
+from .systems.series.analysis import Series as Series
 from .variables import Beta as Beta
 from .variables import Conditional as Conditional
 from .variables import Copula as Copula

@@ -16,6 +16,7 @@ from prodaf.errors import InputError
 if TYPE_CHECKING:
     from prodaf.responses.results import ResponseResult, SobolResult
     from prodaf.surrogates.fitted import Surrogate
+    from prodaf.systems.series.results import SeriesResult
 
 RESULT_FORMAT = 1
 NOT_IN_JSON = {"in_json": False}
@@ -155,6 +156,7 @@ class Result:
     limit_states: Mapping[str, LimitStateResult]
     responses: "Mapping[str, ResponseResult] | None" = field(default=None, metadata=IF_ASKED)
     sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
+    series: "SeriesResult | None" = field(default=None, metadata=IF_ASKED)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
     seed: int
@@ -218,7 +220,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json, in which an infinite or undefined number is None."""
-        return {"format": RESULT_FORMAT, "converged": self.converged, **_plain(self)}
+        data: dict[str, Any] = {"format": RESULT_FORMAT, "converged": self.converged, **_plain(self)}
+        if self.series:  # with no other system, the series is the system
+            headline = ("pf", "beta", "pf_interval", "converged", "warnings")
+            data.setdefault("system", {key: data["series"][key] for key in headline})
+        return data
 
 
 def joint_surrogate(results: Iterable[LimitStateResult]) -> "Surrogate | None":

@@ -7,6 +7,7 @@ from pathlib import Path
 from rich.cells import cell_len
 
 from prodaf.report.escaping import one_line
+from prodaf.report.series import series_lines
 from prodaf.responses.results import CdfPoint, Quantile, ResponseResult, SobolResult
 from prodaf.results import LimitStateResult, Result, Section
 
@@ -21,6 +22,7 @@ def summary(result: Result, result_file: Path) -> str:
         *(_limit_state(name, answer) for name, answer in result.limit_states.items()),
         *(_response(name, answer) for name, answer in (result.responses or {}).items()),
         _sobol(result.sobol) if result.sobol else [],
+        series_lines(result.series) if result.series else [],
         [f"Warning: {warning}" for warning in result.warnings],
         [_solver_runs(result), f"Result: {result_file}"],
     ]

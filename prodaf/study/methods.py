@@ -10,9 +10,10 @@ from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis
 from prodaf.responses import ResponseDistribution, Sobol
 from prodaf.study.tables import Table, as_table, kind_of
+from prodaf.systems.series.analysis import Series
 
 # In the order in which they run. One with a `name` field has a table for each name.
-ANALYSES: tuple[type[Analysis], ...] = (ResponseDistribution, Sobol)
+ANALYSES: tuple[type[Analysis], ...] = (ResponseDistribution, Sobol, Series)
 
 
 def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | Auto]:

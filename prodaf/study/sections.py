@@ -27,6 +27,7 @@ _TABLES = (
     "execution",
     "responses",
     "sobol",
+    "series",
 )
 _KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)
 

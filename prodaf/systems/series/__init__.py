@@ -1,0 +1,1 @@
+"""Series systems of many members. `prodaf.series` lists the public functions."""

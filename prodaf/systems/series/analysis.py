@@ -1,0 +1,179 @@
+"""The `[series]` analysis: n like members, without listing each."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import field, replace
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.options import Number, PositiveCount, options, refuse_unknown
+from prodaf.problem import Problem
+from prodaf.reliability.further import Analysis, Context, Quantity
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.sampling.population import NEGLIGIBLE
+from prodaf.reliability.search.design_point import find_design_point
+from prodaf.results import Estimate
+from prodaf.systems.series.arguments import value_of
+from prodaf.systems.series.chain import Chain
+from prodaf.systems.series.correlations import check_sharing, equivalent_correlation
+from prodaf.systems.series.integrals import gupta_stuart, member_target
+from prodaf.systems.series.quadrature import any_of
+from prodaf.systems.series.results import SeriesResult, SeriesTarget
+from prodaf.systems.series.solution import Solution, of_formulas, of_solvers
+from prodaf.variables import JointDistribution
+
+
+@options
+class Series(Analysis):
+    """The Pf of `members` copies of a limit state, when the failure of any one is failure.
+
+    The `shared` variables have one value for all; each member has its own draw of the others.
+    Kjerengtroen 1985, "Reliability analysis of series structural systems", University of Arizona.
+    """
+
+    section: ClassVar[str] = "series"
+
+    limit_state: str | None = None  # needed if there are several
+    members: PositiveCount
+    shared: tuple[str, ...]
+    # Between any two members, of a variable's normal scores: for a lognormal, of its logarithms.
+    correlation: dict[str, Annotated[Number, Field(ge=0, le=1)]] = field(default_factory=dict)
+    # For a variable or a solver's output, what each member multiplies it by.
+    factors: dict[str, tuple[Number, ...]] = field(default_factory=dict)
+    target: dict[str, Number] | None = None  # the system's `beta` or `pf`
+
+    def __post_init__(self) -> None:
+        for name, factors in self.factors.items():
+            if len(factors) != self.members:
+                cause = f"has {len(factors)} entries, but there are {self.members} members"
+                raise InputError(cause, ("factors", name))
+        self._wanted()
+
+    def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
+        read = problem.limit_states[self._name(problem)].names
+        space = problem.space.subset(problem.variables_behind(read))
+        if not space.dimension:
+            raise InputError("it depends on no random variable", ("limit_state",))
+        check_sharing(space.names, self.shared, self.correlation)
+        self._check_dependence(space)
+        outputs = problem.solver_outputs_behind(read)
+        solved = problem.variables_behind(outputs)
+        scalable = [*outputs, *(name for name in space.requested if name not in solved)]
+        for name in self.factors:
+            if name in solved:
+                cause = f"a solver reads {name!r}; put the factors on its output, {outputs[0]!r}"
+                raise InputError(cause, ("factors", name))
+            if name not in scalable:
+                cause = "not a variable or a solver's output that the limit state reads; "
+                raise InputError(cause + suggestion(name, scalable), ("factors", name))
+        return {}
+
+    def run(self, context: Context) -> SeriesResult:
+        evaluator, auto = context.evaluator, context.plan.auto
+        name, rng = self._name(evaluator.problem), np.random.default_rng(context.seed)
+        chain = Chain(
+            evaluator.margins[name],
+            members=self.members,
+            common=self.correlation | dict.fromkeys(self.shared, 1.0),
+            factors=self.factors,
+            constants=evaluator.problem.constants,
+        )
+        blank = SeriesResult(
+            limit_state=name, members=self.members, pf=math.nan, beta=math.nan, converged=False
+        )
+        if chain.member.solvers:
+            settings = [repr(replace(self, target=None)), repr(auto), context.seed]
+            solution = of_solvers(chain, evaluator, auto, settings, rng)
+        else:
+            solution = of_formulas(chain, auto.tolerance, rng)
+        if solution is None:
+            warning = f"{BUDGET_SPENT} before there were enough runs to fit a surrogate"
+            return replace(blank, warnings=(warning,))
+        pf = solution.integral.pf
+        low, high = solution.interval
+        result = replace(
+            blank,
+            **vars(Estimate.from_pf(pf, (low, high or NEGLIGIBLE))),
+            converged=not solution.faults,
+            warnings=(*solution.faults, *solution.cautions),
+        )
+        if pf:
+            result = self._with_approximations(result, chain, solution, rng)
+        return replace(result, target=self._judged(result.rho, low, high or 1.0))
+
+    def _with_approximations(
+        self, result: SeriesResult, chain: Chain, solution: Solution, rng: np.random.Generator
+    ) -> SeriesResult:
+        pfs = solution.integral.member_pfs
+        worst, independent = int(np.argmax(pfs)), float(any_of(pfs, chain.counts))
+        result = replace(
+            result,
+            member=Estimate.from_pf(pfs[worst]),
+            independent=Estimate.from_pf(independent),
+            dependence_factor=min(result.pf / independent, 1.0),
+        )
+        end = find_design_point(chain.of_kind(solution.free, worst), rng)
+        if end.fault:
+            warning = f"there is no Gupta-Stuart value, for want of a design point: {end.fault}"
+            return replace(result, warnings=(*result.warnings, warning))
+        alpha = dict(zip(solution.free.space.names, end.alpha.tolist(), strict=True))
+        rho = equivalent_correlation(alpha, self.shared, self.correlation)
+        # The other kinds keep their true distance in beta from the worst, at no further search.
+        betas = -ndtri(np.clip(pfs, 1e-300, 1 - 1e-16))
+        betas += end.beta - betas[worst]
+        listed = np.repeat(betas, chain.counts) if self.factors else betas
+        approximation = gupta_stuart(listed, rho, members=self.members)
+        return replace(result, rho=rho, gupta_stuart=approximation)
+
+    def _judged(self, rho: float | None, low: float, high: float) -> SeriesTarget | None:
+        if (wanted := self._wanted()) is None:
+            return None
+        return SeriesTarget(
+            system=wanted,
+            is_met=None if low <= wanted.pf < high else high <= wanted.pf,
+            member=None if rho is None else member_target(wanted.beta, rho, members=self.members),
+            member_if_independent=member_target(wanted.beta, 0, members=self.members),
+        )
+
+    def _wanted(self) -> Estimate | None:
+        if self.target is None:
+            return None
+        with under_key("target"):
+            refuse_unknown(self.target, ["beta", "pf"])
+            if len(self.target) != 1:
+                raise InputError("give either beta or pf, as in target = { beta = 3 }")
+            if "beta" in self.target:
+                return Estimate.from_beta(value_of("beta", self.target["beta"], 0, 20))
+            return Estimate.from_pf(value_of("pf", self.target["pf"], 1e-80, 0.5))
+
+    def _name(self, problem: Problem) -> str:
+        names = list(problem.limit_states)
+        if self.limit_state is None and len(names) > 1:
+            raise InputError("say which is the member: " + ", ".join(names), ("limit_state",))
+        if self.limit_state is not None and self.limit_state not in names:
+            hint = suggestion(self.limit_state, names)
+            raise InputError(f"{self.limit_state!r} is not a limit state; {hint}", ("limit_state",))
+        return self.limit_state or names[0]
+
+    def _check_dependence(self, space: JointDistribution) -> None:
+        """Refuse the ties under which members would not be independent given the common part."""
+        ties = [pair.between for pair in space.correlations if pair.value]
+        for tied in (*ties, *(copula.between for copula in space.copulas)):
+            if 0 < len({*tied} & {*self.shared}) < len(tied):
+                cause = (
+                    f"{' and '.join(tied)} depend on each other, so share all or none of them; "
+                    "a member's own variable may instead be conditional on a shared one"
+                )
+                raise InputError(cause, ("shared",))
+            for name in self.correlation.keys() & {*tied}:
+                cause = "a variable with a correlation or copula within the member can have none"
+                raise InputError(f"{cause} between members", ("correlation", name))
+        for name in (*self.shared, *self.correlation):
+            for parent in space.subset([name]).names:
+                if parent != name and parent not in self.shared:
+                    cause = f"{name!r} is conditional on {parent!r}, which must then be shared"
+                    raise InputError(cause, ("shared",))

@@ -1,0 +1,58 @@
+"""One limit state taken n times: which variables the members share, and how they differ."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from prodaf.arrays import Array, Columns
+from prodaf.problem import Margin
+from prodaf.variables import JointDistribution, Normal
+
+_WHICH = "which member"  # no variable has such a name
+
+
+class Chain:
+    """A member's point has a part common to all members, and a part of its own.
+
+    A variable with correlation c has both: its normal score is sqrt(c) common + sqrt(1 - c) own.
+    Members with the same factors are of one kind. `margin` is that of a member picked at random,
+    by one more variable if there are several kinds.
+    """
+
+    def __init__(
+        self,
+        member: Margin,
+        *,
+        members: int,
+        common: Mapping[str, float],
+        factors: Mapping[str, Sequence[float]],
+        constants: Mapping[str, float],
+    ) -> None:
+        self.member, self.members, self._scaled = member, members, tuple(factors)
+        self._factors, self.counts = np.empty((1, 0)), np.array([members])
+        if factors:
+            table = np.transpose(list(factors.values()))
+            self._factors, self.counts = np.unique(table, axis=0, return_counts=True)
+        self.margin = self.of_kind(member, 0)
+        if len(self.counts) > 1:
+            space = member.space
+            laws = {**space.marginals, _WHICH: Normal(mean=0, std=1)}
+            space = JointDistribution(laws, space.correlations, space.copulas, constants)
+            self.margin = replace(member, space=space, combine=self._of_any_kind)
+        shares = np.array([common.get(name, 0.0) for name in self.margin.space.names])
+        # Each maps the coordinates of its part to those of `margin`.
+        self.common = np.diag(np.sqrt(shares))[shares > 0]
+        self.own = np.diag(np.sqrt(1 - shares))[shares < 1]
+
+    def combine(self, values: Columns, size: int, kind: int | Array) -> Array:
+        factors = zip(self._scaled, self._factors[kind].T, strict=True)
+        return self.member.combine({**values, **{n: f * values[n] for n, f in factors}}, size)
+
+    def of_kind(self, margin: Margin, kind: int) -> Margin:
+        return replace(margin, combine=lambda values, size: self.combine(values, size, kind))
+
+    def _of_any_kind(self, values: Columns, size: int) -> Array:
+        edges = np.cumsum(self.counts)[:-1] / self.members
+        return self.combine(values, size, np.searchsorted(edges, ndtr(values[_WHICH])))

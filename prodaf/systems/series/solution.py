@@ -1,0 +1,106 @@
+"""A chain's Pf and its interval, from formulas or from surrogates refined for it."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.problem import Evaluator, Margin
+from prodaf.reliability.auto import Auto
+from prodaf.reliability.auto.belief import Belief
+from prodaf.reliability.failed_runs.account import whereabouts
+from prodaf.reliability.failed_runs.exposure import Exposure
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.sampling.population import quick, thorough
+from prodaf.systems.series.chain import Chain
+from prodaf.systems.series.learner import ChainLearner
+from prodaf.systems.series.nested import Integral, Nested
+
+_CHAINS = 200
+_DRAWS = 2**12
+
+
+@dataclass
+class Solution:
+    integral: Integral
+    free: Margin  # a member's margin at no cost
+    below: float  # how far the interval reaches
+    above: float
+    faults: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        pf = self.integral.pf
+        return max(float(pf - self.below), 0.0), min(float(pf + self.above), 1.0)
+
+    def allow_for(self, below: float, above: float, cause: str, tolerance: float) -> None:
+        self.below, self.above = self.below + below, self.above + above
+        is_material = max(below, above) > tolerance * self.integral.pf
+        (self.faults if is_material else self.cautions).append(
+            f"{cause}, which could move Pf by {max(below, above):.2g}; the interval allows for that"
+        )
+
+
+def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> Solution:
+    margin, size = chain.margin, chain.margin.space.dimension
+
+    def lowest(u: Array) -> Array:
+        return np.nan_to_num(margin(u), nan=-1e100)
+
+    rough = quick(lowest, size, rng, _CHAINS)
+    failures = thorough(lowest, rough, np.empty((0, size)), rng, _DRAWS)
+    integral = Nested(chain, margin.values, failures, rng).integral(tolerance / 20)
+    return _checked(Solution(integral, chain.member, integral.error, integral.error), tolerance)
+
+
+def of_solvers(
+    chain: Chain, evaluator: Evaluator, auto: Auto, settings: object, rng: np.random.Generator
+) -> Solution | None:
+    """None if the budget leaves too few runs for a surrogate."""
+    tolerance = auto.tolerance
+    with auto.refining(evaluator, settings) as batch:
+        learner = ChainLearner(evaluator, [chain.margin], rng, tolerance=tolerance, batch=batch)
+        learner.chain = chain
+        learner.learn()
+    if not learner.is_fitted:
+        return None
+    track = learner.tracks[chain.margin.name]
+    belief = learner.belief(track)
+    verdict = track.verdict if track.verdict and track.is_settled else learner.verdict(belief)
+    integral = learner.nested(belief, _DRAWS).integral(tolerance / 4)
+    scale = integral.pf / verdict.pf if verdict.pf else 1.0
+    solution = Solution(
+        integral,
+        Belief(chain.member, learner.emulators).as_margin(),
+        below=math.hypot(integral.error, scale * (verdict.pf - verdict.low)),
+        above=math.hypot(integral.error, scale * (verdict.high - verdict.pf)),
+    )
+    if track.is_stuck:
+        solution.faults.append("the interval is too wide, and no further run would narrow it")
+    elif not track.is_settled:
+        solution.faults.append(
+            f"{BUDGET_SPENT} before the surrogate was settled where the system fails; set "
+            f"max_runs above {learner.solver_runs} to go on from here"
+        )
+    if belief.surveys:
+        # Any of the members may lie where the solver fails.
+        exposure = Exposure.of(belief.surveys, chain.margin.space, belief.mean, rng)
+        sides = np.quantile([exposure.if_failed, exposure.if_safe], 0.975, axis=1)
+        below, above = np.minimum(chain.members * sides, 1)
+        cause = " and ".join(whereabouts(survey.response) for survey in belief.surveys)
+        solution.allow_for(0 if exposure.means_failure else below, above, cause, tolerance)
+    return _checked(solution, tolerance)
+
+
+def _checked(solution: Solution, tolerance: float) -> Solution:
+    integral = solution.integral
+    if integral.undefined:
+        cause = "the formula is undefined in places, as the root of a negative number is"
+        solution.allow_for(0, integral.undefined, cause, tolerance)
+    if not integral.pf:
+        solution.faults.append("no failure was found: check the limit state's sign, and its units")
+    elif integral.error > tolerance * integral.pf:
+        solution.faults.append("the failure region is too intricate to sample to the tolerance")
+    return solution
