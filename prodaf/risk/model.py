@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,13 +33,15 @@ class RiskModel:
 
 
 def risk_model(result: Answer, allow_unconverged: bool) -> RiskModel:
-    """The system and the collapse sequences; with neither, each limit state on its own."""
+    """The system, the series and the collapse sequences; with none, each limit state on its own."""
     origin = f"Written by prodaf from a result with seed {result['seed']}"
     if result.get("study_hash"):
         origin += f" and study hash {result['study_hash']}"
     builder = _Builder(RiskModel(title=result["title"], origin=f"{origin}."), allow_unconverged)
-    if "system" in result:
+    if "events" in result.get("system", {}):  # without them it only repeats the series' Pf
         builder.add_system(result["system"], result["limit_states"])
+    if "series" in result:
+        builder.add_series(result["series"])
     if "progressive" in result:
         builder.add_collapse(result["progressive"])
     if not builder.model.trees:
@@ -55,13 +58,13 @@ class _Builder:
     allow_unconverged: bool
 
     def add_system(self, system: Answer, limit_states: Mapping[str, Answer]) -> None:
-        top = parse_logic(system["failure"])
-        fixed = system["events"]
+        top = _logic(system)
+        # The system's Pf for a limit state counts all its design points.
         events = {
-            name: Event(name, fixed[name])
-            if name in fixed
-            else self._event(name, limit_states.get(name, {}))
-            for name in top.events
+            name: Event(name, part["pf"])
+            if part["fixed"]
+            else self._event(name, {**limit_states[name], "pf": part["pf"]})
+            for name, part in system["events"].items()
         }
         whole = self._event("system-as-one-event", system)
         self.model.trees.append(Tree("system", "The system fails", top, events))
@@ -71,11 +74,24 @@ class _Builder:
             f"The basic event {whole.name} has the Pf with dependence"
         )
 
+    def add_series(self, series: Answer) -> None:
+        event = self._event("series-as-one-event", series)
+        label = f"Any of {series['members']} members fails in {series['limit_state']}"
+        self.model.trees.append(Tree("series", label, Gate(1, ("any",)), {"any": event}))
+        self.model.events.append(event)
+        note = f"{_INDEPENDENT}, so the members of the series are written as one event"
+        if independent := series["independent"]:
+            note += f"; with an event for each, {_change(independent['pf'], series['pf'])}"
+        self.model.warnings.append(note)
+
     def add_collapse(self, progressive: Answer) -> None:
         whole = self._event("collapse-as-one-event", progressive)
         pf = progressive["pf"]
         sequences = [
-            uncertain_event(" then ".join(each["order"]) or "intact", {"pf": each["probability"]})
+            uncertain_event(
+                " then ".join(each["order"]) or "intact",
+                {"pf": each["probability"], "pf_interval": each.get("interval")},
+            )
             for each in progressive["sequences"]
         ]
         rest = pf - math.fsum(event.mean for event in sequences)
@@ -115,12 +131,29 @@ class _Builder:
             raise InputError(f"{name} has no Pf to export: {reasons}")
         if answer["converged"]:
             return uncertain_event(name, answer, tuple(f"{name}: {w}" for w in answer["warnings"]))
+        if answer.get("negligible"):
+            note = f"{name} has only a rough Pf, because it is negligible in this system"
+            return uncertain_event(name, answer, (note,))
         if not self.allow_unconverged:
             raise InputError(
                 f"{name} did not converge: {reasons}\nTo export it all the same, give "
                 "--allow-unconverged (in Python, allow_unconverged=True)"
             )
         return uncertain_event(name, answer, (f"{name} did NOT converge: {reasons}",))
+
+
+def _logic(system: Answer) -> Gate:
+    """From its text, or from its minimal cut sets where the text is absent or loses a name."""
+    with suppress(InputError):
+        if (top := parse_logic(system["failure"] or "")).events == tuple(system["events"]):
+            return top
+    cut_sets, count = system["cut_sets"], system["cut_set_count"]
+    if len(cut_sets) < count:
+        raise InputError(
+            f"the result holds neither the system's logic as text nor all {count} minimal cut "
+            "sets; raise `max_cut_sets` under [system], and run the study again"
+        )
+    return Gate(1, tuple(Gate(len(cut["events"]), tuple(cut["events"])) for cut in cut_sets))
 
 
 def _any_of(probabilities: Iterable[float]) -> float:

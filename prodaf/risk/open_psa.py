@@ -17,7 +17,7 @@ from prodaf.systems.logic import Gate
 def open_psa_text(model: RiskModel) -> str:
     from lxml import etree
 
-    gates = {tree: _gates(tree.top) for tree in model.trees}
+    gates = {tree: tree.top.gates[::-1] for tree in model.trees}
     wanted: dict[Any, str] = {event: event.name for event in model.events}
     for tree in model.trees:
         wanted |= {gate: f"{tree.name}-gate-{n}" for n, gate in enumerate(gates[tree])}
@@ -42,17 +42,6 @@ def open_psa_text(model: RiskModel) -> str:
     # Character references keep the file the same in any terminal's encoding.
     body = etree.tostring(root, pretty_print=True, encoding="ascii").decode()
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{body}'
-
-
-def _gates(top: Gate) -> list[Gate]:
-    """Each gate once, from the top down."""
-    gates, seen = [top], {top}
-    for gate in gates:
-        for part in gate.inputs:
-            if isinstance(part, Gate) and part not in seen:
-                seen.add(part)
-                gates.append(part)
-    return gates
 
 
 def _define_gate(container: Element, gate: Gate, names: dict[Any, str]) -> None:

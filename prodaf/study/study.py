@@ -18,9 +18,11 @@ from prodaf.reliability import Method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.further import Analysis, widened
 from prodaf.results import Result
+from prodaf.risk import FaultTree
 from prodaf.study import output, sections
 from prodaf.study.methods import read_analyses, read_methods
 from prodaf.study.source import Source, find_study_file
+from prodaf.study.trees import with_fault_tree
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +38,7 @@ class Study:
     path: Path  # absolute
     _source: Source = field(repr=False)
     _document: Mapping[str, Any] = field(repr=False)
+    _tree: FaultTree | None = field(repr=False)
 
     @property
     def hash(self) -> str:
@@ -50,6 +53,8 @@ class Study:
                 fingerprints[name] = model.fingerprint()
         # The order of the variables decides which random numbers each one gets.
         content = [settings, list(self.problem.variables), fingerprints]
+        if self._tree:
+            content.append(self._tree.digest)
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
     def problem_with(self, constants: Mapping[str, float]) -> Problem:
@@ -93,7 +98,8 @@ class Study:
                     retry_failed=retry_failed,
                     on_progress=on_progress,
                 )
-            warnings = (*self._source.warnings, *result.warnings)
+            of_tree = self._tree.warnings if self._tree else ()
+            warnings = (*self._source.warnings, *of_tree, *result.warnings)
             result = dataclasses.replace(result, study_hash=study_hash, warnings=warnings)
             output.write_result(result, folder)
         return result
@@ -110,7 +116,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     with source.locating():
         heading = sections.read_heading(document)
         method, surrogate = read_methods(document)
-        also, execution = tuple(read_analyses(document)), sections.read_execution(document)
+        expanded, tree = with_fault_tree(document, absolute.parent)
+        also, execution = tuple(read_analyses(expanded)), sections.read_execution(document)
         models = sections.read_models(document, absolute.parent)
         problem = sections.read_problem(document, models, {})
         sections.refuse_constant_limit_states(problem)
@@ -125,4 +132,5 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         path=absolute,
         _source=source,
         _document=document,
+        _tree=tree,
     )
