@@ -14,6 +14,7 @@ from .errors import StoreError as StoreError
 from .execution import Execution as Execution
 from .problem import Coupling as Coupling
 from .problem import Problem as Problem
+from .progressive import Progressive as Progressive
 from .reliability.amv_plus import AmvPlus as AmvPlus
 from .reliability.arsm import Arsm as Arsm
 from .reliability.auto import Auto as Auto
@@ -37,6 +38,7 @@ from .risk import read_fault_tree as read_fault_tree
 from .study import Study as Study
 from .study import load_study as load_study
 from .surrogates.fitted import Surrogate as Surrogate
+from .systems import System as System
 from .systems.series.analysis import Series as Series
 from .variables import Beta as Beta
 from .variables import Conditional as Conditional

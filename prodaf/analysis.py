@@ -47,6 +47,7 @@ def analyze(
     plan, whole_problem = Plan.of(method, surrogate), widened(problem, also)
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"must be a whole number, 0 or more (got {seed!r})", ("seed",))
+    guide = next(filter(None, (analysis.guide(plan) for analysis in also)), None)
     runner = Runner(
         problem.models,
         execution=execution or Execution(),
@@ -58,7 +59,7 @@ def analyze(
     with runner, threadpool_limits(1, user_api="blas"):
         whole = Evaluator(whole_problem, runner)
         evaluator = narrowed(whole, problem)
-        limit_states = plan.carry_out(evaluator, int(seed))
+        limit_states = plan.carry_out(evaluator, int(seed), guide)
         runs = runner.solver_runs
         if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
             raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
@@ -72,6 +73,7 @@ def analyze(
                 plan=plan,
                 seed=int(seed),
                 limit_states=limit_states,
+                guide=guide,
             )
             answers[analysis.key] = analysis.run(context)
     return Result(

@@ -14,8 +14,10 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 
 if TYPE_CHECKING:
+    from prodaf.progressive.results import ProgressiveResult
     from prodaf.responses.results import ResponseResult, SobolResult
     from prodaf.surrogates.fitted import Surrogate
+    from prodaf.systems.results import SystemResult
     from prodaf.systems.series.results import SeriesResult
 
 RESULT_FORMAT = 1
@@ -113,6 +115,7 @@ class LimitStateResult:
     beta: float
     pf_interval: tuple[float, float] | None = None
     converged: bool
+    negligible: bool = False  # beside the system's Pf, and so left unrefined on purpose
     warnings: tuple[str, ...] = ()
     design_point: Mapping[str, float] | None = None
     alpha: Mapping[str, float] | None = None
@@ -154,7 +157,9 @@ class Result:
     title: str = ""
     solver_runs: SolverRuns
     limit_states: Mapping[str, LimitStateResult]
+    system: "SystemResult | None" = field(default=None, metadata=IF_ASKED)
     responses: "Mapping[str, ResponseResult] | None" = field(default=None, metadata=IF_ASKED)
+    progressive: "ProgressiveResult | None" = field(default=None, metadata=IF_ASKED)
     sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
     series: "SeriesResult | None" = field(default=None, metadata=IF_ASKED)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
@@ -169,8 +174,10 @@ class Result:
 
     @property
     def unconverged(self) -> dict[str, tuple[str, ...]]:
-        """The warnings of each limit state and further analysis that did not converge."""
-        parts: list[tuple[str, Any]] = list(self.limit_states.items())
+        """The warnings of each limit state and further analysis that should have converged."""
+        parts: list[tuple[str, Any]] = [
+            (name, each) for name, each in self.limit_states.items() if not each.negligible
+        ]
         for each in dataclasses.fields(self):
             if each.metadata.get("is_section") and (section := getattr(self, each.name)):
                 if isinstance(section, Mapping):
@@ -220,7 +227,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json, in which an infinite or undefined number is None."""
-        data: dict[str, Any] = {"format": RESULT_FORMAT, "converged": self.converged, **_plain(self)}
+        data: dict[str, Any] = {
+            "format": RESULT_FORMAT,
+            "converged": self.converged,
+            **_plain(self),
+        }
         if self.series:  # with no other system, the series is the system
             headline = ("pf", "beta", "pf_interval", "converged", "warnings")
             data.setdefault("system", {key: data["series"][key] for key in headline})

@@ -1,7 +1,7 @@
 """Several methods on one problem, on the solvers or on their surrogate, side by side."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -19,6 +19,8 @@ from prodaf.results import Estimate, LimitStateResult, joint_surrogate
 from prodaf.surrogates.substitution import on_surrogate
 
 Answers = dict[str, LimitStateResult]
+# Carries out a method on an evaluator with a seed, in place of the method's own `analyze`.
+Guide = Callable[[Method, Evaluator, int], Answers]
 # `auto` goes first, to choose its own runs, and `monte_carlo` last, as it takes all that are left.
 _TURN = {"auto": 0, "monte_carlo": 2}
 # What the first method takes from the next that has it, if it has none of its own.
@@ -62,20 +64,22 @@ class Plan:
             budget=budget,
         )
 
-    def carry_out(self, evaluator: Evaluator, seed: int) -> Answers:
+    def carry_out(self, evaluator: Evaluator, seed: int, guide: Guide | None = None) -> Answers:
         if self.on_surrogate:
-            answers = self._on_surrogate(evaluator, seed)
+            answers = self._on_surrogate(evaluator, seed, guide)
         else:
             in_turn = sorted(self.methods, key=lambda method: _TURN.get(method.name, 1))
-            answers = {method.name: _apply(method, evaluator, seed) for method in in_turn}
+            answers = {method.name: _apply(method, evaluator, seed, guide) for method in in_turn}
         names = dict.fromkeys([*(method.name for method in self.methods), *answers])
         return {
             limit_state: side_by_side({name: answers[name][limit_state] for name in names})
             for limit_state in evaluator.margins
         }
 
-    def _on_surrogate(self, evaluator: Evaluator, seed: int) -> dict[str, Answers]:
-        refined = _apply(self.auto, evaluator, seed)
+    def _on_surrogate(
+        self, evaluator: Evaluator, seed: int, guide: Guide | None
+    ) -> dict[str, Answers]:
+        refined = _apply(self.auto, evaluator, seed, guide)
         answers = {Auto.name: refined}
         others = [method for method in self.methods if method.name != Auto.name]
         problem, surrogate = evaluator.problem, joint_surrogate(refined.values())
@@ -91,9 +95,10 @@ class Plan:
         with Runner({n: model for n, model in problem.models.items() if model.is_cheap}) as runner:
             free = Evaluator(problem, runner)
             for method in others:
+                found = _apply(replace(method, max_runs=None), free, seed, guide)
                 answers[method.name] = {
-                    name: _with_surrogate_error(result, refined[name], _collapses(evaluator, name))
-                    for name, result in _apply(replace(method, max_runs=None), free, seed).items()
+                    name: with_surrogate_error(result, refined[name], _collapses(evaluator, name))
+                    for name, result in found.items()
                 }
         return answers
 
@@ -132,10 +137,11 @@ def _news(head: LimitStateResult, others: Sequence[LimitStateResult]) -> Iterato
             yield f"{other.method}: {fresh}"
 
 
-def _apply(method: Method, evaluator: Evaluator, seed: int) -> Answers:
+def _apply(method: Method, evaluator: Evaluator, seed: int, guide: Guide | None) -> Answers:
     evaluator.runner.budget = method.max_runs
     answers = {}
-    for name, result in method.analyze(evaluator, seed).items():
+    found = guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
+    for name, result in found.items():
         margin, is_counted = evaluator.margins[name], method.counts_failed_runs
         accounted = account_for_failed_runs(margin, result, is_counted, default_rng(seed))
         answers[name] = with_sensitivities(evaluator.problem, margin.space, accounted)
@@ -146,12 +152,15 @@ def _collapses(evaluator: Evaluator, limit_state: str) -> bool:
     return any(response.collapses().any() for response in evaluator.margins[limit_state].responses)
 
 
-def _with_surrogate_error(
+def with_surrogate_error(
     result: LimitStateResult, refined: LimitStateResult, collapses: bool
 ) -> LimitStateResult:
+    """A `result` on the surrogate, with the error that `auto` left in it."""
     if not refined.surrogate:
         return result
     faults = [] if refined.converged else ["the surrogate did not converge"]
+    if refined.negligible:
+        faults = list(refined.warnings)
     if collapses:
         faults.append("the surrogate leaves out the failed runs that mean failure; rely on auto")
     interval = result.pf_interval
@@ -166,6 +175,7 @@ def _with_surrogate_error(
         result,
         pf_interval=interval,
         converged=result.converged and not faults,
+        negligible=refined.negligible,
         warnings=(*faults, *result.warnings),
         diagnostics={**result.diagnostics, **fit},
         surrogate=refined.surrogate,

@@ -11,7 +11,7 @@ from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.problem.functions import NamedFunction
-from prodaf.reliability.comparison import Plan
+from prodaf.reliability.comparison import Guide, Plan
 from prodaf.results import LimitStateResult, Section
 
 Quantity = Formula | NamedFunction
@@ -27,6 +27,7 @@ class Context:
     plan: Plan
     seed: int
     limit_states: Mapping[str, LimitStateResult]
+    guide: Guide | None = None  # the one by which the methods were carried out
 
 
 @options
@@ -43,6 +44,10 @@ class Analysis(ABC):
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         """What it needs evaluated. Raises InputError, before any run, if `problem` does not fit."""
         return {}
+
+    def guide(self, plan: Plan) -> Guide | None:
+        """Its own way to carry out the methods, if it must share their samples or steer them."""
+        return None
 
     @abstractmethod
     def run(self, context: Context) -> Section: ...

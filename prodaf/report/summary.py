@@ -1,13 +1,14 @@
 """A result as plain text for the terminal."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
-from rich.cells import cell_len
-
+from prodaf.report.cells import indented, interval_text, number, probability, table
 from prodaf.report.escaping import one_line
+from prodaf.report.progressive import progressive_lines
 from prodaf.report.series import series_lines
+from prodaf.report.system import system_lines
 from prodaf.responses.results import CdfPoint, Quantile, ResponseResult, SobolResult
 from prodaf.results import LimitStateResult, Result, Section
 
@@ -20,9 +21,11 @@ def summary(result: Result, result_file: Path) -> str:
         [result.title] if result.title else [],
         _variables(result),
         *(_limit_state(name, answer) for name, answer in result.limit_states.items()),
+        system_lines(result.system) if result.system else [],
         *(_response(name, answer) for name, answer in (result.responses or {}).items()),
         _sobol(result.sobol) if result.sobol else [],
         series_lines(result.series) if result.series else [],
+        progressive_lines(result.progressive) if result.progressive else [],
         [f"Warning: {warning}" for warning in result.warnings],
         [_solver_runs(result), f"Result: {result_file}"],
     ]
@@ -32,49 +35,44 @@ def summary(result: Result, result_file: Path) -> str:
 
 def _variables(result: Result) -> Iterator[str]:
     rows = [
-        (name, law["distribution"], _number(law["mean"], ".6g"), _number(law["std"], ".6g"))
+        (name, law["distribution"], number(law["mean"], ".6g"), number(law["std"], ".6g"))
         for name, law in result.variables.items()
     ]
-    return _table(("variable", "distribution", "mean", "std"), rows, labels=2)
+    return table(("variable", "distribution", "mean", "std"), rows, labels=2)
 
 
 def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
     verdict = "converged" if answer.converged else "NOT CONVERGED"
+    if answer.negligible:
+        verdict = "negligible in the system"
     where = " on the surrogate" if answer.diagnostics.get("on_surrogate") else ""
     yield f"Limit state {name}: {verdict} ({answer.method}{where})"
     if (quantile := answer.diagnostics.get("quantile")) is not None:
         meets = "meets" if answer.diagnostics["meets_target"] else "misses"
-        yield f"  the margin at the target is {_number(quantile, '.6g')}: the design {meets} it"
+        yield f"  the margin at the target is {number(quantile, '.6g')}: the design {meets} it"
     elif math.isnan(answer.pf):
         yield "  no estimate"
     else:
-        yield f"  Pf = {_probability(answer.pf)}   beta = {_number(answer.beta, '.4f')}"
+        yield f"  Pf = {probability(answer.pf)}   beta = {number(answer.beta, '.4f')}"
     if answer.pf_interval:
-        yield f"  95% interval of Pf: {_interval(answer.pf_interval)}"
+        yield f"  95% interval of Pf: {interval_text(answer.pf_interval)}"
     elif not math.isnan(answer.pf):
         yield "  no interval: this answer has no error estimate"
     yield from _cross_validation(answer)
     for warning in answer.warnings:
         yield f"  Warning: {warning}"
-    yield from _indented(_estimates(answer), _design_points(answer), _sensitivities(answer))
-
-
-def _indented(*tables: Iterator[str]) -> Iterator[str]:
-    for table in map(list, tables):
-        if table:
-            yield ""
-            yield from (f"  {line}".rstrip() for line in table)
+    yield from indented(_estimates(answer), _design_points(answer), _sensitivities(answer))
 
 
 def _sensitivities(answer: LimitStateResult) -> Iterator[str]:
     found, importance = answer.sensitivities or {}, answer.importance or {}
     names = sorted(found, key=lambda name: -importance.get(name, 0))
     rows = [
-        [name, *(_number(d.beta if (d := found[name].get(m)) else None, ".3g") for m in _MOMENTS)]
+        [name, *(number(d.beta if (d := found[name].get(m)) else None, ".3g") for m in _MOMENTS)]
         for name in names[:_MOST_SENSITIVITIES]
     ]
     if rows:
-        yield from _table(("sensitivity", "dbeta/dmean", "dbeta/dstd"), rows)
+        yield from table(("sensitivity", "dbeta/dmean", "dbeta/dstd"), rows)
     if len(names) > len(rows):
         yield f"and {len(names) - len(rows)} more in the result file"
 
@@ -87,19 +85,24 @@ def _heading(title: str, section: Section) -> Iterator[str]:
 def _response(name: str, answer: ResponseResult) -> Iterator[str]:
     yield from _heading(f"Response {name}", answer)
     cdf = [
-        (f"> {p.value:.6g}", _probability(p.exceedance), _interval(p.exceedance_interval), _note(p))
+        (
+            f"> {p.value:.6g}",
+            probability(p.exceedance),
+            interval_text(p.exceedance_interval),
+            _note(p),
+        )
         if p.cdf > 0.5
-        else (f"<= {p.value:.6g}", _probability(p.cdf), _interval(p.cdf_interval), _note(p))
+        else (f"<= {p.value:.6g}", probability(p.cdf), interval_text(p.cdf_interval), _note(p))
         for p in answer.cdf
     ]
     quantiles = [
-        (str(q.probability), _number(q.value, ".6g"), _range(q.interval, ".6g"), _note(q))
+        (str(q.probability), number(q.value, ".6g"), _range(q.interval, ".6g"), _note(q))
         for q in answer.quantiles
     ]
     if cdf:
-        yield from _indented(_table(("value", "probability", "95% interval", ""), cdf))
+        yield from indented(table(("value", "probability", "95% interval", ""), cdf))
     if quantiles:
-        yield from _indented(_table(("probability", "quantile", "95% interval", ""), quantiles))
+        yield from indented(table(("probability", "quantile", "95% interval", ""), quantiles))
 
 
 def _note(point: CdfPoint | Quantile) -> str:
@@ -118,12 +121,12 @@ def _sobol(answer: SobolResult) -> Iterator[str]:
         ]
         if rows:
             header = (f"of {quantity}", "first order", "95% interval", "total", "95% interval")
-            yield from _indented(_table(header, rows))
+            yield from indented(table(header, rows))
 
 
 def _cross_validation(answer: LimitStateResult) -> Iterator[str]:
     scores = [
-        f"{output} {_number(report['q2'], '.4f')} ({report['runs']} runs)"
+        f"{output} {number(report['q2'], '.4f')} ({report['runs']} runs)"
         for output, report in answer.diagnostics.get("cross_validation", {}).items()
     ]
     if scores:
@@ -132,11 +135,11 @@ def _cross_validation(answer: LimitStateResult) -> Iterator[str]:
 
 def _estimates(answer: LimitStateResult) -> Iterator[str]:
     rows = [
-        (name, _probability(each.pf), _number(each.beta, ".4f"), _interval(each.pf_interval))
+        (name, probability(each.pf), number(each.beta, ".4f"), interval_text(each.pf_interval))
         for name, each in answer.estimates.items()
     ]
     if set(answer.estimates) - {answer.method}:
-        yield from _table(("estimate", "Pf", "beta", "95% interval"), rows)
+        yield from table(("estimate", "Pf", "beta", "95% interval"), rows)
 
 
 def _design_points(answer: LimitStateResult) -> Iterator[str]:
@@ -147,23 +150,23 @@ def _design_points(answer: LimitStateResult) -> Iterator[str]:
     names = sorted(points[0].values, key=lambda name: -max(p.importance[name] for p in points))
     header, betas = ["variable"], ["(beta)"]
     rows = [[name] for name in names]
-    for number, point in enumerate(points, 1):
-        header += [f"design point {number}", "importance"]
-        betas += [_number(point.beta, ".4f"), ""]
+    for place, point in enumerate(points, 1):
+        header += [f"design point {place}", "importance"]
+        betas += [number(point.beta, ".4f"), ""]
         for name, row in zip(names, rows, strict=True):
-            row += [_number(point.values[name], ".6g"), _number(point.importance[name], ".1%")]
-    yield from (line.rstrip() for line in _table(header, [*rows, betas]))
+            row += [number(point.values[name], ".6g"), number(point.importance[name], ".1%")]
+    yield from (line.rstrip() for line in table(header, [*rows, betas]))
 
 
 def _design_point(answer: LimitStateResult) -> Iterator[str]:
     point, importance = answer.design_point or {}, answer.importance or {}
     names = sorted({**point, **importance}, key=lambda name: -importance.get(name, 0))
     rows = [
-        (name, _number(point.get(name), ".6g"), _number(importance.get(name), ".1%"))
+        (name, number(point.get(name), ".6g"), number(importance.get(name), ".1%"))
         for name in names
     ]
     if rows:
-        yield from _table(("variable", "design point", "importance"), rows)
+        yield from table(("variable", "design point", "importance"), rows)
 
 
 def _solver_runs(result: Result) -> str:
@@ -171,28 +174,5 @@ def _solver_runs(result: Result) -> str:
     return f"Solver runs: {runs.total} ({runs.new} new, {runs.reused} reused, {runs.failed} failed)"
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> Iterator[str]:
-    """Aligned columns, never cut to the terminal's width; the first `labels` are set left."""
-    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
-    for row in (header, *rows):
-        cells = []
-        for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
-            padding = " " * (width - cell_len(cell))
-            cells.append(cell + padding if column < labels else padding + cell)
-        yield "   ".join(cells)
-
-
-def _interval(interval: tuple[float, float] | None) -> str:
-    return " to ".join(map(_probability, interval)) if interval else "-"
-
-
 def _range(interval: tuple[float, float], spec: str) -> str:
-    return " to ".join(_number(end, spec) for end in interval)
-
-
-def _probability(pf: float) -> str:
-    return "0" if pf == 0 else _number(pf, ".3e")
-
-
-def _number(value: float | None, spec: str) -> str:
-    return "-" if value is None or math.isnan(value) else format(value, spec)
+    return " to ".join(number(end, spec) for end in interval)

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, refuse_unknown
+from prodaf.progressive import Progressive
 from prodaf.reliability import DEFAULT_METHOD, METHODS, Method, find_method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis
 from prodaf.responses import ResponseDistribution, Sobol
 from prodaf.study.tables import Table, as_table, kind_of
+from prodaf.systems import System
 from prodaf.systems.series.analysis import Series
 
 # In the order in which they run. One with a `name` field has a table for each name.
-ANALYSES: tuple[type[Analysis], ...] = (ResponseDistribution, Sobol, Series)
+ANALYSES: tuple[type[Analysis], ...] = (System, ResponseDistribution, Sobol, Series, Progressive)
 
 
 def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | Auto]:

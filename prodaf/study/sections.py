@@ -10,6 +10,7 @@ from prodaf.errors import InputError, under_key
 from prodaf.execution import Execution
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
+from prodaf.progressive import Progressive
 from prodaf.study.parameters import reads_any, resolve_constants, resolve_number
 from prodaf.study.tables import Table, as_table, each, kind_of, without
 from prodaf.variables import Conditional, Copula, Correlation, Distribution, make_distribution
@@ -25,8 +26,10 @@ _TABLES = (
     "limit_states",
     "analysis",
     "execution",
+    "system",
     "responses",
     "sobol",
+    "progressive",
     "series",
 )
 _KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)
@@ -70,7 +73,7 @@ def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table)
     variable = partial(_variable, constants, document["variables"].keys() - constants.keys())
     return Problem(
         title=document.get("title", ""),
-        constants=constants,
+        constants={**constants, **_member_flags(document, constants)},
         variables=each(document, "variables", variable),
         correlations=_entries(document, "correlations", Correlation, "value = 0.3"),
         copulas=_entries(document, "copulas", Copula, 'family = "t", degrees_of_freedom = 4'),
@@ -85,6 +88,16 @@ def refuse_constant_limit_states(problem: Problem) -> None:
         if not problem.variables_behind(margin.names):
             cause = "it depends on no random variable, so it has no probability of failure"
             raise InputError(cause, ("limit_states", name))
+
+
+def _member_flags(document: Table, constants: Mapping[str, float]) -> dict[str, float]:
+    if "progressive" not in document:
+        return {}
+    with under_key("progressive"):
+        flags = Progressive(**document["progressive"]).flags
+    for name in flags.keys() & constants.keys():
+        raise InputError("[progressive] sets this flag; remove it here", ("constants", name))
+    return flags
 
 
 def _check_format(given: Any) -> None:

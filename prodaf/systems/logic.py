@@ -1,21 +1,20 @@
 """The logic of a system's failure: gates over named events."""
 
-import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 
 MAX_NESTING = 100
 _TOKEN = re.compile(r"""\s*(?:'([^']+)'|"([^"]+)"|([\w.-]+)|(\S))""")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Gate:
     """Fails when at least `needed` of its inputs do: 1 is a series system, all a parallel one.
 
@@ -27,33 +26,76 @@ class Gate:
     needed: int
     inputs: tuple["Gate | str", ...]
 
+    def __post_init__(self) -> None:
+        if not all(isinstance(part, Gate | str) for part in self.inputs):
+            raise InputError("a gate's inputs are the names of events, and other gates")
+        if not 1 <= self.needed <= len(self.inputs):
+            raise InputError(f"a gate of {len(self.inputs)} inputs cannot need {self.needed}")
+
+    @cached_property
+    def gates(self) -> tuple["Gate", ...]:
+        """Itself and those under it, each once however often it is used, and after its inputs."""
+        return tuple(part for part in self._walk() if isinstance(part, Gate))
+
     @cached_property
     def events(self) -> tuple[str, ...]:
-        nested = ((part,) if isinstance(part, str) else part.events for part in self.inputs)
-        return tuple(dict.fromkeys(itertools.chain.from_iterable(nested)))
+        return tuple(part for part in self._walk() if isinstance(part, str))
 
-    def margin(self, margins: Mapping[str, Array]) -> Array:
+    @cached_property
+    def size(self) -> int:
+        """The number of names and gates in its text, in which a shared gate is repeated."""
+        sizes: dict[Gate | str, int] = {}
+        for gate in self.gates:
+            sizes[gate] = 1 + sum(sizes.get(part, 1) for part in gate.inputs)
+        return sizes[self]
+
+    def as_table(self) -> list[tuple[int, list[int | str]]]:
+        """Plain data: for each of `gates`, its count and inputs, with a gate as its row."""
+        rows = {gate: row for row, gate in enumerate(self.gates)}
+        return [
+            (gate.needed, [part if isinstance(part, str) else rows[part] for part in gate.inputs])
+            for gate in self.gates
+        ]
+
+    def replacing(self, events: Mapping[str, "Gate | str"]) -> "Gate":
+        """The same logic, with these in place of the named events."""
+        new: dict[Gate, Gate] = {}
+        for gate in self.gates:
+            parts = (events.get(p, p) if isinstance(p, str) else new[p] for p in gate.inputs)
+            new[gate] = Gate(gate.needed, tuple(parts))
+        return new[self]
+
+    def margin(self, margins: Columns) -> Array:
         """A margin for the gate from those of its events; NaN where unknown ones decide it."""
-        if not any(np.isnan(margins[event]).any() for event in self.events):
-            return self._ranked(margins, {})
-        worst, best = (
-            self._ranked(
-                {e: np.where(np.isnan(margins[e]), fill, margins[e]) for e in self.events}, {}
-            )
-            for fill in (-np.inf, np.inf)
-        )
-        return np.where(best <= 0, best, np.where(worst > 0, worst, np.nan))
+        return despite_unknowns(self._ranked, {event: margins[event] for event in self.events})
 
-    def _ranked(self, margins: Mapping[str, Array], done: dict["Gate", Array]) -> Array:
-        if self not in done:  # a fault tree may use one gate in many places
-            parts = [
-                margins[p] if isinstance(p, str) else p._ranked(margins, done) for p in self.inputs
-            ]
-            if self.needed in (1, len(parts)):
-                done[self] = (np.min if self.needed == 1 else np.max)(parts, axis=0)
+    def _ranked(self, margins: Columns) -> Array:
+        done: dict[Gate, Array] = {}
+        for gate in self.gates:
+            parts = [margins[p] if isinstance(p, str) else done[p] for p in gate.inputs]
+            if gate.needed in (1, len(parts)):
+                done[gate] = (np.min if gate.needed == 1 else np.max)(parts, axis=0)
             else:
-                done[self] = np.partition(parts, self.needed - 1, axis=0)[self.needed - 1]
+                done[gate] = np.partition(parts, gate.needed - 1, axis=0)[gate.needed - 1]
         return done[self]
+
+    def _walk(self) -> Iterator["Gate | str"]:
+        """Depth first and without recursion, since a fault tree may be thousands of gates deep."""
+        seen: set[Gate | str] = set()
+        stack = [(self, iter(self.inputs))]
+        while stack:
+            part = next((each for each in stack[-1][1] if each not in seen), None)
+            if part is None:
+                yield stack.pop()[0]
+                continue
+            seen.add(part)
+            if isinstance(part, str):
+                yield part
+            else:
+                stack.append((part, iter(part.inputs)))
+
+    def __repr__(self) -> str:
+        return f"<Gate {self}>" if self.size < 50 else f"<Gate of {len(self.events)} events>"
 
     def __str__(self) -> str:
         texts = [_quoted(part) if isinstance(part, str) else str(part) for part in self.inputs]
@@ -65,6 +107,17 @@ class Gate:
             f"({text})" if isinstance(part, Gate) and part.needed == 1 else text
             for part, text in zip(self.inputs, texts, strict=True)
         )
+
+
+def despite_unknowns(combine: Callable[[Columns], Array], margins: Columns) -> Array:
+    """`combine`, which rises with each margin; NaN only where unknown margins decide its sign."""
+    if not any(np.isnan(g).any() for g in margins.values()):
+        return combine(margins)
+    worst, best = (
+        combine({name: np.where(np.isnan(g), fill, g) for name, g in margins.items()})
+        for fill in (-np.inf, np.inf)
+    )
+    return np.where(best <= 0, best, np.where(worst > 0, worst, np.nan))
 
 
 def parse_logic(text: str) -> Gate:

@@ -1,0 +1,150 @@
+"""The `[system]` analysis."""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+from functools import cached_property
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.options import Number, PositiveCount, options
+from prodaf.problem import Evaluator, Problem
+from prodaf.reliability.auto import Auto
+from prodaf.reliability.comparison import Answers, Plan, with_surrogate_error
+from prodaf.reliability.further import Analysis, Context, Quantity
+from prodaf.reliability.method import Method
+from prodaf.reliability.monte_carlo import MonteCarlo
+from prodaf.reliability.sampling.method import SamplingMethod
+from prodaf.results import Estimate, LimitStateResult
+from prodaf.systems.adaptive import by_auto
+from prodaf.systems.answer import Answer, broken_down, from_sample
+from prodaf.systems.bounds import simple_bounds
+from prodaf.systems.first_order import FIRST_ORDER, Linearised, first_order_answer
+from prodaf.systems.logic import Gate, parse_logic
+from prodaf.systems.results import SystemResult
+from prodaf.systems.sampled import by_sampling
+from prodaf.systems.structure import Cases, Structure
+
+_SLACK = 1.1  # two 95% intervals may just miss each other by chance
+
+
+def _logic(given: Any) -> str | Gate:
+    if isinstance(given, str):
+        parse_logic(given)
+    elif not isinstance(given, Gate):
+        raise ValueError('expected logic such as "yield | fatigue"')
+    return given
+
+
+@options
+class System(Analysis):
+    """The probability that a combination of limit states and fixed events fails.
+
+    `failure` joins them with `|`, `&`, parentheses and `at_least(k, ...)`. `events` have fixed
+    probabilities, and are independent of everything. The study's first method decides how.
+    """
+
+    section: ClassVar[str] = "system"
+
+    failure: Annotated[str | Gate, PlainValidator(_logic)]
+    events: dict[str, Annotated[Number, Field(ge=0, le=1)]] = field(default_factory=dict)
+    max_cut_sets: PositiveCount = 20  # to list
+
+    @cached_property
+    def gate(self) -> Gate:
+        return parse_logic(self.failure) if isinstance(self.failure, str) else self.failure
+
+    def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
+        for name in self.events:
+            if name in problem.limit_states:
+                raise InputError("this is already the name of a limit state", ("events", name))
+        known = {**problem.limit_states, **self.events}
+        for name in self.gate.events:
+            if name not in known:
+                hint = suggestion(name, known)
+                raise InputError(f"{name!r} is not a limit state or an event; {hint}", ("failure",))
+        return {}
+
+    def guide(self, plan: Plan) -> "SystemGuide":
+        with under_key(self.section, "failure"):
+            return SystemGuide(Structure(self.gate, self.events), plan)
+
+    def run(self, context: Context) -> SystemResult:
+        guide = context.guide
+        if not isinstance(guide, SystemGuide):
+            raise InputError("another analysis already decides where the runs go", self.key)
+        structure = guide.structure
+        modes = {name: context.limit_states[name] for name in structure.modes}
+        linear = Linearised(context.evaluator.problem.space, modes)
+        answer = guide.answer(modes) or first_order_answer(structure, linear, modes)
+        pfs = {name: result.pf for name, result in modes.items()}
+        if answer.result.method == FIRST_ORDER:  # with all of a mode's design points
+            pfs |= {name: linear.probability(Gate(1, (name,))) for name in linear.parts}
+        result = broken_down(structure, answer, pfs, self.max_cut_sets)
+        faults = _contradictions(structure, result, modes)
+        unused = [name for name in self.events if name not in structure.fixed]
+        cautions = ["the logic does not use " + ", ".join(unused)] if unused else []
+        return replace(
+            result,
+            converged=result.converged and not faults,
+            warnings=(*faults, *result.warnings, *cautions),
+            correlations=linear.correlations(),
+        )
+
+
+class SystemGuide:
+    """Runs the study's methods so that the system shares their samples and their solver runs."""
+
+    def __init__(self, structure: Structure, plan: Plan) -> None:
+        self.structure, self._plan = structure, plan
+        self._diagram = structure.diagram  # logic that is too intricate is refused before any run
+        self._answers: dict[str, Answer] = {}
+        self._collapses = False
+
+    def __call__(self, method: Method, evaluator: Evaluator, seed: int) -> Answers:
+        is_head = method.name == self._plan.methods[0].name
+        if not self.structure.span:
+            return method.analyze(evaluator, seed)
+        if isinstance(method, Auto) and (is_head or self._plan.on_surrogate):
+            answers, answer = by_auto(self.structure, method, evaluator, seed)
+            self._collapses = any(response.collapses().any() for response in evaluator.responses)
+        elif isinstance(method, MonteCarlo | SamplingMethod) and is_head:
+            answers, answer = by_sampling(self.structure, method, evaluator, seed)
+        else:
+            return method.analyze(evaluator, seed)
+        self._answers[method.name] = answer
+        return answers
+
+    def answer(self, modes: Mapping[str, LimitStateResult]) -> Answer | None:
+        """That of the first method, unless it works with design points."""
+        if not self.structure.span:
+            nothing = Estimate.from_pf(0.0, (0.0, 0.0))
+            result = LimitStateResult.of("exact", nothing, converged=True)
+            none = Cases(np.empty((0, len(modes)), bool), np.empty(0))
+            return from_sample(self.structure, result, none, modes)
+        answer, refined = self._answers.get(self._plan.methods[0].name), self._answers.get("auto")
+        if answer and refined and answer is not refined:
+            result = with_surrogate_error(answer.result, refined.result, self._collapses)
+            return replace(answer, result=result)
+        return answer
+
+
+def _contradictions(
+    structure: Structure, result: SystemResult, modes: Mapping[str, LimitStateResult]
+) -> list[str]:
+    """A sampler that has missed a mode falls outside the bounds that the modes themselves set."""
+    if not result.pf_interval:
+        return []
+    ranges = {n: (m.converged and m.pf_interval) or (0.0, 1.0) for n, m in modes.items()}
+    low, high = (
+        simple_bounds(structure.gate, structure.fixed | {n: r[end] for n, r in ranges.items()})[end]
+        for end in (0, 1)
+    )
+    if low <= _SLACK * result.pf_interval[1] and result.pf_interval[0] <= _SLACK * high:
+        return []
+    return [
+        f"the limit states' own results put Pf between {low:.3g} and {high:.3g}, so a failure "
+        "region was missed; compare with another method"
+    ]
