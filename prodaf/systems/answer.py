@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prodaf.results import Estimate, LimitStateResult
-from prodaf.systems.bounds import ditlevsen_bounds, simple_bounds
+from prodaf.systems.bounds import ditlevsen_bounds
 from prodaf.systems.cut_sets import CutSets
 from prodaf.systems.results import CutSet, EventShare, SystemResult
 from prodaf.systems.structure import Cases, Structure
@@ -61,7 +61,7 @@ def from_sample(
 def broken_down(
     structure: Structure, answer: Answer, pfs: Mapping[str, float], most_cut_sets: int
 ) -> SystemResult:
-    """The result in full. `pfs` are the modes' own."""
+    """The result with its events and cut sets. `pfs` are the modes' own."""
     result, gate = answer.result, structure.gate
     pfs = {**pfs, **structure.fixed}
     is_known = not any(math.isnan(pf) for pf in pfs.values())
@@ -80,6 +80,9 @@ def broken_down(
     narrow = None
     if answer.all_fail and len(cuts) == sets.count and sum(map(len, cuts)) <= _MOST_PAIRED:
         narrow = ditlevsen_bounds(np.array([[joint((*a, *b)) for a in cuts] for b in cuts]))
+        if result.pf_interval and result.pf > 0:  # the terms share the sample's error
+            low, high = np.minimum(np.multiply(narrow, result.pf_interval) / result.pf, 1).tolist()
+            narrow = (low, high)
     shares = {e: min(p / result.pf, 1.0) for e, p in answer.with_system().items() if result.pf > 0}
     return SystemResult(
         method=result.method,
@@ -97,7 +100,6 @@ def broken_down(
         },
         cut_sets=tuple(listed[:most_cut_sets]),
         cut_set_count=sets.count,
-        simple_bounds=simple_bounds(gate, pfs) if is_known else None,
         ditlevsen_bounds=narrow,
         independent_pf=float(structure.diagram.probability(pfs)) if is_known else None,
     )

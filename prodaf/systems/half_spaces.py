@@ -70,7 +70,7 @@ def sampled_cases(
 ) -> tuple[Cases, float]:
     """The same by importance sampling from a fixed seed; no mode is left open."""
     alphas, betas = _table(structure, half_spaces)
-    alphas = np.linalg.qr(alphas.T, mode="r").T  # no more dimensions than modes
+    alphas = alphas @ np.linalg.qr(alphas.T).Q  # no more dimensions than modes
     size, rng = alphas.shape[1], np.random.default_rng(0)
 
     def margins(u: Array) -> Array:

@@ -90,6 +90,9 @@ class System(Analysis):
             result,
             converged=result.converged and not faults,
             warnings=(*faults, *result.warnings, *cautions),
+            simple_bounds=_bounds(
+                structure, {n: modes[n].pf_interval or (p, p) for n, p in pfs.items()}
+            ),
             correlations=linear.correlations(),
         )
 
@@ -131,20 +134,31 @@ class SystemGuide:
         return answer
 
 
-def _contradictions(
-    structure: Structure, result: SystemResult, modes: Mapping[str, LimitStateResult]
-) -> list[str]:
-    """A sampler that has missed a mode falls outside the bounds that the modes themselves set."""
-    if not result.pf_interval:
-        return []
-    ranges = {n: (m.converged and m.pf_interval) or (0.0, 1.0) for n, m in modes.items()}
+def _bounds(
+    structure: Structure, ranges: Mapping[str, tuple[float, float]]
+) -> tuple[float, float] | None:
+    """The simple bounds, where each mode's Pf is known to lie in a range."""
+    if np.isnan(list(ranges.values())).any():
+        return None
     low, high = (
         simple_bounds(structure.gate, structure.fixed | {n: r[end] for n, r in ranges.items()})[end]
         for end in (0, 1)
     )
-    if low <= _SLACK * result.pf_interval[1] and result.pf_interval[0] <= _SLACK * high:
+    return low, high
+
+
+def _contradictions(
+    structure: Structure, result: SystemResult, modes: Mapping[str, LimitStateResult]
+) -> list[str]:
+    """A sampler that has missed a mode falls outside the bounds that the modes themselves set."""
+    ranges = {
+        n: m.pf_interval if m.converged and m.pf_interval else (0, 1) for n, m in modes.items()
+    }
+    if not result.pf_interval or not (bounds := _bounds(structure, ranges)):
+        return []
+    if bounds[0] <= _SLACK * result.pf_interval[1] and result.pf_interval[0] <= _SLACK * bounds[1]:
         return []
     return [
-        f"the limit states' own results put Pf between {low:.3g} and {high:.3g}, so a failure "
-        "region was missed; compare with another method"
+        f"the limit states' own results put Pf between {bounds[0]:.3g} and {bounds[1]:.3g}, so a "
+        "failure region was missed; compare with another method"
     ]
