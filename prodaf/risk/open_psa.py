@@ -1,27 +1,26 @@
 """A risk model in the Open-PSA Model Exchange Format."""
 
-import itertools
 import math
 import re
 import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 from prodaf.risk.document import ORIGINAL_NAME, Element
 from prodaf.risk.events import ERROR_FACTOR_LEVEL, Event
 from prodaf.risk.model import RiskModel
 from prodaf.risk.names import ascii_text, legal_names, plain_text
+from prodaf.risk.votes import without_shared_votes
 from prodaf.systems.logic import Gate
 
 
 def open_psa_text(model: RiskModel) -> str:
     from lxml import etree
 
-    gates = {tree: tree.top.gates[::-1] for tree in model.trees}
+    gates = {tree: without_shared_votes(tree.top).gates[::-1] for tree in model.trees}
     wanted: dict[Any, str] = {event: event.name for event in model.events}
     for tree in model.trees:
         wanted |= {gate: f"{tree.name}-gate-{n}" for n, gate in enumerate(gates[tree])}
-        wanted[tree.top] = tree.name
+        wanted[gates[tree][0]] = tree.name
     names = dict(zip(wanted, legal_names(wanted.values()), strict=True))
 
     root = etree.Element("opsa-mef")
@@ -31,7 +30,7 @@ def open_psa_text(model: RiskModel) -> str:
         root.append(etree.Comment(" " + "\n       ".join(lines) + " "))
     _label(root, model.title)
     for tree in model.trees:
-        container = _add(root, "define-fault-tree", name=names[tree.top])
+        container = _add(root, "define-fault-tree", name=names[gates[tree][0]])
         _label(container, tree.label)
         own = {**names, **{key: names[event] for key, event in tree.events.items()}}
         for gate in gates[tree]:
@@ -47,29 +46,13 @@ def open_psa_text(model: RiskModel) -> str:
 def _define_gate(container: Element, gate: Gate, names: dict[Any, str]) -> None:
     """SCRAM refuses a repeated input, an operator with one input, and atleast 1 or all."""
     formula = _add(container, "define-gate", name=names[gate])
-    is_vote = 1 < gate.needed < len(gate.inputs)
-    inputs = gate.inputs if is_vote else tuple(dict.fromkeys(gate.inputs))
-    if is_vote:
+    inputs = tuple(dict.fromkeys(gate.inputs))
+    if 1 < gate.needed < len(gate.inputs):
         formula = _add(formula, "atleast", min=str(gate.needed))
     elif len(inputs) > 1:
         formula = _add(formula, "or" if gate.needed == 1 else "and")
-    spare_names = _unused(names[gate], names)
-    seen = set()
     for part in inputs:
-        parent = formula
-        if part in seen:  # it has two votes, so the second comes through a gate of its own
-            alias = next(spare_names)
-            _add(formula, "gate", name=alias)
-            parent = _add(container, "define-gate", name=alias)
-        _add(parent, "gate" if isinstance(part, Gate) else "basic-event", name=names[part])
-        seen.add(part)
-
-
-def _unused(stem: str, names: dict[Any, str]) -> Iterator[str]:
-    taken = {name.upper() for name in names.values()}
-    for number in itertools.count(1):
-        if (name := f"{stem}-repeat-{number}").upper() not in taken:
-            yield name
+        _add(formula, "gate" if isinstance(part, Gate) else "basic-event", name=names[part])
 
 
 def _define_event(data: Element, event: Event, name: str) -> None:

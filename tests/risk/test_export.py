@@ -1,4 +1,3 @@
-import math
 from statistics import NormalDist
 
 import pytest
@@ -59,11 +58,10 @@ def test_scram_agrees_where_events_are_independent(tmp_path, failure, exact):
 
 @needs_scram
 def test_odd_names_are_made_legal_and_come_back(tmp_path):
-    failure = "at_least(3, " + ", ".join(f'"{name}"' for name in ODD_NAMES) + ") & 'a pump'"
+    failure = "(" + " | ".join(f'"{name}"' for name in ODD_NAMES) + ") & 'a pump'"
     system = prodaf.System(failure=failure, events={"a pump": 0.5})
     path = written(analysed(dict.fromkeys(ODD_NAMES, 1), also=[system]), tmp_path)
-    p = PHI(-1)
-    truth = sum(math.comb(8, k) * p**k * (1 - p) ** (8 - k) for k in range(3, 9)) / 2
+    truth = (1 - PHI(1) ** 8) / 2
     assert list(scram_probabilities(path).values()) == [pytest.approx(truth, rel=1e-4)]
     assert set(ODD_NAMES) <= {label.text for label in etree.parse(path).iter("label")}
     tree = read_fault_tree(path, ODD_NAMES)

@@ -1,10 +1,15 @@
 import math
 import random
 
+import numpy as np
 import pytest
+from lxml import etree
 
 from prodaf.errors import InputError
 from prodaf.risk import read_fault_tree
+from prodaf.risk.events import Event
+from prodaf.risk.model import RiskModel, Tree
+from prodaf.risk.open_psa import open_psa_text
 from prodaf.systems import independent_probability
 from tests.risk.support import (
     event,
@@ -32,9 +37,7 @@ def random_formula(rng, names, depth):
     return f"<{operator}>{''.join(parts)}</{operator.split()[0]}>"
 
 
-@needs_scram
-@pytest.mark.parametrize("seed", range(8))
-def test_random_trees_with_shared_gates_agree_with_scram(tmp_path, seed):
+def random_tree(folder, seed):
     rng = random.Random(seed)
     names = [f"e{number}" for number in range(9)]
     lines = [event(name, rng.uniform(0.01, 0.6)) for name in names]
@@ -48,8 +51,50 @@ def test_random_trees_with_shared_gates_agree_with_scram(tmp_path, seed):
         names.append(f"g{number}")
     vote = f'<atleast min="3">{refs("e0 e1 e2 g3 g4 g5 g6")}</atleast>'
     lines.append(gate("top", f"<and>{vote}{refs('e3')}</and>"))  # so that it is never constant
-    path = write_tree(tmp_path, *lines)
+    return write_tree(folder, *lines)
+
+
+def enumerated(path):
+    """The probability of a random tree's top gate, from all states of its nine events."""
+    bodies = {each.get("name"): each[0] for each in etree.parse(path).getroot()[0]}
+    states = (np.arange(512)[:, None] >> np.arange(9)) & 1
+    chances = np.array([float(bodies[f"e{n}"].get("value")) for n in range(9)])
+
+    def fails(formula):
+        if name := formula.get("name"):
+            return states[:, int(name[1:])] if name[0] == "e" else fails(bodies[name])
+        if formula.tag == "constant":
+            return int(formula.get("value") == "true")
+        needed = int(formula.get("min", len(formula) if formula.tag == "and" else 1))
+        return 1 * (sum(map(fails, formula)) >= needed)
+
+    return np.where(states, chances, 1 - chances).prod(axis=1) @ fails(bodies["top"])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_trees_agree_with_enumeration(tmp_path, seed):
+    path = random_tree(tmp_path, seed)
+    assert probability(path, top="top") == pytest.approx(enumerated(path), rel=1e-12)
+
+
+@needs_scram
+@pytest.mark.parametrize("seed", range(4))
+def test_random_trees_agree_with_scram(tmp_path, seed):
+    path = random_tree(tmp_path, seed)
     assert probability(path, top="top") == pytest.approx(scram_probabilities(path)["top"], rel=1e-5)
+
+
+@needs_scram
+@pytest.mark.parametrize("seed", [7, 33, 47, 69, 247])
+def test_votes_that_scram_gets_wrong_are_right_once_exported(tmp_path, seed):
+    path = random_tree(tmp_path, seed)
+    tree, truth = read_fault_tree(path, top="top"), enumerated(path)
+    events = {name: Event(name, value) for name, value in tree.events.items()}
+    trees = [Tree("top", "", tree.failure, events)]
+    model = RiskModel(title="", origin="", trees=trees, events=list(events.values()))
+    path.write_text(open_psa_text(model))
+    assert scram_probabilities(path) == pytest.approx({"top": truth}, rel=1e-5)
+    assert probability(path) == pytest.approx(truth, rel=1e-12)
 
 
 @needs_scram
