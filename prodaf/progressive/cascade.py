@@ -1,0 +1,119 @@
+"""Follows points through the failure of one member after another."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.progressive.structure import Outputs, Reading, Structure
+
+
+def groups(columns: Array) -> Iterator[Array]:
+    """The indices of each set of equal columns."""
+    if not columns.shape[1]:
+        return
+    rows = np.packbits(columns, axis=0) if columns.dtype == bool else columns
+    order = np.lexsort(rows)
+    ordered = rows[:, order]
+    edges = np.flatnonzero((ordered[:, 1:] != ordered[:, :-1]).any(axis=0)) + 1
+    yield from np.split(order, edges)
+
+
+class Paths:
+    """What became of each point."""
+
+    def __init__(self, members: int, size: int) -> None:
+        self.step = np.full((members, size), members + 1, dtype=np.int16)  # at which each fails
+        self.length = np.zeros(size, dtype=int)
+        # At most 0 where collapse cannot be ruled out, and elsewhere a guide to that region.
+        self.guide = np.full(size, np.inf)
+        self.collapses = np.zeros(size, dtype=bool)
+        self.surely_collapses = np.zeros(size, dtype=bool)  # whatever the surrogates' errors
+        self.is_dropped = np.zeros(size, dtype=bool)  # it ends in a state that is not known
+        self.doubted_at = np.full(size, -1)  # the first step that those errors could change
+
+    def state(self, after: Array | int) -> Array:
+        """Which members have failed after that many steps."""
+        return self.step <= after
+
+    def order(self, point: int) -> list[int]:
+        return np.argsort(self.step[:, point])[: self.length[point]].tolist()
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """In each state the member with the least margin fails next, if that margin is at most 0."""
+
+    structure: Structure
+    outputs: Callable[[Columns, Array], Outputs]
+
+    def read(self, x: Columns, failed: Array) -> Reading:
+        return self.structure.read(x, failed, self.outputs(x, failed))
+
+    def follow(self, u: Array, *, guiding: bool = False, via: Sequence[int] | None = None) -> Paths:
+        """With `guiding`, a path goes on past a member that holds, to see how near collapse is.
+
+        With `via`, the guide is to the paths that start so, and then collapse or go one further.
+        """
+        structure, count = self.structure, len(self.structure.members)
+        x, paths = structure.space.to_physical(u), Paths(count, len(u))
+        rows = np.arange(len(u))
+        # The largest margin that the path has had to overcome: least, as predicted, and most.
+        worst = np.full((3, len(u)), -np.inf)
+        for depth in range(count + 1):
+            paths.length[rows] = depth
+            counts = depth >= len(via or ())
+            over = structure.has_collapsed(paths.step[:, rows] <= depth)
+            if via is not None and depth > len(via):
+                paths.guide[rows] = np.minimum(paths.guide[rows], worst[0, rows])
+                break
+            if counts:
+                _note_collapse(paths, rows[over], worst, np.full((3, over.sum()), -np.inf))
+            if not len(rows := rows[~over]):
+                break
+            here = self.read({n: x[n][rows] for n in x}, paths.step[:, rows] <= depth)
+            distances = _band(here.collapse, here.collapse_error)
+            distances[:, here.is_unknown] = np.array([[-np.inf], [np.inf], [np.inf]])
+            paths.is_dropped[rows] = here.is_unknown & (worst[0, rows] <= 0)
+            if counts:
+                _note_collapse(paths, rows, worst, distances)
+            member, margins = self._next(here, None if counts or not via else via[depth])
+            stands = (distances[1] > 0) & ~here.is_unknown
+            doubted = _straddles(distances) & ~here.is_unknown | _straddles(margins) & stands
+            paths.doubted_at[rows[doubted & (paths.doubted_at[rows] < 0)]] = depth
+            worst[:, rows] = np.maximum(worst[:, rows], margins)
+            goes_on = stands & (worst[0, rows] < np.inf if guiding else worst[0, rows] <= 0)
+            rows = rows[goes_on]
+            paths.step[member[goes_on], rows] = depth + 1
+        return paths
+
+    def _next(self, here: Reading, forced: int | None) -> tuple[Array, Array]:
+        """The member that fails next, or comes nearest, and the band of its scaled margin."""
+        margins, scales = here.margins, self.structure.scales[:, None]
+        least = margins.min(axis=0)
+        if forced is not None:
+            own = margins[forced]
+            with np.errstate(invalid="ignore"):
+                gap = np.where(own == least, own, np.fmax(own, own - least)) / scales[forced]
+            return np.full(len(own), forced), np.array([gap] * 3)
+        low = (margins - here.errors) / scales
+        member = np.where(least <= 0, margins.argmin(axis=0), low.argmin(axis=0))
+        return member, np.array([low.min(axis=0), least, (margins + here.errors).min(axis=0)])
+
+
+def _band(values: Array, errors: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        band = np.array([values - errors, values, values + errors])
+    band[0, np.isinf(errors)], band[2, np.isinf(errors)] = -np.inf, np.inf
+    return band
+
+
+def _straddles(band: Array) -> Array:
+    return (band[0] <= 0) & (band[2] > 0)
+
+
+def _note_collapse(paths: Paths, rows: Array, worst: Array, distances: Array) -> None:
+    low, predicted, high = np.maximum(worst[:, rows], distances)
+    paths.guide[rows] = np.minimum(paths.guide[rows], low)
+    paths.collapses[rows], paths.surely_collapses[rows] = predicted <= 0, high <= 0

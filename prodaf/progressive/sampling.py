@@ -1,0 +1,108 @@
+"""Weighted samples of the paths that may end in collapse."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.progressive.cascade import Cascade, Paths, groups
+from prodaf.reliability.sampling.mixture import Mixture
+from prodaf.reliability.sampling.population import (
+    Population,
+    by_importance,
+    by_subsets,
+    covering,
+    scout,
+)
+
+_COMMON = 0.2  # a region this likely is sampled as it is
+_PILOT = 2**13
+
+
+@dataclass(frozen=True)
+class Sample:
+    population: Population
+    paths: Paths
+
+    def mass(self, points: Array) -> float:
+        return float(self.population.weights[points].sum())
+
+    def by_state(self, after: Array | int, chosen: Array) -> Iterator[tuple[Array, Array]]:
+        """Each state that the `chosen` points are in after so many steps, with those points."""
+        points = np.flatnonzero(chosen)
+        failed = self.paths.state(after)[:, points]
+        for group in groups(failed):
+            yield failed[:, group[0]], points[group]
+
+
+def sample_of(cascade: Cascade, population: Population) -> Sample:
+    population = population.only(population.weights > 0)
+    return Sample(population, cascade.follow(population.u))
+
+
+def draw(
+    cascade: Cascade,
+    draws: int,
+    rng: np.random.Generator,
+    *,
+    earlier: Sample | None = None,
+    also_near: Array | None = None,
+) -> Sample:
+    """Subset simulation finds the region, and importance sampling measures it.
+
+    For a rough answer, what is left of an `earlier` sample may show where it is. Points
+    `also_near` mark a part of it that is to be measured, however small.
+    """
+    size, is_final = cascade.structure.space.dimension, earlier is None
+
+    def guide(u: Array) -> Array:
+        return cascade.follow(u, guiding=True).guide
+
+    def sign(u: Array) -> Array:
+        return cascade.follow(u).guide
+
+    rough = None
+    if earlier and len(earlier.population.u):
+        rough = earlier.population.only(sign(earlier.population.u) <= 0)
+    if rough is None or rough.error > 0.1:
+        rough = by_subsets(guide, size, rng, 600 if is_final else 200)
+    scouted = scout(sign, rough.u, rng) if is_final else np.empty((0, size))
+    mixture = covering(rough, scouted, rng)
+    if mixture is None or rough.probability > _COMMON:
+        mixture = Mixture.around(np.zeros((1, size)))
+    else:
+        for _ in range(2 if is_final else 0):
+            pilot = by_importance(sign, mixture, min(_PILOT, draws), rng)
+            if pilot.probability and (refitted := covering(pilot, scouted, rng)):
+                mixture = refitted.joined(mixture, 0.3)
+    if also_near is not None:
+        mixture = mixture.joined(Mixture.fit(also_near, rng), 0.3)
+    population = by_importance(sign, mixture, draws, rng)
+    is_wild = population.error > 0.2 or population.probability < rough.probability / 10
+    if rough.probability and is_wild:
+        population = by_subsets(guide, size, rng, max(draws // 50, 600)) if is_final else rough
+    return sample_of(cascade, population)
+
+
+def draw_directly(cascade: Cascade, draws: int, rng: np.random.Generator) -> Sample:
+    """Crude Monte Carlo of the cascade on the solvers themselves, as far as the budget goes."""
+    structure = cascade.structure
+    kept: list[Array] = [np.empty((0, structure.space.dimension))]
+    found: list[Paths] = [Paths(len(structure.members), 0)]
+    done = 0
+    # Only blocks that are sure to fit, for one that is cut short would lose its longest paths.
+    while size := min(
+        draws - done, 2**14, structure.evaluator.affordable_points() // (len(structure.members) + 1)
+    ):
+        u = rng.standard_normal((size, structure.space.dimension))
+        paths = cascade.follow(u)
+        inside = paths.guide <= 0
+        vars(paths).update({name: each[..., inside] for name, each in vars(paths).items()})
+        kept.append(u[inside])
+        found.append(paths)
+        done += size
+    paths, u = found[0], np.vstack(kept)
+    for name in vars(paths):
+        setattr(paths, name, np.concatenate([getattr(each, name) for each in found], axis=-1))
+    return Sample(Population(u, np.full(len(u), 1 / max(done, 1)), done), paths)

@@ -1,0 +1,174 @@
+"""Branch and bound: which states are worth solver runs."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.errors import BudgetSpent
+from prodaf.progressive.cascade import Cascade
+from prodaf.progressive.sampling import Sample, draw, sample_of
+from prodaf.progressive.states import LOST, Atlas, Key
+from prodaf.progressive.structure import Structure
+from prodaf.reliability.sampling.population import Population, by_subsets
+
+_SEARCH_DRAWS = 2**13
+# The search sees Pf roughly, so it aims at this share of what is allowed.
+_AIM = 0.5
+# A round takes the states down to this share of the likeliest one's probability.
+_ROUND_REACH = 0.05
+_SHARE_WORTH_A_CHECK = 0.002
+
+
+def calibrate(cascade: Cascade, rng: np.random.Generator) -> None:
+    structure = cascade.structure
+    failed = np.zeros((len(structure.members), 256), dtype=bool)
+    if not structure.has_collapsed(failed).any():
+        x = structure.space.to_physical(rng.standard_normal((256, structure.space.dimension)))
+        structure.calibrate(x, cascade.outputs(x, failed))
+
+
+class Search:
+    def __init__(
+        self, structure: Structure, truncation: float, tolerance: float, rng: np.random.Generator
+    ) -> None:
+        self.atlas = Atlas(structure, rng)
+        self.cascade = Cascade(structure, self.atlas)
+        self.reference: tuple[list[int], float] | None = None  # the greedy pass's path
+        self.shortfall: str | None = None  # why it had to stop early
+        self._structure, self._rng = structure, rng
+        self._truncation, self._tolerance = truncation, tolerance
+        self._reference_points: Array | None = None
+
+    def run(self, draws: int) -> Sample:
+        try:
+            intact = np.zeros((len(self._structure.members), 1), dtype=bool)
+            if not self._structure.has_collapsed(intact)[0]:
+                self.atlas.open({(): np.zeros(self._structure.solver_space.dimension)})
+            calibrate(self.cascade, self._rng)
+            self._greedy_pass()
+            nowhere = Population(np.empty((0, self._structure.space.dimension)), np.empty(0))
+            sample = sample_of(self.cascade, nowhere)
+            while True:
+                sample = draw(self.cascade, _SEARCH_DRAWS, self._rng, earlier=sample)
+                if self._improve(sample, _AIM) or self._check(sample):
+                    continue
+                sample = draw(self.cascade, draws, self._rng)
+                if not self._improve(sample, 1.0):
+                    return sample
+        except BudgetSpent as spent:
+            self.shortfall = str(spent)
+        return draw(self.cascade, draws, self._rng, also_near=self._reference_points)
+
+    def _greedy_pass(self) -> None:
+        """Fail the likeliest member, again and again, until collapse is likelier than any."""
+        structure = self._structure
+        order: list[int] = []
+        while True:
+            found = by_subsets(
+                lambda u: self.cascade.follow(u, guiding=True, via=order).guide,
+                structure.space.dimension,
+                self._rng,
+                100,
+            )
+            paths = self.cascade.follow(found.u, via=order)
+            moves = paths.step == len(order) + 1
+            masses, collapse = moves @ found.weights, paths.collapses @ found.weights
+            if collapse >= masses.max():
+                if collapse:
+                    self.reference = order, float(collapse)
+                    self._reference_points = found.u[paths.collapses]
+                return
+            order.append(int(masses.argmax()))
+            failed = np.isin(np.arange(len(masses)), order)
+            key = self.atlas.key(failed)
+            if key not in self.atlas.states and not structure.has_collapsed(failed[:, None])[0]:
+                self.atlas.open({key: self._inputs(found.u[moves[order[-1]]]).mean(axis=0)})
+
+    def _improve(self, sample: Sample, aim: float) -> bool:
+        """Make one round of runs, if any is needed."""
+        pf = max(sample.mass(sample.paths.collapses), self.reference[1] if self.reference else 0)
+        is_refined = self._refine(sample, aim * 0.6 * self._tolerance)
+        return is_refined or self._expand(sample, pf * self._truncation, aim)
+
+    def _expand(self, sample: Sample, allowed: float, aim: float) -> bool:
+        """The best-first pass: open the likeliest states at which paths are dropped."""
+        paths = sample.paths
+        ends = self._by_key(sample.by_state(paths.length, paths.is_dropped))
+        ends = {key: points for key, points in ends.items() if key not in self.atlas.states}
+        if sum(map(sample.mass, ends.values())) <= aim * allowed:
+            return False
+        centres = {}
+        for key in self._leading(sample, ends, _AIM * allowed, self.atlas.points_to_open):
+            u, weights = sample.population.u[ends[key]], sample.population.weights[ends[key]]
+            centres[key] = np.average(self._inputs(u), axis=0, weights=weights)
+        self.atlas.open(centres)
+        return True
+
+    def _refine(self, sample: Sample, share: float) -> bool:
+        """Add runs where the surrogates' errors leave the outcome in doubt."""
+        paths, pf = sample.paths, sample.mass(sample.paths.collapses)
+        in_doubt = (paths.doubted_at >= 0) & ~paths.surely_collapses
+        # While most paths end in unopened states, the errors need only be small beside those.
+        allowed = share * pf + 0.5 * sample.mass(paths.is_dropped & ~in_doubt)
+        doubts = self._by_key(sample.by_state(paths.doubted_at, in_doubt))
+        states = self.atlas.states
+        # More runs cannot settle a region in which the solver keeps failing.
+        doubts = {k: p for k, p in doubts.items() if np.sum(states[k].kinds == LOST) < 10}
+        if sum(map(sample.mass, doubts.values())) <= allowed:
+            return False
+        count = max(self._structure.solver_space.dimension, 3)
+        keys = self._leading(sample, doubts, _AIM * allowed, count)
+        counts = {key: max(count, len(states[key].u) // 4) for key in keys}
+        if sum(counts.values()) > self._structure.evaluator.affordable_points():
+            counts = dict.fromkeys(keys, count)
+        self._run({key: self._pick(sample, doubts[key], counts[key]) for key in keys})
+        return True
+
+    def _check(self, sample: Sample) -> bool:
+        """Try each surrogate, once, at a new run on the paths to collapse that pass through it."""
+        paths, least = sample.paths, _SHARE_WORTH_A_CHECK * sample.population.probability
+        passing = self._by_key(
+            visit
+            for depth in range(paths.length.max(initial=0) + 1)
+            for visit in sample.by_state(depth, paths.length >= depth)
+        )
+        due = {
+            key: self._pick(sample, passing[key], 1)
+            for key, state in self.atlas.states.items()
+            if not state.is_checked and key in passing and sample.mass(passing[key]) > least
+        }
+        self._run(due)
+        for key in due:
+            self.atlas.states[key].is_checked = True
+        return bool(due)
+
+    def _run(self, points: Mapping[Key, Array]) -> None:
+        self.atlas.run(points)
+        self.atlas.complete({key: u.mean(axis=0) for key, u in points.items()})
+
+    def _leading(
+        self, sample: Sample, points: Mapping[Key, Array], spare: float, cost: int
+    ) -> list[Key]:
+        """The likeliest states, until the rest sum to `spare` or the budget is used up."""
+        keys = sorted(points, key=lambda key: -sample.mass(points[key]))
+        masses = np.array([sample.mass(points[key]) for key in keys])
+        wanted = (np.cumsum(masses[::-1])[::-1] > spare) & (masses >= _ROUND_REACH * masses[0])
+        affordable = self._structure.evaluator.affordable_points() // cost
+        return keys[: max(min(int(wanted.sum()), affordable), 1)]
+
+    def _by_key(self, visits: Iterable[tuple[Array, Array]]) -> dict[Key, Array]:
+        found = defaultdict(list)
+        for failed, points in visits:
+            found[self.atlas.key(failed)].append(points)
+        return {key: np.unique(np.concatenate(parts)) for key, parts in found.items()}
+
+    def _pick(self, sample: Sample, points: Array, count: int) -> Array:
+        weights = sample.population.weights[points]
+        chosen = self._rng.choice(points, count, p=weights / weights.sum())
+        u = self._inputs(sample.population.u[chosen])
+        return u + 0.01 * self._rng.standard_normal(u.shape)  # so that none is run twice
+
+    def _inputs(self, u: Array) -> Array:
+        return self._structure.space.project(u, self._structure.solver_space)

@@ -1,0 +1,137 @@
+"""The damaged states that have been run, each with its own surrogate."""
+
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from prodaf.arrays import Array, Columns
+from prodaf.progressive.cascade import groups
+from prodaf.progressive.structure import Outputs, Structure
+from prodaf.progressive.surfaces import SPARE_RUNS, Basis, Surfaces
+
+Key: TypeAlias = tuple[int, ...]  # the failed members of which the solvers are told
+
+STANDS, MECHANISM, LOST = range(3)
+_REACH = 2.0  # of a design from its centre, in standard deviations
+# A point is in doubt unless the nearest run of another kind is this many times as far.
+_CLEARLY_NEARER = 4.0
+
+
+class State:
+    """The runs of one state, in the solvers' standard normal space."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        self.u, self.y = np.empty((0, inputs)), np.empty((0, outputs))
+        self.kinds = np.empty(0, dtype=int)
+        self.surfaces: Surfaces | None = None
+        self.is_checked = False
+
+    @property
+    def missing_runs(self) -> int:
+        """How many more runs its first surface needs; a mechanism needs none."""
+        standing = int(np.sum(self.kinds == STANDS))
+        return max(self.u.shape[1] + 2 + SPARE_RUNS - standing, 0) if standing else 0
+
+
+class Atlas:
+    """Stands in for the solvers in the states that are open."""
+
+    def __init__(self, structure: Structure, rng: np.random.Generator) -> None:
+        self.structure = structure
+        self.states: dict[Key, State] = {}
+        self._rng = rng
+        self._space = structure.solver_space
+        self._basis = Basis(self._space)
+
+    def key(self, failed: Array) -> Key:
+        return tuple(np.flatnonzero(failed & self.structure.is_told).tolist())
+
+    @property
+    def points_to_open(self) -> int:
+        return self._space.dimension + 2 + SPARE_RUNS
+
+    def open(self, centres: Mapping[Key, Array]) -> None:
+        """Probe each state, and run a design about its centre unless it is a mechanism."""
+        size, probes = self._space.dimension, {}
+        for key, centre in centres.items():
+            towards = centre + 0.2 * self._rng.standard_normal(size)
+            towards *= _REACH / np.linalg.norm(towards)
+            probes[key] = np.array([np.zeros(size), centre + towards, -towards])
+        self.run(probes)
+        self.complete(centres)
+
+    def complete(self, centres: Mapping[Key, Array]) -> None:
+        """Add runs to those of these states that stand but have too few for a surface."""
+        for attempt in range(4):
+            designs = {}
+            for key, centre in centres.items():
+                state = self.states[key]
+                if count := state.missing_runs:
+                    about = state.u[state.kinds == STANDS].mean(axis=0) if attempt else centre
+                    designs[key] = about + _REACH / (1 + attempt) * self._directions(count)
+            self.run(designs)
+
+    def run(self, points: Mapping[Key, Array]) -> None:
+        """Run all these states' points as one batch, and refit."""
+        if not points:
+            return
+        structure, sizes = self.structure, [len(each) for each in points.values()]
+        failed = np.repeat(self._flags(points), sizes, axis=1)
+        found = structure.solve(self._space.to_physical(np.vstack([*points.values()])), failed)
+        y = np.array(list(found.values.values())).T
+        kinds = np.select([found.is_mechanism, found.is_unknown], [MECHANISM, LOST], STANDS)
+        owners = np.repeat(np.arange(len(points)), sizes)
+        for index, (key, u) in enumerate(points.items()):
+            state = self.states.setdefault(key, State(u.shape[1], y.shape[1]))
+            state.u, state.y = np.vstack([state.u, u]), np.vstack([state.y, y[owners == index]])
+            state.kinds = np.concatenate([state.kinds, kinds[owners == index]])
+            stands = state.kinds == STANDS
+            if stands.any() and not state.missing_runs:
+                x = self._space.to_physical(state.u[stands])
+                state.surfaces = Surfaces(self._basis, x, state.y[stands], self._rng)
+
+    def __call__(self, x: Columns, failed: Array) -> Outputs:
+        names, size = self.structure.outputs, failed.shape[1]
+        values, errors = np.full((size, len(names)), np.nan), np.zeros((size, len(names)))
+        is_mechanism, is_doubtful = np.zeros((2, size), dtype=bool)
+        for rows in groups(failed & self.structure.is_told[:, None]):
+            if (state := self.states.get(self.key(failed[:, rows[0]]))) is None:
+                continue
+            here = {name: x[name][rows] for name in self._space.names}
+            if state.surfaces:
+                values[rows], errors[rows] = state.surfaces(here, len(rows))
+            if (state.kinds == MECHANISM).all():
+                is_mechanism[rows] = True
+            elif state.kinds.any() and (state.kinds != LOST).any():
+                is_mechanism[rows], is_doubtful[rows] = self._classify(state, here)
+        return Outputs(
+            values=dict(zip(names, values.T, strict=True)),
+            errors={name: each for name, each in zip(names, errors.T, strict=True) if each.any()},
+            is_mechanism=is_mechanism,
+            is_unknown=np.isnan(values[:, 0]) & ~is_mechanism,
+            is_doubtful=is_doubtful,
+        )
+
+    def _classify(self, state: State, x: Columns) -> tuple[Array, Array]:
+        """Whether each point is a mechanism, as the nearest run is, and if that is in doubt."""
+        distances = cdist(np.clip(self._space.to_standard(x), -37, 37), state.u)
+        stands, mechanism, lost = (
+            distances[:, state.kinds == kind].min(axis=1, initial=np.inf) for kind in range(3)
+        )
+        near, far = np.minimum(stands, mechanism), np.maximum(stands, mechanism)
+        return mechanism < stands, (far < _CLEARLY_NEARER * near) | (lost < near)
+
+    def _flags(self, keys: Iterable[Key]) -> Array:
+        return np.array([np.isin(np.arange(len(self.structure.members)), key) for key in keys]).T
+
+    def _directions(self, count: int) -> Array:
+        """Unit vectors, at right angles to each other as far as there is room."""
+        size = self._space.dimension
+        frames = [
+            np.linalg.qr(self._rng.standard_normal((size, size)))[0]
+            for _ in range(count // size + 1)
+        ]
+        lengths = self._rng.uniform(0.7, 1.2, (count, 1)) * self._rng.choice([-1, 1], (count, 1))
+        return np.vstack(frames)[:count] * lengths
