@@ -1,6 +1,6 @@
 """Series systems of many members: the system fails when any one member does.
 
-After Kjerengtroen 1985, "Reliability analysis of series structural systems", dissertation,
+After Kjerengtroen 1985, a dissertation on series structural systems,
 University of Arizona.
 """
 

@@ -32,7 +32,7 @@ class Series(Analysis):
     """The Pf of `members` copies of a limit state, when the failure of any one is failure.
 
     The `shared` variables have one value for all; each member has its own draw of the others.
-    Kjerengtroen 1985, "Reliability analysis of series structural systems", University of Arizona.
+    After Kjerengtroen 1985, dissertation, University of Arizona.
     """
 
     section: ClassVar[str] = "series"
@@ -109,18 +109,18 @@ class Series(Analysis):
         self, result: SeriesResult, chain: Chain, solution: Solution, rng: np.random.Generator
     ) -> SeriesResult:
         pfs = solution.integral.member_pfs
-        worst, independent = int(np.argmax(pfs)), float(any_of(pfs, chain.counts))
+        worst, independent = solution.integral.worst_kind, float(any_of(pfs, chain.counts))
         result = replace(
             result,
             member=Estimate.from_pf(pfs[worst]),
             independent=Estimate.from_pf(independent),
             dependence_factor=min(result.pf / independent, 1.0),
         )
-        end = find_design_point(chain.of_kind(solution.free, worst), rng)
+        end = find_design_point(solution.worst, rng)
         if end.fault:
             warning = f"there is no Gupta-Stuart value, for want of a design point: {end.fault}"
             return replace(result, warnings=(*result.warnings, warning))
-        alpha = dict(zip(solution.free.space.names, end.alpha.tolist(), strict=True))
+        alpha = dict(zip(solution.worst.space.names, end.alpha.tolist(), strict=True))
         rho = equivalent_correlation(alpha, self.shared, self.correlation)
         # The other kinds keep their true distance in beta from the worst, at no further search.
         betas = -ndtri(np.clip(pfs, 1e-300, 1 - 1e-16))

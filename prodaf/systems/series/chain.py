@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin
@@ -35,7 +35,7 @@ class Chain:
         if factors:
             table = np.transpose(list(factors.values()))
             self._factors, self.counts = np.unique(table, axis=0, return_counts=True)
-        self.margin = self.of_kind(member, 0)
+        self.margin = self.of_kind(0)
         if len(self.counts) > 1:
             space = member.space
             laws = {**space.marginals, _WHICH: Normal(mean=0, std=1)}
@@ -45,13 +45,29 @@ class Chain:
         # Each maps the coordinates of its part to those of `margin`.
         self.common = np.diag(np.sqrt(shares))[shares > 0]
         self.own = np.diag(np.sqrt(1 - shares))[shares < 1]
+        if len(self.counts) > 1:
+            self.own = self.own[:-1]  # the integral visits every kind; `assign_kinds` picks one
 
     def combine(self, values: Columns, size: int, kind: int | Array) -> Array:
         factors = zip(self._scaled, self._factors[kind].T, strict=True)
         return self.member.combine({**values, **{n: f * values[n] for n, f in factors}}, size)
 
-    def of_kind(self, margin: Margin, kind: int) -> Margin:
-        return replace(margin, combine=lambda values, size: self.combine(values, size, kind))
+    def of_kind(self, kind: int) -> Margin:
+        return replace(self.member, combine=lambda values, size: self.combine(values, size, kind))
+
+    def assign_kinds(self, u: Array, pfs: Array, rng: np.random.Generator) -> Array:
+        """Give each row of `u` a kind, mostly those likely to fail; return the rows' weights."""
+        if len(self.counts) == 1:
+            return np.ones(len(u))
+        shares = self.counts / self.members
+        chances = shares * (pfs + 0.1 * (shares @ pfs) + 1e-300)
+        chances /= chances.sum()
+        kinds = rng.choice(len(shares), len(u), p=chances)
+        u[:, -1] = ndtri(np.cumsum(shares) - shares / 2)[kinds]
+        return (shares / chances)[kinds]
+
+    def kinds_at(self, u: Array) -> Columns:
+        return {_WHICH: u[:, -1]} if len(self.counts) > 1 else {}
 
     def _of_any_kind(self, values: Columns, size: int) -> Array:
         edges = np.cumsum(self.counts)[:-1] / self.members

@@ -66,12 +66,13 @@ def gupta_stuart(beta: ArrayLike, rho: float, *, members: int | None = None) -> 
     """
     listed, rho = values_of("beta", beta), value_of("rho", rho, 0, 1)
     betas, counts = np.unique(listed, return_counts=True)
-    counts = counts * float(repeats(members, beta=len(listed)))
+    each = float(repeats(members, beta=len(listed)))
     if rho == 1:
         return Estimate.from_beta(betas[0])
 
     def chance(t: Array) -> Array:
-        return any_of(ndtr((math.sqrt(rho) * t[:, None] - betas) / math.sqrt(1 - rho)), counts)
+        chances = ndtr((math.sqrt(rho) * t[:, None] - betas) / math.sqrt(1 - rho))
+        return any_of(chances, each * counts)
 
     return Estimate.from_pf(normal_mean(chance))
 

@@ -16,23 +16,26 @@ from prodaf.reliability.sampling.population import Population
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.quadrature import any_of
 
-_SIDE = 128  # points in each integral of one grid
+_SIDE = 64  # points in each integral of one block
 _MOST_MOVES = 8
-_FIRST_GRIDS = 8
-_MOST_POINTS = 2**22
+_BLOCKS_FOR_A_MOVE = 2
+_GRIDS = 8
+_MOST_PAIRS = 2**22
+_KINDS_AS_COSTLY_AS_A_PAIR = 80  # a further kind needs only the limit state's formula again
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Every pairing of some common points with some own points."""
+    """Blocks, each of which pairs some common points with some own points in every way."""
 
     common: Array
     own: Array
     u: Array  # the pairs, as points of the chain's margin
-    weights: Array  # by common and own point; over a member's failures they sum to the system's Pf
+    values: Columns  # there
+    weights: Array  # of the pairs; over a member's failures they sum to the system's Pf
     pf: float
     pf_if_undefined_fails: float
-    bias: float  # from taking a curved function of a sampled p
+    bias: float  # about the most that Pf loses, as it is a concave function of a sampled p
     member_pfs: Array  # by kind
 
 
@@ -42,6 +45,10 @@ class Integral:
     error: float  # the reach of the 95% interval
     undefined: float  # what Pf gains if a margin that is not a number means failure
     member_pfs: Array
+
+    @property
+    def worst_kind(self) -> int:
+        return int(np.argmax(self.member_pfs))
 
 
 class Nested:
@@ -64,38 +71,42 @@ class Nested:
         ]
         self._mixtures, last = first, 0.0
         for _ in range(_MOST_MOVES):
-            grid = self.grid(_SIDE)
-            fails = chain.margin.combine(values(grid.u), len(grid.u)) <= 0
+            grid = self.grid(_SIDE, _BLOCKS_FOR_A_MOVE)
+            fails = chain.margin.combine(grid.values, len(grid.u)) <= 0
             weights = grid.weights * fails.reshape(grid.weights.shape)
-            if not weights.sum():
+            if not (total := weights.sum()):
                 break
             moved = [
-                self._fit(points[rng.choice(len(points), 1000, p=shares / shares.sum())])
-                for points, shares in ((grid.common, weights.sum(1)), (grid.own, weights.sum(0)))
+                self._fit(
+                    np.concatenate(points)[rng.choice(mass.size, 1000, p=mass.ravel() / total)]
+                )
+                for points, mass in ((grid.common, weights.sum(2)), (grid.own, weights.sum(1)))
             ]
             # The first mixtures stay in, for the members' own Pf.
             self._mixtures = [
                 new and old and new.joined(old, 0.3) for new, old in zip(moved, first, strict=True)
             ]
-            if abs(grid.pf - last) < 0.1 * grid.pf:
+            if abs(grid.pf - last) < 0.2 * grid.pf:
                 break
             last = grid.pf
 
-    def grid(self, side: int) -> Grid:
+    def grid(self, side: int, blocks: int = 1) -> Grid:
         chain, (outer, inner) = self._chain, self._mixtures
-        common, common_weights = self._draw(outer, side if inner else side**2 // 2)
-        own, own_weights = self._draw(inner, side if outer else side**2)
-        u = (common @ chain.common)[:, None] + own @ chain.own
-        u = u.reshape(len(common) * len(own), -1)
+        common, common_weights = self._draw(outer, side if inner else side**2 // 2, blocks)
+        own, own_weights = self._draw(inner, side if outer else side**2 // 2, blocks)
+        common_weights = common_weights.ravel() / blocks
+        pairs = (common @ chain.common)[:, :, None] + (own @ chain.own)[:, None]
+        u = pairs.reshape(-1, pairs.shape[-1])
         values = self._values(u)
-        by_half = np.kron(np.eye(2), np.ones((len(own) // 2, 1))) * own_weights[:, None]
-        halves = np.empty((2, len(common), len(chain.counts)))
+        in_half = np.repeat(np.eye(2), own.shape[1] // 2, axis=0)
+        by_half = own_weights[:, :, None] * in_half
+        halves = np.empty((2, len(common_weights), len(chain.counts)))
         undefined = np.zeros(halves.shape[1:])
         for kind in range(len(chain.counts)):
-            g = chain.combine(values, len(u), kind).reshape(len(common), len(own))
-            halves[:, :, kind] = 2 * ((g <= 0) @ by_half).T
+            g = chain.combine(values, len(u), kind).reshape(pairs.shape[:-1])
+            halves[:, :, kind] = 2 * ((g <= 0) @ by_half).reshape(-1, 2).T
             if (is_undefined := np.isnan(g)).any():
-                undefined[:, kind] = is_undefined @ own_weights
+                undefined[:, kind] = (is_undefined @ by_half).sum(axis=-1).ravel()
 
         def system(p: Array) -> Array:
             return any_of(np.minimum(p, 1), chain.counts)
@@ -103,30 +114,39 @@ class Nested:
         p = halves.mean(axis=0)
         chance, expected = system(p), p @ chain.counts
         share = np.divide(chance, expected, out=np.ones(len(p)), where=expected > 0)
+        tilted = (chain.members * share * common_weights).reshape(blocks, -1, 1)
+        member_pfs = common_weights @ p
+        by_kind = chain.assign_kinds(u, member_pfs, self._rng).reshape(pairs.shape[:-1])
         return Grid(
             common=common,
             own=own,
             u=u,
-            weights=np.outer(chain.members * share * common_weights, own_weights),
+            values={**values, **chain.kinds_at(u)},
+            weights=tilted * own_weights[:, None] * by_kind,
             pf=float(common_weights @ chance),
             pf_if_undefined_fails=float(common_weights @ system(p + undefined)),
             bias=float(common_weights @ (chance - system(halves).mean(axis=0))),
-            member_pfs=common_weights @ p,
+            member_pfs=member_pfs,
         )
 
     def integral(self, tolerance: float) -> Integral:
         """From independent grids, enough for the interval to reach `tolerance` of Pf if it can."""
-        side, count = _SIDE, _FIRST_GRIDS
-        most = _MOST_POINTS / len(self._chain.counts) ** 0.5
+        most = _MOST_PAIRS / (1 + (len(self._chain.counts) - 1) / _KINDS_AS_COSTLY_AS_A_PAIR)
+        affordable = max(most / (_GRIDS * _SIDE**2), 1)
+        # With many kinds, a trial round would cost nearly as much as the last.
+        side, blocks = _SIDE, 4 if affordable >= 32 else 2 ** int(np.log2(affordable))
         while True:
-            grids = np.array([_totals(self.grid(side)) for _ in range(count)])
+            grids = np.array([_totals(self.grid(side, blocks)) for _ in range(_GRIDS)])
             pf, upper, bias, *member_pfs = grids.mean(axis=0)
-            spread = stdtrit(count - 1, 0.975) * grids[:, 0].std(ddof=1) / np.sqrt(count)
-            error = float(spread + abs(bias))
-            if error <= tolerance * pf or 4 * count * side**2 > most:
-                return Integral(min(float(pf), 1.0), error, upper - pf, np.minimum(member_pfs, 1))
-            # A grid's cost is the square of its side, so the last steps add grids instead.
-            side, count = (2 * side, count) if side < 4 * _SIDE else (side, 2 * count)
+            spread = stdtrit(_GRIDS - 1, 0.975) * grids[:, 0].std(ddof=1) / np.sqrt(_GRIDS)
+            error, room = float(spread + abs(bias) / 2), most / (_GRIDS * blocks * side**2)
+            if error <= tolerance * pf or room < 2:
+                middle = min(float(pf + bias / 2), 1.0)
+                return Integral(middle, error, upper - pf, np.minimum(member_pfs, 1))
+            if abs(bias) > max(2 * spread, tolerance * pf) and room >= 4:
+                side *= 2
+            else:
+                blocks *= 2 ** int(np.log2(min(room, 4 * (error / tolerance / pf) ** 2)))
 
     def _fit(self, points: Array) -> Mixture | None:
         if not points.shape[1]:
@@ -135,11 +155,12 @@ class Nested:
         unmoved = Mixture.around(np.zeros((1, points.shape[1])))
         return Mixture.fit(points, self._rng, most=4).joined(unmoved, 0.05)
 
-    def _draw(self, mixture: Mixture | None, count: int) -> tuple[Array, Array]:
+    def _draw(self, mixture: Mixture | None, count: int, blocks: int) -> tuple[Array, Array]:
         if mixture is None:
-            return np.empty((2, 0)), np.full(2, 0.5)
-        points = mixture.sample(count, self._rng)
-        return points, np.exp(mixture.log_weights(points)) / count
+            return np.empty((blocks, 2, 0)), np.full((blocks, 2), 0.5)
+        points = mixture.sample(blocks * count, self._rng)
+        weights = np.exp(mixture.log_weights(points)) / count
+        return points.reshape(blocks, count, -1), weights.reshape(blocks, count)
 
 
 def _totals(grid: Grid) -> list[float]:

@@ -29,6 +29,9 @@ def normal_mean(chance: Callable[[Array], Array]) -> float:
     from scipy.integrate import romb
 
     starts, width, total = np.arange(-_REACH, _REACH, dtype=float), 1.0, 0.0
+    # A chance is at most 1, so the density alone rules out the far panels.
+    peak = np.max(chance(starts) * np.exp(normal_logpdf(starts)))
+    starts = starts[np.exp(normal_logpdf(np.abs(starts + 0.5) - 0.5)) >= 1e-3 * _TOLERANCE * peak]
     for _ in range(_MOST_HALVINGS):
         t = starts[:, None] + width * _NODES
         values = chance(t.ravel()).reshape(t.shape) * np.exp(normal_logpdf(t))

@@ -24,7 +24,7 @@ _DRAWS = 2**12
 @dataclass
 class Solution:
     integral: Integral
-    free: Margin  # a member's margin at no cost
+    worst: Margin  # that of the member likeliest to fail, at no cost
     below: float  # how far the interval reaches
     above: float
     faults: list[str] = field(default_factory=list)
@@ -52,7 +52,8 @@ def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> Sol
     rough = quick(lowest, size, rng, _CHAINS)
     failures = thorough(lowest, rough, np.empty((0, size)), rng, _DRAWS)
     integral = Nested(chain, margin.values, failures, rng).integral(tolerance / 20)
-    return _checked(Solution(integral, chain.member, integral.error, integral.error), tolerance)
+    worst = chain.of_kind(integral.worst_kind)
+    return _checked(Solution(integral, worst, integral.error, integral.error), tolerance)
 
 
 def of_solvers(
@@ -73,7 +74,7 @@ def of_solvers(
     scale = integral.pf / verdict.pf if verdict.pf else 1.0
     solution = Solution(
         integral,
-        Belief(chain.member, learner.emulators).as_margin(),
+        Belief(chain.of_kind(integral.worst_kind), learner.emulators).as_margin(),
         below=math.hypot(integral.error, scale * (verdict.pf - verdict.low)),
         above=math.hypot(integral.error, scale * (verdict.high - verdict.pf)),
     )
