@@ -31,7 +31,7 @@ _LAWS: list[type[Distribution]] = [
 NAMED_LAWS = {law.name: law for law in _LAWS}
 
 
-def make_distribution(name: str, /, **parameters: float) -> Distribution:
+def make_distribution(name: str, /, **parameters: float | Distribution) -> Distribution:
     """The law that a study file calls `name`: one of prodaf's, or else one of scipy.stats.
 
     >>> make_distribution("Uniform", lower=4.9, upper=5.1)

@@ -20,6 +20,7 @@ from prodaf.variables.parameters import Parameters
 from prodaf.variables.quadrature import mean_and_std
 from prodaf.variables.tails import Map, patch
 from prodaf.variables.truncation import Truncation
+from prodaf.variables.uncertainty import ParameterUncertainty, Truncated
 
 
 def _elementwise(function: Map, values: ArrayLike) -> Array:
@@ -34,6 +35,9 @@ class Distribution(ABC):
 
     `lower` and `upper` truncate any law that has no parameters of those names. The other keys
     describe the law before truncation; `mean`, `std` and `median` report it after.
+
+    `sample_size`, or a parameter that is itself a Distribution, gives the law an `uncertainty`.
+    Only confidence bounds read that: the law itself has each parameter at its mean.
     """
 
     name: str
@@ -44,14 +48,19 @@ class Distribution(ABC):
     _whole_moments: tuple[float, float]
     _bounds: tuple[float, float] = (-math.inf, math.inf)
     _truncation: Truncation | None = None
+    uncertainty: ParameterUncertainty | None = None
 
-    def __init__(self, /, *unnamed: object, **parameters: float) -> None:
+    def __init__(self, /, *unnamed: object, **given: "float | Distribution") -> None:
+        tests = given.pop("sample_size", None)
+        parameters = {k: v.mean if isinstance(v, Distribution) else v for k, v in given.items()}
         keys = stated.valid_keys(self._forms)
         bounds = {k: parameters.pop(k) for k in ("lower", "upper") if k in parameters.keys() - keys}
         try:
             if unnamed:
                 raise InputError("give the parameters by name, as in name=value")
-            refuse_unknown(parameters, list(dict.fromkeys([*keys, "lower", "upper"])))
+            refuse_unknown(
+                parameters, list(dict.fromkeys([*keys, "lower", "upper", "sample_size"]))
+            )
             stated.check_form(parameters, self._forms)
             self._state(parameters)
         except InputError as error:
@@ -59,6 +68,36 @@ class Distribution(ABC):
             accepted = stated.accepted(self.name, self._forms)
             raise InputError(f"{cause} {accepted}", error.key) from None
         self._truncate(bounds.get("lower", -math.inf), bounds.get("upper", math.inf))
+        if tests is not None or any(isinstance(v, Distribution) for v in given.values()):
+            self._doubt(given, tests)
+
+    def _doubt(self, given: "dict[str, float | Distribution]", tests: object) -> None:
+        # Both modules build on this one.
+        from prodaf.variables.sample_size import SampleSize
+        from prodaf.variables.stated_parameters import StatedParameters
+
+        if tests is None:
+            vars(self)["uncertainty"] = StatedParameters(self.name, given)
+        elif any(isinstance(value, Distribution) for value in given.values()):
+            cause = "cannot be given together with a distribution for a parameter"
+            raise InputError(cause, ("sample_size",))
+        else:
+            vars(self).update(vars(self.with_uncertainty(SampleSize(self, tests))))
+
+    def with_uncertainty(self, uncertainty: ParameterUncertainty | None) -> Self:
+        """This law, with its parameters known only so well. Any truncation stays where it is."""
+        if uncertainty is not None and self._truncation is not None:
+            uncertainty = Truncated(uncertainty, self._cuts())
+        law = copy.copy(self)
+        vars(law)["uncertainty"] = uncertainty
+        return law
+
+    def whole(self) -> Self:
+        """This law without truncation or uncertainty."""
+        law = copy.copy(self)
+        for key in ("_bounds", "_truncation", "_kept_moments", "uncertainty"):
+            vars(law).pop(key, None)
+        return law
 
     def _state(self, parameters: Parameters) -> None:
         positive = stated.POSITIVE.union(self._positive)
@@ -98,7 +137,7 @@ class Distribution(ABC):
         """This law, given that the variable lies between `lower` and `upper`."""
         law = copy.copy(self)
         law._truncate(lower, upper)
-        return law
+        return law.with_uncertainty(self.uncertainty)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -195,6 +234,7 @@ class Distribution(ABC):
             "std": self.std if math.isfinite(self.std) else None,
             "parameters": self.parameters,
             **({"truncation": self._cuts()} if self._truncation else {}),
+            **({"uncertainty": self.uncertainty.describe()} if self.uncertainty else {}),
         }
 
     def _cuts(self) -> Parameters:

@@ -54,7 +54,7 @@ class ScipyDistribution(Distribution):
     _shapes: list[str]
     _frozen: Any
 
-    def __init__(self, law: Any, /, **parameters: float) -> None:
+    def __init__(self, law: Any, /, **parameters: float | Distribution) -> None:
         if not (isinstance(law, str) or is_frozen(law)):
             cause = "expected the name of a continuous scipy.stats law, or a frozen one"
             raise InputError(f"{cause} (got {law!r:.80})")
@@ -63,7 +63,7 @@ class ScipyDistribution(Distribution):
             raise InputError("vonmises repeats for ever; use vonmises_line", ("distribution",))
         shapes = (family.shapes or "").replace(",", " ").split()
         if not isinstance(law, str):
-            if extra := [key for key in parameters if key not in ("lower", "upper")]:
+            if extra := [key for key in parameters if key not in ("lower", "upper", "sample_size")]:
                 raise InputError("a frozen law already has its parameters", (extra[0],))
             frozen_with = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
             parameters |= {key: np.asarray(value)[()] for key, value in frozen_with.items()}
