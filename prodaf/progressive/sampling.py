@@ -7,6 +7,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.progressive.cascade import Cascade, Paths, groups
+from prodaf.progressive.focus import focused
 from prodaf.reliability.sampling.mixture import Mixture
 from prodaf.reliability.sampling.population import (
     Population,
@@ -69,15 +70,16 @@ def draw(
         rough = by_subsets(guide, size, rng, 600 if is_final else 200)
     scouted = scout(sign, rough.u, rng) if is_final else np.empty((0, size))
     mixture = covering(rough, scouted, rng)
-    if mixture is None or rough.probability > _COMMON:
+    is_rare = mixture is not None and rough.probability <= _COMMON
+    if mixture is None or not is_rare:
         mixture = Mixture.around(np.zeros((1, size)))
-    else:
-        for _ in range(2 if is_final else 0):
-            pilot = by_importance(sign, mixture, min(_PILOT, draws), rng)
-            if pilot.probability and (refitted := covering(pilot, scouted, rng)):
-                mixture = refitted.joined(mixture, 0.3)
     if also_near is not None:
         mixture = mixture.joined(Mixture.fit(also_near, rng), 0.3)
+    broad = mixture
+    for _ in range(2 if is_final and is_rare else 0):
+        pilot = by_importance(sign, mixture, min(_PILOT, draws), rng)
+        if pilot.probability:
+            mixture = focused(broad, pilot, rng)
     population = by_importance(sign, mixture, draws, rng)
     is_wild = population.error > 0.2 or population.probability < rough.probability / 10
     if rough.probability and is_wild:
