@@ -5,9 +5,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from prodaf.adapters.tables import parse_table
 from prodaf.adapters.tokens import split_fields
-from prodaf.errors import RunFailure, suggestion
+from prodaf.data.delimited import split_text
+from prodaf.data.numbers import DECIMAL_OPTION, readings
+from prodaf.data.tables import Body, check_summaries
+from prodaf.errors import InputError, RunFailure, suggestion
+
+_IS_PLAIN = re.compile(r"[\w.+-]*")
 
 
 def marker_positions(text: str, marker: str) -> list[int]:
@@ -51,7 +55,34 @@ def marked_fields(
 
 
 def table_cells(text: str, column: str | int, row: int | None) -> list[str]:
-    cells = parse_table(text).column(column)
+    r"""A column's cells, as tokens. Closing summaries such as "Total" count only for a `row`.
+
+    >>> table_cells("Results\nt;Stress [MPa]\n0;1,5\n1;2,5\nMean;2", "stress", None)
+    ['1.5', '2.5']
+    """
+    names = [column] if isinstance(column, str) else []
+    try:
+        grid = split_text(text, names, several=not names and column not in (1, -1))
+    except InputError as error:
+        raise RunFailure(error.cause.removesuffix(DECIMAL_OPTION)) from None
+    body = Body.of(grid, names)
+    index, rows = body.index(column), body.rows
+    if row is None:
+        data, footer = body.parted()
+        check_summaries(footer)
+        # Other closing text may say that the solver gave up, so it is not passed over.
+        rows = data + [each for each in footer if not each.summary]
+    for each in rows:
+        body.check_width(each, body.width)
+    notation = body.notation(index)
+    cells = []
+    for cell in (each.cell(index) for each in rows):
+        # Solvers write no thousands separators in 1.234, nor in 1,234 between semicolons.
+        if "," in cell and body.delimiter == ";" and "," in readings(cell):
+            cell = repr(readings(cell)[","])
+        elif not _IS_PLAIN.fullmatch(cell) and readings(cell):
+            cell = repr(notation.value(cell))
+        cells.append(cell)
     if len(cells) < abs(row or 1):
         raise RunFailure(f"the table has {len(cells)} rows of data")
     return cells if row is None else [_counted(cells, row)]

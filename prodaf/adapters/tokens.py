@@ -2,13 +2,9 @@
 
 import re
 
+from prodaf.data.numbers import NUMBER, plain_number
 from prodaf.errors import RunFailure
 
-# Fortran drops the letter of a three-digit exponent: 1.5-103.
-_NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d+\.?\d*|\.\d+))"
-    r"(?:[eEdDqQ](?P<exponent>[+-]?\d+)|(?P<bare>[+-]\d{3})(?![\d.]))?"
-)
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
 _NAN = re.compile(r"[+-]?(?:[qs]?nan\S*|1\.#(?:IND|[QS]NAN)\S*)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
@@ -26,9 +22,8 @@ def parse_number(token: str) -> float:
     (1500.0, -1.5e-103, inf)
     """
     token = token.strip().replace("\N{MINUS SIGN}", "-")
-    number = _NUMBER.fullmatch(token)
-    if number and (not number["bare"] or "." in token):
-        return float(f"{number['digits']}e{number['exponent'] or number['bare'] or 0}")
+    if (value := plain_number(token)) is not None:
+        return value
     if _INFINITY.fullmatch(token):
         return float(token)
     if _NAN.fullmatch(token):
@@ -59,7 +54,7 @@ def captured_number(match: re.Match[str]) -> float:
     token = captured.lstrip(" \t\n([{\"'")
     start = match.end(group) - len(token)
     token = token.rstrip(" \t\n,;)]}\"'")
-    number = _NUMBER.match(text, start) if token else None
+    number = NUMBER.match(text, start) if token else None
     if number is None or (len(token) > len(number[0]) and token != number[0] + "."):
         return parse_number(token)
     touches_last_field = token[0] in "+-" and text[start - 1 : start].isdigit()

@@ -12,10 +12,10 @@ from prodaf.errors import InputError
 
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 # Not #N/A and #DIV/0!, which are cells, nor a first column with the heading # or %.
-_COMMENT = re.compile(r"\s*(?:#+(?!N/A|[A-Z/0]+[!?]|#)|%|//|!)(?![,;\t|]\S)\s*")
+_COMMENT = re.compile(r"\s*(?:#+(?!N/A|[A-Z/0]+[!?]|#)|%|//)(?![,;\t|]\S)\s*")
 _NUMBERED = re.compile(r"\s*#\d")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_RULE = re.compile(r"[\s|:+]*[-=_]{3}[-=_\s|:+]*")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_\s|:+]+")
 _LINES_JUDGED = 200
 
 
@@ -31,10 +31,9 @@ def split_text(
     rows = list(_rows(lines, delimiter))
     for row in rows:
         # A stray quote makes one cell of the rows below it.
-        for cell in (cell for cell in row.cells if "\n" in cell):
-            hidden = [line.split(delimiter or "\n") for line in cell.split("\n")[1:]]
-            if any(len(parts) >= row.width and any(map(is_number, parts)) for parts in hidden):
-                raise InputError(f"row {row.line} opens a quote, and does not close it")
+        hidden = [line.split(delimiter) for cell in row.cells for line in cell.split("\n")[1:]]
+        if any(len(parts) >= row.width and any(map(is_number, parts)) for parts in hidden):
+            raise InputError(f"row {row.line} opens a quote, and does not close it")
     return Grid(rows, delimiter)
 
 
@@ -49,7 +48,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[Row]:
             line = line.replace('"', "") if line.count('"') % 2 else line
         data.append("" if _RULE.fullmatch(line) else line)
     for number, cells in _cells(data, delimiter):
-        if any(cells := [cell.strip() for cell in cells]):
+        if any(cells := [cell if "\n" in cell else cell.strip() for cell in cells]):
             yield Row(number, cells, number in comments)
 
 
@@ -98,11 +97,12 @@ def _delimiter(lines: list[str], names: Collection[str], decimal: str | None, se
         widths = Counter(len(row.cells) for row in data[mark])
         return row is not None and (not widths or len(row.cells) >= widths.most_common(1)[0][0])
 
-    def merit(mark: str) -> tuple[int, bool, bool, int]:
+    def merit(mark: str) -> tuple[float, ...]:
         words = sum(not is_number(cell) for row in data[mark] for cell in row.cells)
         is_rare_in_text = mark in (";", "\t", "|") and bool(most)
-        share = -round(10 * words / max(len(data[mark]), 1))
-        return named[mark][0], is_rare_in_text, fits_headings(mark), 0 if is_rare_in_text else share
+        unread = sum(row.has_value and not row.has_number for row in splits[mark])
+        doubts = (0, 0) if is_rare_in_text else (-unread, -words / max(len(data[mark]), 1))
+        return named[mark][0], is_rare_in_text, fits_headings(mark), *doubts
 
     best = max(viable, key=merit)
     if best != "," or not most or len(data.get("", ())) < len(data[","]):

@@ -88,6 +88,13 @@ class Body:
         return bool(row.summary) or row.line > above.line + 1 or is_note
 
 
+def check_summaries(footer: list[Row]) -> None:
+    """Alone, "max" may as well name a load case."""
+    labelled = [row for row in footer if row.summary]
+    if labelled and all(row.summary != "other" for row in labelled):
+        raise InputError(f"row {labelled[0].line} may be data or a summary; rename or remove it")
+
+
 def _unnamed_headings(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     first = next((i for i, row in enumerate(rows) if row.has_number), len(rows))
     # A preamble such as "Temperature;20" ends at a wider row of words.

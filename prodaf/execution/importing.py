@@ -1,4 +1,4 @@
-"""Runs that were made elsewhere, on their way from a CSV file into the store."""
+"""Runs that were made elsewhere, on their way from a table into the store."""
 
 import math
 import time
@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
-from prodaf.adapters.records import Record, Records
+from prodaf.data.records import Record, Records
 from prodaf.errors import InputError, suggestion
 from prodaf.execution.exporting import CAUSE, ID, MODEL, ORIGIN, STATUS, VERSION, as_text
 from prodaf.execution.runs import Job, Run, run_id, run_key, version_label
@@ -203,7 +203,11 @@ def _check_inputs(table: Records, row: Record, job: Job) -> None:
 
 
 def _last_place(text: str) -> float:
+    digits = text.replace(",", ".")
+    whole, mark, fraction = digits.rpartition(".")
     try:
-        return float(f"1e{Decimal(text.replace(',', '.')).as_tuple().exponent}")
+        # Only the last mark can be the decimal one.
+        number = Decimal("".join(filter(str.isdigit, whole)) + mark + fraction)
+        return float(f"1e{number.as_tuple().exponent}")
     except (InvalidOperation, ValueError):
         return 0.0

@@ -8,10 +8,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from prodaf.errors import RunsPending
+from prodaf.errors import InputError, RunsPending
 from prodaf.execution.database import storage_error
 from prodaf.execution.exporting import ID, to_csv, write_new_file
-from prodaf.execution.importing import Layout, note_request, read_entries
+from prodaf.execution.importing import Entry, Layout, note_request, read_entries
 from prodaf.execution.runs import Job, run_id
 from prodaf.execution.store import RunStore
 
@@ -28,13 +28,13 @@ class Sheets:
         """Store what has been filled in, or corrected, since the model's sheets were last read."""
         for name, note in self._notes.items():
             path = self._folder / name
-            if note["fingerprint"] != layout.fingerprint or not path.exists():
+            if note["fingerprint"] != layout.fingerprint:
                 continue
             with self._store.transaction():
-                for entry in read_entries(path, [layout], self._store):
+                for file, entry in self._entries(path, layout):
                     label, run = run_id(entry.job.key), entry.run
                     if run is None:
-                        self._open_rows[entry.job.key] = path
+                        self._open_rows[entry.job.key] = file
                     elif label not in note["read"] or note["read"][label] != run.outputs:
                         note["read"][label] = run.outputs
                         self._store.add(run)
@@ -51,10 +51,25 @@ class Sheets:
             *(f"    {file}" for file in files),
             "1. Run the solver for each row that lacks outputs, with all the digits of its inputs.",
             f"2. Fill in {', '.join(outputs)}. Where a run gave no result, write: failed",
-            f"3. Save the file as CSV under the same name, with {ID} and the inputs as they are.",
+            f"3. Save it as CSV or xlsx under the same name, with {ID} and the inputs unchanged.",
             "4. Run the study again in the same way. It goes on once every row is filled in.",
         ]
         return RunsPending("\n".join(lines), tuple(files), len(jobs))
+
+    def _entries(self, path: Path, layout: Layout) -> list[tuple[Path, Entry]]:
+        """The rows of a sheet, and of a workbook that was saved beside it under its name."""
+        found: dict[bytes, tuple[Path, Entry]] = {}
+        for file in filter(Path.exists, (path, path.with_suffix(".xlsx"))):
+            for entry in read_entries(file, [layout], self._store):
+                earlier = found[entry.job.key][1] if entry.job.key in found else None
+                if not (earlier and earlier.run):
+                    found[entry.job.key] = file, entry
+                elif entry.run and entry.run.outputs != earlier.run.outputs:
+                    raise InputError(
+                        f"{file}, line {entry.line}: {path.name} has other outputs for this run; "
+                        "keep only one of the two files"
+                    )
+        return list(found.values())
 
     def _write(self, outputs: Sequence[str], jobs: Sequence[Job]) -> None:
         stem = re.sub(r"\W", "_", jobs[0].model)[:40]
