@@ -11,7 +11,7 @@ from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.fitting.johnson_curve import Family
 from prodaf.fitting.johnson_matching import by_moments, by_percentiles, family_by_moments
-from prodaf.fitting.johnson_search import LAW_NAMES, misfit_of, search, search_fixed
+from prodaf.fitting.johnson_search import LAW_NAMES, search, search_fixed
 from prodaf.options import refuse_unknown
 from prodaf.variables import Distribution
 from prodaf.variables.parameters import number
@@ -80,11 +80,11 @@ def fit_johnson(
             raise InputError(cause, ("by",))
         return by_moments(x, family) if by == "moments" else by_percentiles(x, family)
     order = np.lexsort((mask, x))
-    x, misfit = x[order], misfit_of(by, mask[order])
+    x, mask = x[order], mask[order]
     if family:
-        return search_fixed(x, misfit, family, held) if held else search(x, misfit, [family])
+        return search_fixed(x, mask, by, family, held) if held else search(x, mask, by, [family])
     # Run-outs hide the moments, so the better fit decides.
-    return search(x, misfit, ["su", "sb"] if mask.any() else [family_by_moments(x)])
+    return search(x, mask, by, ["su", "sb"] if mask.any() else [family_by_moments(x)])
 
 
 def _checked_fixed(fixed: Mapping[str, float], family: Family | None) -> dict[str, float]:

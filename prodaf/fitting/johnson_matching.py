@@ -16,6 +16,7 @@ from prodaf.variables.quadrature import normal_rule
 _NEAR = 0.01
 # Slifker and Shapiro's spacing: the 5.8th, 30th, 70th and 94.2nd percentiles.
 _SPACING = 0.524
+PERCENTILE_U = _SPACING * np.array([-3.0, -1.0, 1.0, 3.0])
 _SHIFTS = (0.0, *(2.0**power for power in range(9)))
 _NODES, _WEIGHTS = normal_rule(16)
 
@@ -36,10 +37,10 @@ def _lognormal_with(skewness: float) -> tuple[float, float]:
     return math.sqrt(math.log1p(cov**2)), w**4 + 2 * w**3 + 3 * w**2 - 3
 
 
-def _family(asymmetry: float, above_line: float) -> Family:
-    if abs(above_line) > _NEAR:
+def _family(asymmetry: float, above_line: float, near: float = _NEAR) -> Family:
+    if abs(above_line) > near:
         return "su" if above_line > 0 else "sb"
-    return "sl" if abs(asymmetry) > _NEAR else "sn"
+    return "sl" if abs(asymmetry) > near else "sn"
 
 
 def family_by_moments(values: Array) -> Family:
@@ -110,14 +111,16 @@ def by_moments(values: Array, family: Family | None) -> Distribution:
 
 
 def by_percentiles(values: Array, family: Family | None) -> Distribution:
-    """After Slifker and Shapiro (Technometrics 22, 1980)."""
-    u = _SPACING * np.array([-3.0, -1.0, 1.0, 3.0])
-    x = np.quantile(values, ndtr(u), method="hazen")
+    return through_percentiles(np.quantile(values, ndtr(PERCENTILE_U), method="hazen"), family)
+
+
+def through_percentiles(x: Array, family: Family | None, near: float = _NEAR) -> Distribution:
+    """The law that takes PERCENTILE_U to x (Slifker and Shapiro, Technometrics 22, 1980)."""
     if np.diff(x).min() <= 0:
         cause = "so many values are equal that two percentiles coincide; fit by moments"
         raise InputError(cause, ("by",))
     low, high = float((x[1] - x[0]) / (x[2] - x[1])), float((x[3] - x[2]) / (x[2] - x[1]))
-    family = family or _family(math.log(high / low), low * high - 1)
+    family = family or _family(math.log(high / low), low * high - 1, near)
     _check_side(family, low * high - 1, f"the sample's percentile discriminant ({low * high:.3g})")
     bend, lean = 0.0, 1.0
     if family == "sl":
@@ -132,5 +135,5 @@ def by_percentiles(values: Array, family: Family | None) -> Distribution:
         bend, lean = angle / _SPACING, 2 * tilt / (near + far + root)
     unit = Curve(family, 0.0, 1.0, bend, lean)
     # Exact for SU and SB; SL and SN have too few parameters to meet all four points.
-    factor, shift = np.polyfit(unit.from_standard(u), x, 1)
+    factor, shift = np.polyfit(unit.from_standard(PERCENTILE_U), x, 1)
     return unit.rescaled(float(shift), float(factor)).law()

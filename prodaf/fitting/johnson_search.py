@@ -59,10 +59,10 @@ def _curve(family: Family, point: Array) -> Curve:
     return Curve(family, median, math.exp(log_slope), shapes[0] if shapes else 0.0, lean)
 
 
-def search(values: Array, misfit: Misfit, families: Sequence[Family]) -> Distribution:
+def search(values: Array, censored: Array, by: str, families: Sequence[Family]) -> Distribution:
     """The best law of `families`, or their lognormal or normal limit if none does better."""
     centre, spread = float(values.mean()), float(values.std())
-    x = (values - centre) / spread
+    x, misfit = (values - centre) / spread, misfit_of(by, censored)
 
     def fit(family: Family, start: Sequence[float]) -> tuple[float, Array]:
         return _minimum(lambda point: misfit(*_curve(family, point).to_standard(x)), start)
@@ -75,9 +75,9 @@ def search(values: Array, misfit: Misfit, families: Sequence[Family]) -> Distrib
         value, point = fit(family, [*normal, 0.0] if family == "sl" else [*normal, bend, 0.0])
         curve = _curve(family, point)
         # A limit that has collapsed onto a value must not hide a true maximum of the family.
-        if value < least - _GAIN and (family in families or not _collapsed(curve, x)):
+        if value < least - _GAIN and (family in families or not _collapsed(curve, x, by)):
             least, best = value, curve
-    if _collapsed(best, x):
+    if _collapsed(best, x, by):
         raise InputError(
             "this fit has no best law: it improves without end as the law closes in on one of "
             "the values; fit in another way, or fix the location and scale or the bounds",
@@ -86,12 +86,16 @@ def search(values: Array, misfit: Misfit, families: Sequence[Family]) -> Distrib
     return best.rescaled(centre, spread).law()
 
 
-def _collapsed(curve: Curve, x: Array) -> bool:
-    """The likelihood is unbounded as a bound meets a value (Hill, JASA 58, 1963)."""
+def _collapsed(curve: Curve, x: Array, by: str) -> bool:
     if abs(curve.bend) > _SPIKE or curve.slope < 1e-8:
         return True
-    ends = [end for end in curve.law().support if math.isfinite(end)]
-    return any(np.abs(x - end).min() < 1e-9 for end in ends)
+    return by == "likelihood" and any(_touches(end, x) for end in curve.law().support)
+
+
+def _touches(bound: float, values: Array) -> bool:
+    """The likelihood grows without end as a bound meets a value (Hill, JASA 58, 1963)."""
+    nearest, following = np.sort(np.abs(np.unique(values) - bound))[:2]
+    return bool(nearest < 1e-3 * following)
 
 
 def _start(values: Array, family: Family, fixed: dict[str, float]) -> dict[str, float]:
@@ -118,12 +122,12 @@ def _start(values: Array, family: Family, fixed: dict[str, float]) -> dict[str, 
 
 
 def search_fixed(
-    values: Array, misfit: Misfit, family: Family, fixed: dict[str, float]
+    values: Array, censored: Array, by: str, family: Family, fixed: dict[str, float]
 ) -> Distribution:
     with under_key("fixed"):
         start = _start(values, family, fixed)
     free = [key for key in start if key not in fixed]
-    spread = float(values.std())
+    spread, misfit = float(values.std()), misfit_of(by, censored)
 
     def law(point: Array) -> Distribution:
         moved = dict(start)
@@ -142,6 +146,6 @@ def search_fixed(
     best = law(_minimum(value, [0.0] * len(free))[1] if free else np.empty(0))
     for key in {"lower", "upper", "location"}.intersection(free):
         end = best.parameters[key]
-        if end in best.support and np.abs(values - end).min() < 1e-9 * spread:
+        if by == "likelihood" and end in best.support and _touches(end, values):
             raise InputError(f"this fit has no best law: {key} closes in on a value", ("fixed",))
     return best

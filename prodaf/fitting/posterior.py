@@ -1,0 +1,141 @@
+"""Parameter uncertainty as a Bayesian posterior, with the checks that its chains need."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prodaf.arrays import Array
+from prodaf.errors import InputError
+from prodaf.fitting.johnson import checked_sample
+from prodaf.fitting.posterior_map import SampledUncertainty
+from prodaf.fitting.posterior_models import FreeSU, model_of
+from prodaf.options import Count, PositiveCount, options
+from prodaf.variables import Distribution, as_distribution
+
+_WALKERS = 128
+_MOST_R_HAT = 1.05
+_LEAST_EFFECTIVE = 1000
+
+
+@options
+class _Settings:
+    unknown: Literal[2, 4] | None
+    steps: PositiveCount | None
+    seed: Count
+
+    def __post_init__(self) -> None:
+        if self.steps is not None and self.steps < 20:
+            raise InputError(f"should be at least 20 (got {self.steps})", ("steps",))
+
+
+def split_r_hat(chain: Array) -> float:
+    """The worst coordinate of a (step, walker, coordinate) chain (Gelman et al., BDA3, 11.4)."""
+    half = len(chain) // 2
+    halves = np.concatenate([chain[:half], chain[-half:]], axis=1)
+    within = halves.var(axis=0, ddof=1).mean(axis=0)
+    between = halves.mean(axis=0).var(axis=0, ddof=1)
+    return float(np.sqrt((half - 1) / half + between / within).max())
+
+
+def effective_size(chain: Array) -> float:
+    """The number of independent draws that the worst coordinate is worth."""
+    from emcee.autocorr import integrated_time
+
+    # A walker that never moved has no autocorrelation, and adds next to nothing.
+    moving = chain[:, np.ptp(chain, axis=0).all(axis=1)]
+    time = max(1.0, float(integrated_time(moving, tol=0).max()))
+    if len(moving) < 50 * time:
+        # A short chain understates its own memory; the scatter of the walkers' means does not.
+        between = moving.mean(axis=0).var(axis=0, ddof=1) / moving.var(axis=(0, 1))
+        time = max(time, len(moving) * float(between.max()))
+    return moving.shape[0] * moving.shape[1] / time
+
+
+class Posterior(SampledUncertainty):
+    """The laws of `law`'s family that could have given the values, under weak proper priors.
+
+    A Johnson SU has four `unknown` parameters, or two (gamma and delta) with the location and
+    scale of `law`. Sampled by emcee (Foreman-Mackey et al., PASP 125, 2013) with differential
+    evolution moves (ter Braak, Statistics and Computing 16, 2006).
+    """
+
+    name = "posterior"
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        law: Distribution,
+        censored: ArrayLike | None = None,
+        *,
+        unknown: Literal[2, 4] | None = None,
+        steps: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        x, mask = checked_sample(values, censored)
+        self._settings = _Settings(unknown=unknown, steps=steps, seed=seed)
+        self._model = model_of(x, mask, as_distribution(law), self._settings.unknown)
+        self.sample_size, self.dimension = len(x), len(self._model.prior)
+        self._observed = int(np.sum(~mask))
+
+    @cached_property
+    def _chain(self) -> Array:
+        import emcee
+        from scipy.optimize import minimize
+
+        density = self._model.log_density
+        guess = [mean for mean, _ in self._model.prior]
+        mode = minimize(lambda point: -density(point[None])[0], guess, method="Nelder-Mead").x
+        random = np.random.RandomState(np.random.MT19937(self._settings.seed))
+        start = mode + random.standard_normal((_WALKERS, self.dimension)) / self._observed**0.5
+        sampler = emcee.EnsembleSampler(
+            _WALKERS, self.dimension, density, moves=emcee.moves.DEMove(), vectorize=True
+        )
+        steps = self._settings.steps or 400 * max(2, self.dimension)
+        # A walker that starts where the density is nil compares -inf with -inf until it moves.
+        with np.errstate(invalid="ignore"):
+            sampler.run_mcmc(emcee.State(start, random_state=random.get_state()), steps)
+        return sampler.get_chain(discard=steps // 4)
+
+    @cached_property
+    def _points(self) -> Array:
+        return self._chain[::3].reshape(-1, self.dimension)
+
+    def _law(self, point: Array) -> Distribution:
+        return self._model.law(point)
+
+    @cached_property
+    def diagnostics(self) -> dict[str, float]:
+        return {"r_hat": split_r_hat(self._chain), "effective_size": effective_size(self._chain)}
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        found = []
+        r_hat, effective = self.diagnostics["r_hat"], self.diagnostics["effective_size"]
+        if not r_hat <= _MOST_R_HAT:
+            found.append(
+                f"the posterior's chains have not converged: split R-hat is {r_hat:.3f}, "
+                f"above {_MOST_R_HAT}; they need more steps"
+            )
+        if effective < _LEAST_EFFECTIVE:
+            found.append(
+                f"the posterior's effective sample size is {effective:.0f}, under "
+                f"{_LEAST_EFFECTIVE}, so its percentiles are noisy; the chains need more steps"
+            )
+        if self._observed <= self.dimension:
+            found.append(
+                f"{self._observed} observed values cannot fix {self.dimension} parameters, "
+                "so the posterior rests on its prior"
+            )
+        elif isinstance(self._model, FreeSU):
+            _, prior_std = self._model.prior[1]
+            if self._points[:, 1].std() > 0.7 * prior_std:
+                found.append(
+                    f"{self._observed} values say little of how heavy the tails are, "
+                    "so the posterior's far tails rest on the prior of delta"
+                )
+        return (*found, *self._map_warnings())
+
+    def describe(self) -> dict[str, Any]:
+        return {**super().describe(), "unknown": self.dimension, **self.diagnostics}
