@@ -6,12 +6,14 @@ from .adapters import ManualModel as ManualModel
 from .adapters import OdeModel as OdeModel
 from .adapters import PythonModel as PythonModel
 from .analysis import analyze as analyze
+from .confidence import Confidence as Confidence
 from .errors import InputError as InputError
 from .errors import ProdafError as ProdafError
 from .errors import RunsPending as RunsPending
 from .errors import SolverError as SolverError
 from .errors import StoreError as StoreError
 from .execution import Execution as Execution
+from .fitting import fit as fit
 from .problem import Coupling as Coupling
 from .problem import Problem as Problem
 from .progressive import Progressive as Progressive

@@ -14,6 +14,8 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 
 if TYPE_CHECKING:
+    from prodaf.confidence.results import ConfidenceResult
+    from prodaf.fitting.results import FitResult
     from prodaf.progressive.results import ProgressiveResult
     from prodaf.responses.results import ResponseResult, SobolResult
     from prodaf.surrogates.fitted import Surrogate
@@ -125,6 +127,7 @@ class LimitStateResult:
     sensitivities: Mapping[str, Mapping[str, Derivative]] | None = None
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
+    confidence: "ConfidenceResult | None" = field(default=None, metadata=IF_ASKED)
     surrogate: "Surrogate | None" = field(
         default=None, repr=False, compare=False, metadata=NOT_IN_JSON
     )
@@ -162,6 +165,7 @@ class Result:
     progressive: "ProgressiveResult | None" = field(default=None, metadata=IF_ASKED)
     sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
     series: "SeriesResult | None" = field(default=None, metadata=IF_ASKED)
+    fits: "Mapping[str, FitResult] | None" = field(default=None, metadata=IF_ASKED)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
     seed: int
@@ -184,6 +188,11 @@ class Result:
                     parts += [(f"{each.name}.{name}", part) for name, part in section.items()]
                 else:
                     parts.append((each.name, section))
+        parts += [
+            (f"{name}.confidence", part.confidence)
+            for name, part in parts
+            if getattr(part, "confidence", None)
+        ]
         return {name: part.warnings for name, part in parts if not part.converged}
 
     @property
@@ -209,6 +218,10 @@ class Result:
     @property
     def sensitivities(self) -> Mapping[str, Mapping[str, Derivative]] | None:
         return self._only.sensitivities
+
+    @property
+    def confidence(self) -> "ConfidenceResult | None":
+        return self._only.confidence
 
     @property
     def surrogate(self) -> "Surrogate | None":

@@ -6,6 +6,7 @@ import typer
 
 from prodaf.cli import runs
 from prodaf.cli.export import export
+from prodaf.cli.fit import fit
 from prodaf.cli.run import run
 from prodaf.version import __version__
 
@@ -18,6 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(fit)
 app.command()(export)
 app.add_typer(runs.app, name="runs")
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from prodaf.report.cells import indented, interval_text, number, probability, table
+from prodaf.report.confidence import confidence_blocks
 from prodaf.report.escaping import one_line
+from prodaf.report.fits import fit_lines
 from prodaf.report.progressive import progressive_lines
 from prodaf.report.series import series_lines
 from prodaf.report.system import system_lines
@@ -22,10 +24,12 @@ def summary(result: Result, result_file: Path) -> str:
         _variables(result),
         *(_limit_state(name, answer) for name, answer in result.limit_states.items()),
         system_lines(result.system) if result.system else [],
+        *confidence_blocks(result),
         *(_response(name, answer) for name, answer in (result.responses or {}).items()),
         _sobol(result.sobol) if result.sobol else [],
         series_lines(result.series) if result.series else [],
         progressive_lines(result.progressive) if result.progressive else [],
+        *(fit_lines(name, fit) for name, fit in (result.fits or {}).items()),
         [f"Warning: {warning}" for warning in result.warnings],
         [_solver_runs(result), f"Result: {result_file}"],
     ]

@@ -1,6 +1,6 @@
 """From the tables of a study file to the library's objects, which check their own keys."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 from prodaf.adapters import Adapter, find_adapter
 from prodaf.errors import InputError, under_key
 from prodaf.execution import Execution
+from prodaf.fitting import Fit
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
 from prodaf.progressive import Progressive
-from prodaf.study.parameters import reads_any, resolve_constants, resolve_number
+from prodaf.study.parameters import resolve_constants, resolve_number
 from prodaf.study.tables import Table, as_table, each, kind_of, without
-from prodaf.variables import Conditional, Copula, Correlation, Distribution, make_distribution
+from prodaf.study.variables import read_variables
+from prodaf.variables import Copula, Correlation
 
 T = TypeVar("T")
 
@@ -27,6 +29,7 @@ _TABLES = (
     "analysis",
     "execution",
     "system",
+    "confidence",
     "responses",
     "sobol",
     "progressive",
@@ -66,15 +69,16 @@ def read_models(document: Table, folder: Path) -> dict[str, Adapter]:
     return each(document, "models", partial(_model, folder))
 
 
-def read_problem(document: Table, models: Mapping[str, Adapter], changes: Table) -> Problem:
+def read_problem(
+    document: Table, models: Mapping[str, Adapter], fits: Mapping[str, Fit], changes: Table
+) -> Problem:
     """The problem with `changes` to its constants, carried into every formula that reads them."""
     with under_key("constants"):
         constants = resolve_constants({**document.get("constants", {}), **changes})
-    variable = partial(_variable, constants, document["variables"].keys() - constants.keys())
     return Problem(
         title=document.get("title", ""),
         constants={**constants, **_member_flags(document, constants)},
-        variables=each(document, "variables", variable),
+        variables=read_variables(document, constants, fits),
         correlations=_entries(document, "correlations", Correlation, "value = 0.3"),
         copulas=_entries(document, "copulas", Copula, 'family = "t", degrees_of_freedom = 4'),
         models=models,
@@ -129,35 +133,6 @@ def _refuse_split_file_names(files: Any) -> None:
         if len(parts) > 1:
             cause = f'a file name with a dot goes in quotes: write "{".".join(parts)}" = ...'
             raise InputError(cause, tuple(parts))
-
-
-def _variable(
-    constants: Mapping[str, float], variables: Collection[str], given: Any
-) -> Distribution | Conditional:
-    example = '{ distribution = "normal", mean = 10, std = 1 }'
-    table = as_table(given, f"{example}; a fixed number belongs in [constants]")
-    name, parameters = kind_of(table, "distribution"), without(table, "distribution")
-    numbers = {}
-    for key, value in parameters.items():
-        try:
-            with under_key(key):
-                if not reads_any(value, variables):
-                    numbers[key] = resolve_number(value, constants, variables)
-        except InputError:
-            _refuse_unknown_parameter(name, key)
-            raise
-    if len(numbers) < len(parameters):
-        return Conditional(name, **parameters)
-    return make_distribution(name, **numbers)
-
-
-def _refuse_unknown_parameter(distribution: str, key: str) -> None:
-    """An unknown key is the first fault, whatever its value."""
-    try:
-        make_distribution(distribution, **{key: 1.0})
-    except InputError as error:
-        if error.cause.startswith("unknown"):
-            raise error from None
 
 
 def _coupling(table: Table, constants: Mapping[str, float]) -> Coupling:

@@ -12,6 +12,7 @@ from typing import Any
 from prodaf.analysis import analyze
 from prodaf.errors import under_key
 from prodaf.execution import Execution, Progress
+from prodaf.fitting import Fit
 from prodaf.options import refuse_unknown
 from prodaf.problem import Problem
 from prodaf.reliability import Method
@@ -20,9 +21,11 @@ from prodaf.reliability.further import Analysis, widened
 from prodaf.results import Result
 from prodaf.risk import FaultTree
 from prodaf.study import output, sections
+from prodaf.study.families import family_comparisons
 from prodaf.study.methods import read_analyses, read_methods
 from prodaf.study.source import Source, find_study_file
 from prodaf.study.trees import with_fault_tree
+from prodaf.study.variables import read_fits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,10 +42,11 @@ class Study:
     _source: Source = field(repr=False)
     _document: Mapping[str, Any] = field(repr=False)
     _tree: FaultTree | None = field(repr=False)
+    _fits: Mapping[str, Fit] = field(repr=False)
 
     @property
     def hash(self) -> str:
-        """A digest of the file's settings and of the models as they now are on disk.
+        """A digest of the file's settings, of its data, and of the models as they now are on disk.
 
         It leaves out what cannot change the answer: comments, layout and `[execution]`.
         """
@@ -55,6 +59,7 @@ class Study:
         content = [settings, list(self.problem.variables), fingerprints]
         if self._tree:
             content.append(self._tree.digest)
+        content += [fit.data.digest for fit in self._fits.values()]
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
     def problem_with(self, constants: Mapping[str, float]) -> Problem:
@@ -62,7 +67,7 @@ class Study:
         with under_key("constants"):
             refuse_unknown(constants, list(self.problem.constants))
         with self._source.locating():
-            return sections.read_problem(self._document, self.problem.models, constants)
+            return sections.read_problem(self._document, self.problem.models, self._fits, constants)
 
     def run(
         self,
@@ -91,7 +96,7 @@ class Study:
                     self.problem,
                     self.method,
                     surrogate=self.surrogate,
-                    also=self.also,
+                    also=(*self.also, *family_comparisons(self._fits, self.also)),
                     seed=seed,
                     execution=execution,
                     out=folder,
@@ -119,7 +124,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         expanded, tree = with_fault_tree(document, absolute.parent)
         also, execution = tuple(read_analyses(expanded)), sections.read_execution(document)
         models = sections.read_models(document, absolute.parent)
-        problem = sections.read_problem(document, models, {})
+        fits = read_fits(document, absolute.parent)
+        problem = sections.read_problem(document, models, fits, {})
         sections.refuse_constant_limit_states(problem)
         widened(problem, also)
     return Study(
@@ -133,4 +139,5 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         _source=source,
         _document=document,
         _tree=tree,
+        _fits=fits,
     )

@@ -1,0 +1,80 @@
+"""`prodaf fit`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from prodaf.cli.exits import exit_statuses
+from prodaf.cli.streams import answering, reserve_standard_output
+from prodaf.errors import InputError
+from prodaf.report.escaping import one_line
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
+def fit(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, TSV, text or xlsx.", readable=False)
+    ],
+    column: Annotated[str | None, _option("NAME", "The column, if there are several.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark: . or ,")] = None,
+    runout: Annotated[str | None, _option("NAME", "The column that marks run-outs.")] = None,
+    scale: Annotated[float | None, _option("FACTOR", "Multiplies every value.")] = None,
+    distribution: Annotated[
+        str | None, _option("NAME", "The family to use. Default: that of least AIC.")
+    ] = None,
+    by: Annotated[
+        str | None, _option("WAY", "likelihood, moments, percentiles or least_squares.", "--fit")
+    ] = None,
+    below: Annotated[float | None, _option("X", "Show each family's chance of less.")] = None,
+    above: Annotated[float | None, _option("X", "Show each family's chance of more.")] = None,
+    plot: Annotated[
+        Path | None, _option("FILE", "Draw probability paper: .png, .svg or .pdf.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the comparison as JSON, and nothing else.")
+    ] = False,
+) -> None:
+    """Fit distributions to test results, and compare them."""
+    with exit_statuses(), answering(answer := reserve_standard_output()):
+        from prodaf import fitting
+        from prodaf.report.fits import comparison_lines, study_line
+        from prodaf.results import RESULT_FORMAT, _plain
+
+        if plot and plot.suffix.lower() not in _PICTURES:
+            raise InputError(f"the file's name should end in {', '.join(_PICTURES)}", ("--plot",))
+        given = {"column": column, "sheet": sheet, "decimal": decimal, "runout": runout}
+        settings: dict[str, Any] = {
+            k: v for k, v in {**given, "scale": scale, "fit": by}.items() if v is not None
+        }
+        try:
+            result = fitting.fit(file, distribution, **settings).compare(below=below, above=above)
+        except InputError as error:
+            is_option = error.key and error.key[0] != "data"
+            raise InputError(error.cause, (f"--{error.key[0]}",) if is_option else ()) from None
+        entry = {"distribution": result.chosen, "data": file.as_posix(), **settings}
+        line = study_line(column or "X", entry)
+        data = {"format": RESULT_FORMAT, **_plain(result), "study_line": line}
+        if plot:
+            _draw(data, one_line(column or "value"), plot)
+        if as_json:
+            answer.write(json.dumps(data, indent=2, allow_nan=False) + "\n")
+        else:
+            lines = [*comparison_lines(result), "", "For a study's [variables]:", line]
+            answer.writelines(f"{one_line(text)}\n" for text in lines)
+
+
+def _draw(data: dict[str, Any], label: str, path: Path) -> None:
+    from prodaf.report.probability_paper import probability_paper
+
+    try:
+        probability_paper(data, label).savefig(path, dpi=120)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,158 @@
+"""`prodaf.fit`: from test results to a distribution."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from prodaf.errors import InputError
+from prodaf.fitting import comparison
+from prodaf.fitting.families import USUAL, Estimator
+from prodaf.fitting.goodness import plotting_positions
+from prodaf.fitting.observations import Observations, observe
+from prodaf.fitting.results import Candidate, FitResult
+from prodaf.fitting.uncertain import fitted_law
+from prodaf.options import Count, Number, Positive, PositiveCount, options
+from prodaf.variables import Distribution
+
+
+@options
+class FitOptions:
+    """The keys that go with `data`, in a study as in `fit`."""
+
+    distribution: str | None = None
+    column: str | PositiveCount | None = None
+    sheet: str | None = None
+    runout: Any = None
+    decimal: str | None = None
+    scale: Positive = 1.0
+    fit: str | None = None
+    fixed: Mapping[str, Number] | None = None
+    uncertainty: Literal["sample_size", "bootstrap", "bayes"] = "sample_size"
+    seed: Count = 0
+
+
+@options
+class _Limits:
+    below: Number | None
+    above: Number | None
+
+    def __post_init__(self) -> None:
+        if self.below is not None and self.above is not None and self.below >= self.above:
+            raise InputError(f"should be greater than below ({self.below:g})", ("above",))
+
+    def pf(self, law: Distribution) -> float | None:
+        sides = ((law.cdf, self.below), (law.sf, self.above))
+        parts = [float(side(limit)) for side, limit in sides if limit is not None]
+        return sum(parts) if parts else None
+
+
+class Fit:
+    """A law fitted to data. Other families are fitted and tested when first asked for."""
+
+    def __init__(self, data: Observations, settings: FitOptions, rivals: tuple[str, ...]) -> None:
+        self.data, self._settings = data, settings
+        self._estimators = {name: Estimator.of(name, data) for name in rivals}
+        self._not_fitted: dict[str, str] = {}
+        name = settings.distribution
+        if name is None and (settings.fit or settings.fixed):
+            key = "fit" if settings.fit else "fixed"
+            raise InputError("name the distribution to which this applies", (key,))
+        if name is None:
+            ranks = self.candidates
+            name = min((n for n in ranks if n in USUAL), key=lambda n: not ranks[n].plausible)
+        estimator = Estimator.of(name, data, settings.fit, settings.fixed)
+        self.family = estimator.family
+        if estimator.is_johnson:
+            self._estimators.pop("johnson", None)
+        self._estimators[self.family] = estimator
+        self.distribution = fitted_law(estimator, data, settings.uncertainty, settings.seed)
+
+    @cached_property
+    def distributions(self) -> Mapping[str, Distribution]:
+        """The law fitted in each family that can describe these values."""
+        laws = {}
+        for name, estimator in self._estimators.items():
+            try:
+                laws[name] = estimator.fit(self.data)
+            except InputError as error:
+                self._not_fitted[name] = error.cause.removeprefix(self.data.file or "").lstrip(
+                    ",: "
+                )
+        if not laws.keys() & USUAL and self._settings.distribution is None:
+            raise self.data.fault("no family could be fitted to these values")
+        return laws
+
+    @cached_property
+    def candidates(self) -> Mapping[str, Candidate]:
+        """Each family's parameters and tests of fit, the least AIC first."""
+        return comparison.ranked(
+            {
+                name: comparison.assess(self._estimators[name], law, self.data, self._settings.seed)
+                for name, law in self.distributions.items()
+            }
+        )
+
+    @property
+    def plausible(self) -> Mapping[str, Distribution]:
+        """The laws that the data do not speak against."""
+        return {n: self.distributions[n] for n, each in self.candidates.items() if each.plausible}
+
+    def compare(self, *, below: float | None = None, above: float | None = None) -> FitResult:
+        """The comparison with its warnings; given a limit, each family's chance of passing it."""
+        limits, described = _Limits(below=below, above=above), self.describe()
+        pfs = {n: pf for n, law in self.distributions.items() if (pf := limits.pf(law)) is not None}
+        if pfs:
+            doubts = comparison.disagreement("Pf", {name: pfs[name] for name in self.plausible})
+        else:
+            doubts = comparison.tail_warnings(self.distribution, self.plausible)
+        return replace(
+            described,
+            warnings=(*described.warnings, *doubts),
+            candidates={n: replace(each, pf=pfs.get(n)) for n, each in self.candidates.items()},
+            below=limits.below,
+            above=limits.above,
+        )
+
+    def describe(self) -> FitResult:
+        """The data and the fits, with no word on tails."""
+        data, candidates = self.data, self.candidates
+        values, positions = plotting_positions(data)
+        return FitResult(
+            converged=True,
+            warnings=(*comparison.fit_warnings(self.family, self.distribution, candidates, data),),
+            file=data.file,
+            n=len(data.values),
+            values=tuple(values.tolist()),
+            positions=tuple(positions.tolist()),
+            runouts=tuple(sorted(data.values[data.censored].tolist())),
+            chosen=self.family,
+            candidates=candidates,
+            not_fitted=dict(self._not_fitted),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.distribution!r} to {len(self.data.values)} values>"
+
+
+def fit(
+    data: ArrayLike | str | os.PathLike[str], distribution: str | None = None, **settings: Any
+) -> Fit:
+    """Fit a law to numbers, or to a column of a file. By default, the family of least AIC.
+
+    `settings` are the keys of a study's variable: `column`, `sheet`, `decimal`, `runout`, `scale`,
+    `fit`, `fixed` and `uncertainty`; and `seed`, for the p-values. With numbers, `runout` is a
+    flag for each.
+
+    >>> fit([9.0, 10.0, 11.0], "normal").distribution.parameters
+    {'mean': 10.0, 'std': 1.0}
+    """
+    return fit_among((*USUAL, "johnson"), data, FitOptions(distribution=distribution, **settings))
+
+
+def fit_among(rivals: tuple[str, ...], data: Any, settings: FitOptions) -> Fit:
+    reading = {key: getattr(settings, key) for key in ("column", "sheet", "decimal", "runout")}
+    return Fit(observe(data, settings.scale, **reading), settings, rivals)

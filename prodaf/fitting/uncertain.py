@@ -1,0 +1,32 @@
+"""How well a fitted law's parameters are known."""
+
+from typing import Literal
+
+from prodaf.errors import InputError
+from prodaf.fitting.bootstrap import Bootstrap
+from prodaf.fitting.families import Estimator
+from prodaf.fitting.observations import Observations
+from prodaf.fitting.posterior import Posterior
+from prodaf.variables import Distribution
+from prodaf.variables.sample_size import SampleSize
+
+
+def fitted_law(estimator: Estimator, data: Observations, kind: str, seed: int) -> Distribution:
+    """The estimator's law for these data, with the uncertainty of that `kind`."""
+    law = estimator.fit(data)
+    if kind == "bootstrap":
+        return law.with_uncertainty(Bootstrap(data.values, estimator, data.censored, seed=seed))
+    if kind == "sample_size":
+        # Run-outs are not counted: each says less than a value that was seen.
+        tests = int((~data.censored).sum())
+        if estimator.by == "likelihood":
+            return law.with_uncertainty(SampleSize(law, tests, "likelihood"))
+        return law.with_uncertainty(SampleSize(law, tests))
+    if estimator.fixed and estimator.fixed.keys() != {"location", "scale"}:
+        raise InputError("a posterior can hold only `location` and `scale` together", ("fixed",))
+    try:
+        unknown: Literal[2] | None = 2 if estimator.fixed else None
+        posterior = Posterior(data.values, law, data.censored, unknown=unknown, seed=seed)
+    except InputError as error:
+        raise InputError(error.cause, ("uncertainty",)) from None
+    return law.with_uncertainty(posterior)

@@ -1,0 +1,70 @@
+"""Data on each fitted family's probability paper, where a good fit is a straight line."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
+from scipy.interpolate import PchipInterpolator
+from scipy.special import ndtri
+
+from prodaf.arrays import Array
+
+_TICKS = np.array([0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
+_LOGARITHMIC = ("lognormal", "weibull")
+_COLUMNS = 3
+
+
+def probability_paper(fit: Mapping[str, Any], label: str = "value") -> Figure:
+    """A panel for each family. `fit` is an entry of `fits` in result.json, or `prodaf fit`'s."""
+    count = len(fit["candidates"])
+    columns, rows = min(count, _COLUMNS), -(-count // _COLUMNS)
+    figure = Figure(figsize=(3.8 * columns, 3.3 * rows), layout="constrained")
+    for index, family in enumerate(fit["candidates"]):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        _panel(axes, fit, family)
+        axes.set_xlabel(label, parse_math=False)
+        if index % columns == 0:
+            axes.set_ylabel("probability below, %")
+    figure.axes[0].legend(loc="upper left", fontsize="small")
+    return figure
+
+
+def _panel(axes: Axes, fit: Mapping[str, Any], family: str) -> None:
+    candidate = fit["candidates"][family]
+    quantiles = np.array(candidate["quantiles"], float)
+    with np.errstate(divide="ignore"):
+        heights = np.log(quantiles) if family in _LOGARITHMIC else quantiles
+    known = np.isfinite(heights)
+    curve = PchipInterpolator(ndtri(np.array(fit["probabilities"])[known]), heights[known])
+
+    def height(probabilities: Any) -> Array:
+        return curve(ndtri(probabilities))
+
+    outermost = min(0.005, 0.25 / fit["n"])
+    ends = height([outermost, 1 - outermost])
+    line = np.exp(ends) if family in _LOGARITHMIC else ends
+    axes.plot(line, ends, color="C0" if candidate["plausible"] else "C3", label="fit")
+    axes.plot(fit["values"], height(fit["positions"]), "o", color="k", markersize=3, label="data")
+    if runouts := fit["runouts"]:
+        edge = axes.get_xaxis_transform()
+        axes.plot(runouts, [0.03] * len(runouts), ">", color="C1", transform=edge, label="run-outs")
+    if family in _LOGARITHMIC:
+        axes.set_xscale("log")
+        low, high = axes.get_xlim()
+        if high < 10 * low:
+            axes.xaxis.set(major_locator=MaxNLocator(5), minor_locator=NullLocator())
+            axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    ticks: list[float] = []
+    for tick in _TICKS[(outermost < _TICKS) & (1 - outermost > _TICKS)]:
+        if not ticks or height(tick) - height(ticks[-1]) > 0.05 * np.ptp(ends):
+            ticks.append(tick)
+    axes.set_yticks(height(ticks), [f"{100 * tick:g}" for tick in ticks])
+    axes.grid(alpha=0.3)
+    name = candidate["distribution"] if family == "johnson" else family
+    p = "" if candidate["ad_p"] is None else f": AD p = {candidate['ad_p']:.2g}"
+    verdict = "" if candidate["plausible"] else ", implausible"
+    weight = "bold" if family == fit["chosen"] else "normal"
+    axes.set_title(f"{name}{p}{verdict}", fontsize="medium", fontweight=weight)
