@@ -11,6 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from prodaf.confidence.placing import with_bounds
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Progress, Runner
 from prodaf.problem import Evaluator, Problem
@@ -79,7 +80,6 @@ def analyze(
     return Result(
         title=problem.title,
         solver_runs=runner.solver_runs,
-        limit_states=limit_states,
         warnings=_warnings(whole),
         variables={name: law.describe() for name, law in problem.variables.items()},
         seed=int(seed),
@@ -88,7 +88,7 @@ def analyze(
             "python": platform.python_version(),
             **{name: importlib.metadata.version(name) for name in ("numpy", "scipy")},
         },
-        **_by_section(answers),
+        **with_bounds(limit_states, _by_section(answers)),
     )
 
 

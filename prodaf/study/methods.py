@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from prodaf.confidence import Confidence
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, refuse_unknown
 from prodaf.progressive import Progressive
@@ -15,7 +16,14 @@ from prodaf.systems import System
 from prodaf.systems.series.analysis import Series
 
 # In the order in which they run. One with a `name` field has a table for each name.
-ANALYSES: tuple[type[Analysis], ...] = (System, ResponseDistribution, Sobol, Series, Progressive)
+ANALYSES: tuple[type[Analysis], ...] = (
+    System,
+    Confidence,
+    ResponseDistribution,
+    Sobol,
+    Series,
+    Progressive,
+)
 
 
 def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | Auto]:

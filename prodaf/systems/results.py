@@ -2,8 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from prodaf.results import Section
+from prodaf.results import IF_ASKED, Section
+
+if TYPE_CHECKING:
+    from prodaf.confidence.results import ConfidenceResult
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,3 +39,4 @@ class SystemResult(Section):
     ditlevsen_bounds: tuple[float, float] | None = None
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of the modes
     independent_pf: float | None = None  # if all events were independent
+    confidence: "ConfidenceResult | None" = field(default=None, metadata=IF_ASKED)

@@ -1,0 +1,7 @@
+"""What uncertain parameters, as from small samples, do to the answer."""
+
+from prodaf.confidence.analysis import Confidence
+from prodaf.confidence.direct import confidence_bound, sufficiency_factor
+from prodaf.confidence.results import Bounds, ConfidenceResult
+
+__all__ = ["Bounds", "Confidence", "ConfidenceResult", "confidence_bound", "sufficiency_factor"]

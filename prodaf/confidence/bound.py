@@ -1,0 +1,188 @@
+"""The lower confidence bound on beta of one cheap margin."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from prodaf.arrays import Array
+from prodaf.confidence.calibration import calibrated_probability
+from prodaf.confidence.family import Family
+from prodaf.confidence.regions import Regions, beta_of, fails, nominal_beta
+from prodaf.confidence.results import BetaQuantile, ConfidenceResult, MoreTests
+from prodaf.confidence.settings import BoundSettings
+from prodaf.confidence.spreads import (
+    CHECKED_DRAWS,
+    SPREADS,
+    DirectRatio,
+    Drawn,
+    FormAtEachDraw,
+    LocalLinear,
+    NestedSampling,
+    Spread,
+)
+from prodaf.problem import Margin
+from prodaf.systems.margin import SYSTEM
+
+_CURVE = (0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
+_LARGEST_MISS = 0.1  # in beta, between a method and fresh sampling
+_LARGEST_SCATTER = 0.06
+_FEWEST_EFFECTIVE = 50
+_DRAWS_IN_THE_TAIL = 50
+
+
+class Bound:
+    """`beta` is the bound, and `near` has parameters z under which it is about the true beta."""
+
+    def __init__(self, margin: Margin, settings: BoundSettings, seed: int) -> None:
+        self.margin, self._settings, self._seed = margin, settings, seed
+        self.family = Family(margin.space, settings.law_basis)
+        self.faults: list[str] = []
+        self._rng = np.random.default_rng(seed)
+        is_plain = margin.name != SYSTEM and settings.method == "auto"
+        if not (is_plain and self._find(FormAtEachDraw, clusters=3)):
+            self._find(SPREADS.get(settings.method, NestedSampling), clusters=12)
+
+    def _find(self, kind: type[Spread], clusters: int) -> bool:
+        """False if FORM at each draw, the quick way, does not suit the margin."""
+        self.regions = Regions(self.family, self.margin, self._rng, clusters)
+        self.probability = self._probability(self.family)
+        draws = max(self._settings.draws, int(_DRAWS_IN_THE_TAIL / (1 - self._settings.level)))
+        self._spread = spread = kind(self.regions, draws, self._rng)
+        rough, self.near = spread.quantiles(self.family, np.array([self.probability]))
+        self._correction: Callable[[Array], Array] = np.zeros_like
+        self.faults = []
+        if isinstance(spread, FormAtEachDraw | NestedSampling):
+            miss, scatter = self._correct(spread)
+            is_fit = abs(miss) < 2 * _LARGEST_MISS and scatter < _LARGEST_SCATTER
+            if kind is FormAtEachDraw and not (is_fit and np.isnan(spread.rough).mean() < 0.002):
+                return False
+            if not scatter < 4 * _LARGEST_SCATTER:
+                self.faults.append(
+                    f"two samples of the same laws differ by {scatter:.2g} in beta, so the "
+                    "failure region is poorly covered; compare with method = 'nested_form'"
+                )
+        else:
+            self.faults += self._objections(spread, float(rough[0]))
+        self.beta = float((rough + self._correction(rough))[0])
+        return True
+
+    def _probability(self, family: Family) -> float:
+        level = self._settings.level
+        if self._settings.basis != "calibrated" or not self.regions.nominal.probability:
+            return 1 - level
+        return calibrated_probability(family, *self.regions.plane, level, self._seed)
+
+    def _sampled(self, z: Array) -> Array:
+        """Beta at each row of `z`, from a sample of its own."""
+        points = self._spread.checking_points
+        v, ratios = self.regions.sample(len(z) * points)
+        v = v.reshape(len(z), points, -1)
+        g = self.family.margins(self.margin, z, v)
+        ratios = ratios.reshape(g.shape)
+        if np.sum(ratios * np.isnan(g)) > 0.05 * np.sum(ratios * fails(g)):
+            self.faults.append(
+                "the margin is undefined at values that the uncertain laws reach, and these count "
+                "as failures; truncate the variables, or bound the formula with max or min"
+            )
+        return beta_of(self._spread.sampled_pf(z, v, ratios, fails(g)))
+
+    def _correct(self, spread: Drawn) -> tuple[float, float]:
+        """Fit the error of the rough betas by a line; give its size and the scatter about it."""
+        ranks = (np.linspace(0.02, 0.6, CHECKED_DRAWS) * len(spread.z)).astype(int)
+        z = np.vstack([self.near, spread.z[np.argsort(spread.rough)[ranks]]])
+        rough = spread.betas(self.family, z)
+        errors = self._sampled(z) - beta_of(ndtr(-rough))
+        if not np.isfinite(errors).all():
+            return np.inf, np.inf
+        at, miss = rough[:CHECKED_DRAWS].mean(), errors[:CHECKED_DRAWS].mean()
+        # The ridge keeps noise from making a slope where the betas hardly differ.
+        slope = (rough - at) @ (errors - miss) / (np.sum((rough - at) ** 2) + 0.5)
+        self._correction = lambda b: miss + slope * (b.clip(rough.min(), rough.max()) - at)
+        return float(miss), float(np.std(errors - self._correction(rough)))
+
+    def _objections(self, spread: Spread, beta: float) -> Iterator[str]:
+        sampled = float(self._sampled(self.near).mean())
+        if np.isnan(beta):
+            yield f"the search of {spread.name} did not settle; use method = 'auto'"
+        elif abs(sampled - beta_of(ndtr(-beta))) > _LARGEST_MISS:
+            yield (
+                f"{spread.name} gives beta = {beta:.2f} where sampling under the same laws gives "
+                f"{sampled:.2f}; use method = 'auto'"
+            )
+        if isinstance(spread, DirectRatio | LocalLinear):
+            size = spread.sample.effective_size(self.family, self.near)
+            if size < _FEWEST_EFFECTIVE:
+                yield f"the reweighted sample is worth only {size:.0f} points; use method = 'auto'"
+
+    def _more_tests(self) -> Iterator[tuple[str, float]]:
+        for name in self.family.doubts if self._settings.more_tests else ():
+            if family := self.family.with_more_tests(name, self._settings.more_tests):
+                rough = self._spread.quantiles(family, np.array([self._probability(family)]))[0]
+                # A variable of no weight can show a loss, which is numerical error.
+                yield name, max(float((rough + self._correction(rough))[0]), self.beta)
+
+    def result(self, total: Callable[[float], float] | None = None) -> ConfidenceResult:
+        """`total` gives a system's Pf from its margin's."""
+
+        def whole(beta: float) -> float:
+            return float(beta_of(total(float(ndtr(-beta)))) if total else beta)
+
+        rough = self._spread.quantiles(self.family, np.array(_CURVE))[0]
+        curve = dict(zip(_CURVE, map(whole, rough + self._correction(rough)), strict=True))
+        lower, predictive = whole(self.beta), whole(float(beta_of(self.regions.predictive_pf())))
+        tests = self._settings.more_tests
+        more = [
+            MoreTests(variable=name, tests=tests, beta_lower=whole(beta), gain=whole(beta) - lower)
+            for name, beta in self._more_tests()
+        ]
+        cautions = [f"{n}: {w}" for n, doubt in self.family.doubts.items() for w in doubt.warnings]
+        if self.beta > beta_of(0.0) - 0.01 and isinstance(self._spread, NestedSampling):
+            cautions.append("failure is too rare to sample, so the bound is at least this")
+        return ConfidenceResult(
+            converged=not self.faults,
+            warnings=(*self.faults, *cautions),
+            level=self._settings.level,
+            beta_lower=lower,
+            pf_upper=float(ndtr(-lower)),
+            method=self._spread.name,
+            basis=self._settings.basis,
+            probability=self.probability,
+            beta_median=curve[0.5],
+            pf_median=float(ndtr(-curve[0.5])),
+            pf_predictive=float(ndtr(-predictive)),
+            beta_predictive=predictive,
+            curve=tuple(BetaQuantile(probability=p, beta=beta) for p, beta in curve.items()),
+            more_tests=tuple(sorted(more, key=lambda each: -each.gain)),
+        )
+
+
+def is_uncertain(margin: Margin) -> bool:
+    return any(law.uncertainty for law in margin.space.marginals.values())
+
+
+def lower_beta(margin: Margin, settings: BoundSettings, seed: int) -> float:
+    return (
+        Bound(margin, settings, seed).beta if is_uncertain(margin) else nominal_beta(margin, seed)
+    )
+
+
+def without_spread(
+    beta: float, settings: BoundSettings, why: str, *, converged: bool
+) -> ConfidenceResult:
+    """The result where beta has one value, which is NaN if it is not known."""
+    pf = float(ndtr(-beta))
+    return ConfidenceResult(
+        converged=converged,
+        warnings=(why,),
+        level=settings.level,
+        beta_lower=beta,
+        pf_upper=pf,
+        method=settings.method,
+        basis=settings.basis,
+        probability=1 - settings.level,
+        beta_median=beta,
+        pf_median=pf,
+        pf_predictive=pf,
+        beta_predictive=beta,
+    )

@@ -1,0 +1,79 @@
+"""Which quantile of the posterior of beta is a confidence bound of the stated level.
+
+The flat-prior quantile is exact for one variable and too cautious for several, because it takes
+every spread as too small at once. So the tests are repeated many times on the limit state's
+tangent plane, and the quantile is taken that would have held as often as asked: Loh 1987,
+"Calibrating confidence coefficients", Journal of the American Statistical Association 82(397).
+"""
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.confidence.family import Family, parameter_draws
+
+_CAMPAIGNS = 2**11
+_SCREENING_DRAWS = 2**6
+_STEP = 0.25
+
+
+class _Plane:
+    """g = beta - slopes . scores, where an estimate moves each score by a shift and a stretch."""
+
+    def __init__(self, family: Family, beta: float, alpha: Array) -> None:
+        self._family, self.beta = family, beta
+        jacobian = family.score_slopes(beta * alpha)
+        self._scores = family.scores(beta * alpha[None])[0]
+        self._slopes = np.linalg.lstsq(jacobian.T, alpha)[0]
+        shares = np.maximum(self._slopes * (jacobian @ alpha), 0)
+        self.shares = shares / shares.sum()
+
+    def estimates(self, z: Array) -> tuple[Array, Array]:
+        """For each campaign and variable, the error of the load effect's mean, and the stretch."""
+        family = self._family
+        shifts = np.zeros((len(z), len(self._slopes)))
+        stretches = np.ones_like(shifts)
+        for name, doubt in family.doubts.items():
+            i = family.space.names.index(name)
+            at = np.broadcast_to(self._scores[i] + np.array([-_STEP, _STEP]), (len(z), 2))
+            x = doubt.on_basis("sampling").from_standard(z[:, family.slices[name]], at)
+            moved = family.space.marginals[name].to_standard(x).clip(-37, 37)
+            # Any other uncertainty is as its author gave it, and acts as a known spread.
+            if doubt.is_pivotal:
+                stretches[:, i] = np.maximum((moved[:, 1] - moved[:, 0]) / (2 * _STEP), 0.01)
+            shifts[:, i] = self._slopes[i] * (
+                moved.mean(axis=1) - stretches[:, i] * self._scores[i]
+            )
+        return shifts, stretches
+
+    def direction(self) -> Array:
+        size = self._family.dimension
+        shifts, stretches = self.estimates(np.eye(size + 1, size, -1))
+        betas = (self.beta - shifts.sum(axis=1)) / np.sqrt(stretches**2 @ self.shares)
+        return betas[1:] - betas[0]
+
+
+def calibrated_probability(
+    family: Family, beta: float, alpha: Array, level: float, seed: int
+) -> float:
+    if not any(doubt.is_pivotal for doubt in family.doubts.values()):
+        return 1 - level
+    plane, rng = _Plane(family, beta, alpha), np.random.default_rng(seed)
+    count = max(_CAMPAIGNS, int(50 / (1 - level)))
+    shifts, stretches = plane.estimates(parameter_draws(count, plane.direction(), rng))
+    means, variances = beta - shifts.sum(axis=1), stretches**2 * plane.shares
+    # A posterior draw undoes the error of a campaign.
+    back, widening = (shifts / stretches).T, (stretches**-2.0).T
+
+    def below_truth(campaigns: Array, draws: slice) -> Array:
+        mean = means[campaigns, None] + stretches[campaigns] @ back[:, draws]
+        std = np.sqrt(variances[campaigns] @ widening[:, draws])
+        return np.mean(mean <= beta * std, axis=1)
+
+    # Only the order of the campaigns that are nearly as misleading as the level allows matters.
+    rough = below_truth(np.arange(len(means)), slice(_SCREENING_DRAWS))
+    order = np.argsort(rough, kind="stable")
+    ties = np.count_nonzero(rough <= rough[order[int((1 - level) * len(order))]] + 0.06)
+    chances = np.ones(len(order))
+    for part in np.array_split(order[:ties], 1 + ties // 32):
+        chances[part] = below_truth(part, slice(None))
+    return float(np.clip(np.quantile(chances, 1 - level), (1 - level) / 4, max(0.5, 1 - level)))

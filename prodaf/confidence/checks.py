@@ -1,0 +1,28 @@
+"""What can be refused before any solver run."""
+
+import numpy as np
+
+from prodaf.confidence.settings import BoundSettings
+from prodaf.errors import InputError, under_key
+from prodaf.problem import Problem
+
+NOTHING_UNCERTAIN = (
+    "no variable that a limit state reads has uncertain parameters; give one a sample_size, "
+    "data, or a distribution for a parameter"
+)
+_REWEIGHTING = ("direct_ratio", "local_linear")
+
+
+def check_method(problem: Problem, settings: BoundSettings) -> None:
+    if settings.method not in _REWEIGHTING:
+        return
+    if not problem.space.is_nataf:
+        cause = "cannot reweight conditional variables or a t copula"
+        raise InputError(f"{settings.method} {cause}; use 'auto'", ("method",))
+    for name, law in problem.variables.items():
+        if doubt := law.uncertainty:
+            with under_key("variables", name):
+                support = doubt.law_at(np.full(doubt.dimension, 0.5)).support
+            if support != law.support:
+                cause = f"cannot reweight {name!r}, whose ends are uncertain"
+                raise InputError(f"{settings.method} {cause}; use 'auto'", ("method",))

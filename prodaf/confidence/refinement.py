@@ -1,0 +1,175 @@
+"""Surrogates from the runs so far, refined where the laws at the bound take them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from prodaf.arrays import Array, Columns
+from prodaf.confidence.bound import Bound
+from prodaf.confidence.regions import beta_of
+from prodaf.errors import BudgetSpent
+from prodaf.problem import Margin, Response
+from prodaf.reliability.auto.assessment import Assessment, assess
+from prodaf.reliability.auto.belief import Belief
+from prodaf.reliability.auto.choice import least_tested, most_telling
+from prodaf.reliability.auto.emulator import Emulator, bounded
+from prodaf.reliability.auto.exploration import first_design, not_covered
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.sampling.population import Population, quick
+from prodaf.systems.adaptive import SystemBelief
+from prodaf.systems.margin import SystemMargin
+
+_POINTS_FOR_A_DRAW = 2**9
+_FARTHEST = 30.0
+_MOST_ROUNDS = 5
+_LARGEST_BLIND_SHARE = 0.05
+
+# Points of the nominal standard space, with weights that are probabilities under some law.
+Sampler: TypeAlias = Callable[[], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    error: float | None = None  # in beta
+    faults: tuple[str, ...] = ()
+
+
+class Surrogates:
+    """One emulator for each solver, shared by all the margins."""
+
+    def __init__(self, tolerance: float, batch: int, seed: int) -> None:
+        self._tolerance, self._batch = tolerance, batch
+        self._rng = np.random.default_rng(seed)
+        self._emulators: dict[str, Emulator] = {}
+
+    def cheap(self, margin: Margin) -> Margin:
+        """Raises BudgetSpent if there are too few runs for a surrogate."""
+        if not margin.solvers:
+            return margin
+        fitted = self._belief(margin).as_margin()
+        ends = {
+            name: law.from_standard(np.array([-_FARTHEST, _FARTHEST]))
+            for response in margin.responses
+            for name, law in response.space.marginals.items()
+        }
+
+        def combine(x: Columns, size: int) -> Array:
+            return fitted.combine({**x, **{n: x[n].clip(*end) for n, end in ends.items()}}, size)
+
+        return replace(fitted, combine=combine)
+
+    def bound(
+        self, margin: Margin, find: Callable[[Margin], Bound], *, may_run: bool = True
+    ) -> tuple[Bound, Verdict]:
+        """The bound, on surrogates that are good where that very bound is decided."""
+        for round_ in range(_MOST_ROUNDS):
+            bound, runs = find(self.cheap(margin)), _runs(margin)
+            if not margin.solvers:
+                return bound, Verdict()
+            last = not may_run or round_ == _MOST_ROUNDS - 1
+            verdict = self.refine(margin, _at_the_bound(bound), tests=round_ == 0, may_run=not last)
+            if _runs(margin) == runs:
+                break
+        return bound, verdict
+
+    def nominal(self, margin: Margin) -> Verdict:
+        """Refine for the margin's Pf under the nominal laws."""
+        if not margin.solvers:
+            return Verdict()
+
+        def sampler() -> tuple[Array, Array]:
+            belief = self._belief(margin)
+            size = margin.space.dimension
+            found = quick(lambda u: np.nan_to_num(belief.band(u).low), size, self._rng, 200)
+            return found.u, found.weights
+
+        return self.refine(margin, sampler, tests=False, may_run=True)
+
+    def refine(self, margin: Margin, sampler: Sampler, *, tests: bool, may_run: bool) -> Verdict:
+        """With `tests`, a surrogate that has no doubts must still foretell a run or two."""
+        owed = 2 if tests else 0
+        while True:
+            belief, (u, weights) = self._belief(margin), sampler()
+            inside, u = np.all(np.abs(u) < _FARTHEST, axis=1), u.clip(-_FARTHEST, _FARTHEST)
+            may_fail = ~(belief.band(u).low > 0)
+            if not weights[may_fail].sum():
+                return Verdict(0.0)
+            assessment = assess(belief, Population(u[may_fail], weights[may_fail]), self._rng)
+            error = float(
+                np.abs(
+                    beta_of(np.array([assessment.low, assessment.high])) - beta_of(assessment.pf)
+                ).max()
+            )
+            faults = _blind(belief, u, weights, inside, assessment.pf)
+            is_narrow = error <= self._tolerance
+            if is_narrow and (owed <= 0 or not may_run):
+                return Verdict(error, faults)
+            cause, runs = "no further run settles it", _runs(margin)
+            try:
+                if may_run:
+                    self._run(belief, assessment, is_narrow)
+            except BudgetSpent:
+                cause = BUDGET_SPENT
+            if _runs(margin) == runs:
+                fault = f"the surrogate leaves the bound in doubt by {error:.2g} in beta: {cause}"
+                untested = f"the surrogate was not tested at the bound: {cause}"
+                return Verdict(error, (*faults, untested if is_narrow else fault))
+            owed -= _runs(margin) - runs
+
+    def _run(self, belief: Belief, assessment: Assessment, is_narrow: bool) -> None:
+        u = np.empty((0, belief.margin.space.dimension))
+        if assessment.doubts and not is_narrow:
+            u = most_telling(assessment.doubts, self._batch)
+        if not len(u) and belief.can_run(assessment.population.u).mean() > 0.05:
+            u = least_tested(belief, assessment, u, min(self._batch, 2), self._rng)
+        x = belief.margin.space.to_physical(u)
+        for emulator in belief.emulators:
+            own = {name: x[name] for name in emulator.response.space.names}
+            emulator.run(own, {name: column[:0] for name, column in own.items()})
+
+    def _belief(self, margin: Margin) -> Belief:
+        for response in margin.responses:
+            if response.model not in self._emulators:
+                self._start(response)
+                self._emulators[response.model] = Emulator(response, self._rng)
+            if (emulator := self._emulators[response.model]).is_stale:
+                seen = {name: bounded(y[~np.isnan(y)]) for name, y in response.runs()[1].items()}
+                emulator.update({n: tuple(np.quantile(y, [0.05, 0.95])) for n, y in seen.items()})
+        if isinstance(margin, SystemMargin):
+            return SystemBelief(margin, self._emulators)
+        return Belief(margin, self._emulators)
+
+    def _start(self, response: Response) -> None:
+        """A search leaves its runs along one path, and a large sample leaves none."""
+        design = first_design(response.space.dimension, 1, self._rng)
+        if len(response) < len(design) + 2 or response.successes < 5:
+            response(not_covered(design, response.history()[0]))
+        if response.successes < 3:
+            raise BudgetSpent
+
+
+def _at_the_bound(bound: Bound) -> Sampler:
+    v, ratios = bound.regions.sample(len(bound.near) * _POINTS_FOR_A_DRAW)
+    x = bound.family.physical(bound.near, v.reshape(len(bound.near), _POINTS_FOR_A_DRAW, -1))
+    u = np.nan_to_num(bound.family.space.to_standard(x))
+    return lambda: (u, ratios / len(ratios))
+
+
+def _blind(belief: Belief, u: Array, weights: Array, inside: Array, pf: float) -> tuple[str, ...]:
+    """Faults for the probability that lies where the surrogate can learn nothing."""
+    places = {
+        "where the solver fails": ~belief.can_run(u),
+        "beyond the ends of a bounded variable's stated law": ~inside,
+    }
+    return tuple(
+        f"the laws at the bound put a probability of {weights[there].sum():.2g} {place}, "
+        "which the surrogate cannot see"
+        for place, there in places.items()
+        if weights[there].sum() > _LARGEST_BLIND_SHARE * pf
+    )
+
+
+def _runs(margin: Margin) -> int:
+    return sum(map(len, margin.responses))

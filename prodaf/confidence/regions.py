@@ -1,0 +1,113 @@
+"""Where a cheap margin fails: under the nominal laws, and under all the laws that may hold."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from prodaf.arrays import Array
+from prodaf.confidence.family import Family
+from prodaf.confidence.first_order import form_at
+from prodaf.problem import Margin
+from prodaf.reliability.sampling.mixture import Mixture
+from prodaf.reliability.sampling.population import (
+    NEGLIGIBLE,
+    by_importance,
+    by_subsets,
+    quick,
+    scout,
+    thorough,
+)
+
+_CHAINS = 120
+_MOST_SCOUTED_CENTRES = 12
+_PREDICTIVE_DRAWS = 2**12
+_NOMINAL_DRAWS = 2**16
+
+
+def beta_of(pf: Array | float) -> Array:
+    """Within the range that sampling can resolve."""
+    return -ndtri(np.clip(pf, NEGLIGIBLE, 1 - 1e-6))
+
+
+def fails(g: Array) -> Array:
+    """A margin that is undefined counts against the bound."""
+    return ~(g > 0)
+
+
+def nominal_beta(margin: Margin, seed: int) -> float:
+    rng, size = np.random.default_rng(seed), margin.space.dimension
+
+    def g(u: Array) -> Array:
+        return np.nan_to_num(margin(u), nan=-1e100)
+
+    found = thorough(g, quick(g, size, rng, _CHAINS), np.empty((0, size)), rng, _NOMINAL_DRAWS)
+    return float(beta_of(found.probability))
+
+
+class Regions:
+    """The failure region as samples, and an importance density in v that suits every likely z."""
+
+    def __init__(
+        self, family: Family, margin: Margin, rng: np.random.Generator, clusters: int
+    ) -> None:
+        self.family, self.margin, self._rng = family, margin, rng
+        size = family.space.dimension
+        self.nominal = by_subsets(self.g, size, rng, _CHAINS)
+        self.joint = by_subsets(self._joint_g, size + family.dimension, rng, _CHAINS)
+        self._joint_mixture = Mixture.fit(self.joint.u, rng, most=clusters)
+        self.direction = self.joint.u[:, size:].mean(axis=0)  # in which z makes failure likelier
+        near = np.unique(self._joint_mixture.centres[:, :size], axis=0)
+        far = np.unique(Mixture.fit(self.nominal.u, rng, most=clusters).centres, axis=0)
+        # The origin keeps the weights bounded for draws under which failure is common.
+        centres = np.vstack([near, far, np.zeros(size)])
+        if np.linalg.norm(far, axis=1).min() > np.linalg.norm(near, axis=1).min() + 1.5:
+            centres = np.vstack([centres, 0.75 * far])
+        scouted = scout(self.g, np.empty((0, size)), rng)
+        for _ in range(_MOST_SCOUTED_CENTRES if len(scouted) and self.nominal.probability else 0):
+            log_weights = Mixture.around(centres).log_weights(scouted)
+            if np.exp(log_weights.max()) < 10 * self.nominal.probability:
+                break
+            missed = scouted[np.argmax(log_weights)]
+            centres = np.vstack([centres, missed, 0.7 * missed])
+            scouted = scouted[log_weights < log_weights.max()]
+            if not len(scouted):
+                break
+        self._mixture = Mixture.around(centres)
+
+    def g(self, u: Array) -> Array:
+        return np.nan_to_num(self.margin(u), nan=-1e100)
+
+    def _joint_g(self, points: Array) -> Array:
+        v, z = np.hsplit(points, [self.family.space.dimension])
+        return np.nan_to_num(self.family.margins(self.margin, z, v[:, None])[:, 0], nan=-1e100)
+
+    def sample(self, count: int) -> tuple[Array, Array]:
+        """Points v, and their density ratios."""
+        v = self._mixture.sample(count, self._rng)
+        return v, np.exp(self._mixture.log_weights(v))
+
+    def predictive_pf(self) -> float:
+        if not self.joint.probability:
+            return 0.0
+        found = by_importance(self._joint_g, self._joint_mixture, _PREDICTIVE_DRAWS, self._rng)
+        if found.error > 0.05:
+            nothing = np.empty((0, self.joint.u.shape[1]))
+            found = thorough(self._joint_g, self.joint, nothing, self._rng, 8 * _PREDICTIVE_DRAWS)
+        return min(found.probability, 1.0)
+
+    @cached_property
+    def plane(self) -> tuple[float, Array]:
+        """Beta and the direction of the nominal design point, or else of the failures' centre."""
+        u, certain = self.nominal.u, Family(self.family.space, "posterior")
+        certain.doubts = {}
+        start = u[np.argmin(np.sum(u**2, axis=1))]
+        beta, alpha = form_at(certain, self.margin, np.empty((1, 0)), start, 1e-3)
+        if np.isfinite(beta[0]):
+            return float(beta[0]), alpha[0]
+        centre = u.mean(axis=0)
+        return float(beta_of(self.nominal.probability)), centre / np.linalg.norm(centre)
+
+    @property
+    def design_point(self) -> Array:
+        return self.plane[0] * self.plane[1]

@@ -1,0 +1,156 @@
+"""The ways to find the distribution of beta over the parameters, on a cheap margin.
+
+The five named ones are those of PRODAF, the Probabilistic Design and Analysis Framework.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from prodaf.arrays import Array, Columns
+from prodaf.confidence.family import Family, parameter_draws
+from prodaf.confidence.first_order import form_at, on_spheres
+from prodaf.confidence.regions import Regions, beta_of, fails
+from prodaf.confidence.reweighting import Reweighted
+from prodaf.reliability.sampling.mixture import Mixture
+from prodaf.reliability.sampling.population import by_importance
+
+CHECKED_DRAWS = 16
+_INNER_POINTS = 2**9
+
+
+class Spread(ABC):
+    name: ClassVar[str]
+    checking_points: ClassVar[int] = 2**13  # for each draw at which beta is sampled afresh
+
+    def __init__(self, regions: Regions, draws: int, rng: np.random.Generator) -> None:
+        self.regions = regions
+
+    @abstractmethod
+    def quantiles(self, family: Family, probabilities: Array) -> tuple[Array, Array]:
+        """Beta at each probability, and parameters z that give about the first of them."""
+
+    def sampled_pf(self, z: Array, v: Array, ratios: Array, failing: Array) -> Array:
+        return np.mean(ratios * failing, axis=1)
+
+
+class Drawn(Spread):
+    """Beta at each of many draws of the parameters."""
+
+    def __init__(self, regions: Regions, draws: int, rng: np.random.Generator) -> None:
+        self.regions = regions
+        self.z = parameter_draws(draws, regions.direction, rng)
+        self._prepare(rng)
+        self.rough = self.betas(regions.family, self.z)
+
+    def _prepare(self, rng: np.random.Generator) -> None:
+        """Make what all draws share."""
+
+    @abstractmethod
+    def betas(self, family: Family, z: Array) -> Array: ...
+
+    def quantiles(self, family: Family, probabilities: Array) -> tuple[Array, Array]:
+        betas = self.rough if family is self.regions.family else self.betas(family, self.z)
+        betas = np.nan_to_num(betas, nan=-37.0)
+        ranks = np.abs(np.arange(len(betas)) + 0.5 - probabilities[0] * len(betas))
+        near = np.argsort(betas)[np.argsort(ranks)[:CHECKED_DRAWS]]
+        return np.quantile(betas, probabilities, method="hazen"), self.z[near]
+
+
+class FormAtEachDraw(Drawn):
+    name = "corrected_form"
+    checking_points = 2**9
+
+    def betas(self, family: Family, z: Array) -> Array:
+        return form_at(family, self.regions.margin, z, self.regions.design_point, 0.05)[0]
+
+    def sampled_pf(self, z: Array, v: Array, ratios: Array, failing: Array) -> Array:
+        """Only what the tangent plane gets wrong is left to chance."""
+        regions = self.regions
+        beta, alpha = form_at(regions.family, regions.margin, z, regions.design_point, 0.05)
+        beyond = np.einsum("ijk,ik->ij", v, alpha) >= beta[:, None]
+        return ndtr(-beta) + np.mean(ratios * failing - ratios * beyond, axis=1)
+
+
+class NestedSampling(Drawn):
+    name = "nested_sampling"
+
+    def _prepare(self, rng: np.random.Generator) -> None:
+        self._v, self._ratios = self.regions.sample(_INNER_POINTS)
+
+    def betas(self, family: Family, z: Array) -> Array:
+        failing = fails(family.margins(self.regions.margin, z, self._v))
+        return beta_of(failing @ self._ratios / _INNER_POINTS)
+
+
+class DirectRatio(Drawn):
+    name = "direct_ratio"
+
+    def _prepare(self, rng: np.random.Generator) -> None:
+        self.sample = Reweighted(self.regions, rng)
+
+    def betas(self, family: Family, z: Array) -> Array:
+        return self.sample.betas(family, z)
+
+
+class NestedForm(Spread):
+    """FORM over the parameters, of FORM's beta."""
+
+    name = "nested_form"
+
+    def betas(self, family: Family, z: Array) -> Array:
+        return form_at(family, self.regions.margin, z, self.regions.design_point, 1e-3)[0]
+
+    def quantiles(self, family: Family, probabilities: Array) -> tuple[Array, Array]:
+        betas, z = on_spheres(
+            lambda z: self.betas(family, z), family.dimension, ndtri(probabilities)
+        )
+        return betas, np.repeat(z[:1], CHECKED_DRAWS, axis=0)
+
+
+class LocalLinear(NestedForm):
+    """FORM over the parameters, of the beta that one reweighted sample gives."""
+
+    name = "local_linear"
+
+    def __init__(self, regions: Regions, draws: int, rng: np.random.Generator) -> None:
+        self.regions, self.sample = regions, Reweighted(regions, rng)
+
+    def betas(self, family: Family, z: Array) -> Array:
+        return self.sample.betas(family, z)
+
+
+class WeightedSurface(NestedForm):
+    """Nested FORM on a plane through the sampled failures, weighted to give the sampled beta."""
+
+    name = "weighted_surface"
+
+    def __init__(self, regions: Regions, draws: int, rng: np.random.Generator) -> None:
+        self.regions = regions
+        found = by_importance(regions.g, Mixture.fit(regions.nominal.u, rng), 2**14, rng)
+        g, sampled = regions.g(found.u), beta_of(found.probability)
+        u, g = found.u[np.abs(g) < 1e100], g[np.abs(g) < 1e100]
+        terms = np.column_stack([np.ones(len(u)), -u])
+        distance = np.linalg.norm(u - regions.design_point, axis=1)
+        planes = []
+        for decay in (0, *np.geomspace(0.1, 10, 24)):
+            root = np.exp(-decay * distance / 2)
+            plane = np.linalg.lstsq(terms * root[:, None], g * root)[0]
+            planes.append(plane / (np.linalg.norm(plane[1:]) or np.nan))
+        self._plane = min(planes, key=lambda plane: abs(plane[0] - sampled))
+
+    def betas(self, family: Family, z: Array) -> Array:
+        def on_plane(x: Columns, size: int) -> Array:
+            return self._plane[0] - family.space.to_standard(x).clip(-37, 37) @ self._plane[1:]
+
+        margin = replace(self.regions.margin, combine=on_plane)
+        return form_at(family, margin, z, self.regions.design_point, 1e-3)[0]
+
+
+SPREADS: dict[str, type[Spread]] = {
+    kind.name: kind
+    for kind in (NestedSampling, NestedForm, LocalLinear, WeightedSurface, DirectRatio)
+}
