@@ -122,7 +122,8 @@ class Families(Analysis):
     def _inferred(self, context: Context, name: str, law: Distribution) -> FamilyPf | None:
         """From the answer at hand. That needs the variable to be independent of the others."""
         space, answer = context.evaluator.margins[name].space, context.limit_states[name]
-        if any(self.name in joined.between for joined in (*space.correlations, *space.copulas)):
+        joined = [pair.between for pair in space.correlations]
+        if any(self.name in names for names in (*joined, *(c.between for c in space.copulas))):
             return None
         used = self.fit.distribution
         if answer.failures and len(answer.failures.weights):
@@ -174,7 +175,7 @@ def _is_in_doubt(margin: Margin, surrogate: Surrogate, failures: FailureSample |
     x, weights = {n: column[::step] for n, column in failures.x.items()}, failures.weights[::step]
     with np.errstate(all="ignore"):
         # Inputs that only other limit states' outputs read may have any value.
-        inputs = {**dict.fromkeys(surrogate.input_names, 1.0), **x}
+        inputs = {**dict.fromkeys(surrogate.input_names, np.ones(1)), **x}
         means, errors = surrogate(**inputs), surrogate.std(**inputs)
         values = {**x, **{output: means[output] for output in margin.outputs}}
         g = margin.combine(values, len(weights))
