@@ -15,7 +15,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _COMMENT = re.compile(r"\s*(?:#+(?!N/A|[A-Z/0]+[!?]|#)|%|//)(?![,;\t|]\S)\s*")
 _NUMBERED = re.compile(r"\s*#\d")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
-_RULE = re.compile(r"(?=.*[-=_]{3})[-=_\s|:+]+")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_\s|:+]+|```\w*\s*")
 _LINES_JUDGED = 200
 
 

@@ -17,10 +17,14 @@ _GROUPED = re.compile(
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<by>[., '])(?:\d{2,3}(?P=by))*\d{3})"
     r"(?P<fraction>(?!(?P=by))[.,]\d*)?"
 )
-_PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_PLAIN = str.maketrans(
+    "\u2212\u2013\uff0d\uff0e\uff0c\u00a0\u202f\u2009\u2019"
+    + "".join(map(chr, range(0xFF10, 0xFF1A))),
+    "---.,   '0123456789",
+)
 _BOUND = re.compile(r"(?:>=?|≥)\s*")
 _LIKE_A_VALUE = re.compile(
-    r"[<>≤≥=~≈ ]*[+\u2212-]?(?:[.,]?\d|(?:[qs]?nan|inf|infinity)$)|\*\*|#[A-Z/]{3}|n/?a$", re.I
+    r"[<>≤≥=~≈( ]*[+\u2212-]?(?:[.,]?\d|(?:[qs]?nan|inf|infinity)$)|\*\*|#[A-Z/]{3}|n/?a$", re.I
 )
 
 
@@ -111,7 +115,8 @@ class Notation:
 
 def _evidence(cells: Iterable[str]) -> tuple[set[str], bool]:
     """The decimal marks of the cells that allow only one, and whether any has separators too."""
-    marks, is_grouped = set(), False
+    marks: set[str] = set()
+    is_grouped = False
     for cell in cells:
         if len(found := readings(cell)) == 1:
             marks |= found.keys()

@@ -47,7 +47,7 @@ class Row:
     @property
     def is_units(self) -> bool:
         cells = [unicodedata.normalize("NFKC", cell) for cell in self.cells if cell]
-        if any(map(is_number, cells)):
+        if any(is_number(cell.strip("()")) for cell in cells):  # (3.5) is an accountant's -3.5
             return False
         return any(map(_UNIT_CELL.fullmatch, cells)) or set(cells) == {"-"}
 

@@ -1,6 +1,7 @@
 """Columns of measured values from a user's file."""
 
 import math
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
@@ -97,6 +98,9 @@ class Table:
 
     def _only_index(self, flags: int | None) -> int:
         others = [index for index in self._filled if index != flags]
+        if len(others) > 1:
+            # Remarks with no digit in them cannot be the column that is meant.
+            others = [i for i in others if any(re.search(r"\d", r.cell(i)) for r in self._rows)]
         if len(others) != 1:
             names = ", ".join(self.headings[:30])
             raise InputError(f"it has {len(self.headings)} columns; name one as column: {names}")

@@ -8,6 +8,8 @@ from prodaf.data.numbers import Notation, is_number
 from prodaf.data.rows import Grid, Row, heading_row, positions
 from prodaf.errors import InputError, suggestion
 
+_NO_RESULT = {"broken", "failed", "invalid", "lost", "missing", "none", "null", "runout", "?"}
+
 
 @dataclass(frozen=True)
 class Body:
@@ -105,7 +107,7 @@ def _unnamed_headings(rows: list[Row]) -> tuple[Row | None, list[Row]]:
         if is_wider and is_words and rows[index + 1].width == row.width:
             return row, rows[index + 1 :]
     # A first value that is mistyped or missing is not a heading.
-    while first and rows[first - 1].has_value and not rows[first - 1].is_units:
+    while first and _is_spoilt_value(rows, first - 1):
         first -= 1
     width = rows[first].width if first < len(rows) else 0
     for index in _candidates(rows[:first]):
@@ -113,6 +115,16 @@ def _unnamed_headings(rows: list[Row]) -> tuple[Row | None, list[Row]]:
         if row.width == width or (not row.is_comment and (row.width > 1 or width <= 1)):
             return row, rows[index + 1 :]
     return None, rows[first:]
+
+
+def _is_spoilt_value(rows: list[Row], index: int) -> bool:
+    row = rows[index]
+    if row.is_comment or row.is_units:
+        return False
+    last = row.cells[0].lower().split()[-1] if row.width == 1 else ""
+    # "about 210.5" is a value, but "Batch 3" at the very top is a heading.
+    ends_in_number = is_number(last) and (index > 0 or not last.isdigit())
+    return row.has_value or ends_in_number or (index > 0 and last in _NO_RESULT)
 
 
 def _candidates(above: list[Row]) -> Iterator[int]:

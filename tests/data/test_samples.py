@@ -46,6 +46,8 @@ def workbook(path, **sheets):
         *(f"id,strength\n{units}\n{ROWS}" for units in (",MPa", "[-],[ksi]", "Unit,N/mm^2")),
         *(f"{top}\n{CLEAN}" for top in ("Strength", "Batch 3, 2024", "Temp,20", '# 5" bars')),
         *(CLEAN + end for end in ("Mean,1107\nStd. dev.,124\nn,3", "Max,1234.5", "\nBy the lab")),
+        f"```csv\n{CLEAN}```",
+        CLEAN.replace("7.5", "\uff17\uff0e\uff15"),
         "sep=;\n" + CLEAN.replace(",", ";"),
         "# " + CLEAN + "#D,5\n",
         "#,strength\n#1,987.5\n#2,1234.5\n#3,1100",
@@ -66,6 +68,7 @@ def test_every_form_gives_the_clean_values(save, text):
     "top", ["", "Yield strength\n", "Batch 3 tests\nstrength\nMPa\n", "# lab, 2024\n", "E [GPa]\n"]
 )
 def test_a_single_column_needs_no_name(save, top):
+    assert list(read_sample(save(CLEAN)).values) == VALUES
     assert list(read_sample(save(top + ALONE + "Mean: 1107.3")).values) == VALUES
 
 
@@ -102,7 +105,8 @@ def test_a_heading_is_found_in_any_encoding(save, name, encoding):
         ('b,note\n1,"\n2,"\n3,x', "b", "row 2 opens a quote"),
         ("b,runout\n1,maybe", "b", "row 2: runout"),
         ("b [Pa],b [psi]\n1,2", "b", "2 columns"),
-        (CLEAN, None, "name one as column: id, strength"),
+        ("id,strength\n1,2 MPa", None, "name one as column: id, strength"),
+        *((f"b\n{cell}\n1\n2", None, "row 2") for cell in ("about 12", "broken", "n/a", "(3.5)")),
         (CLEAN, "strenght", "did you mean 'strength'"),
         ("", None, "no rows"),
     ],
