@@ -27,6 +27,7 @@ from prodaf.variables import Distribution
 _FEWEST_EFFECTIVE_SAMPLES = 30
 _MOST_IN_DOUBT = 0.25  # of Pf, where the surrogate's error could turn failure into survival
 _CHECKED_POINTS = 500
+_SAMPLER = ImportanceSampling(tolerance=0.05)
 
 
 @options
@@ -100,7 +101,7 @@ class Families(Analysis):
             changed = on_surrogate(problem.replace(limit_states=free), surrogate)
             changed = changed.replace(variables={**changed.variables, self.name: law})
             with np.errstate(all="ignore"):
-                result = analyze(changed, ImportanceSampling(), also=also, seed=context.seed)
+                result = analyze(changed, _SAMPLER, also=also, seed=context.seed)
         except ProdafError:  # such as a correlation that this family cannot reach
             return {}, None
         found = {

@@ -18,26 +18,15 @@ R = { distribution = "normal", mean = 40e3, std = 2000 }
 [constants]
 b = 2.6041
 h = 3.6746
-[models.beam]
-adapter = "python"
-function = "model.py:tip"
-outputs = ["d"]
-vectorized = true
 [limit_states]
 stress = "R - 600 * Y / (b * h**2) - 600 * X / (b**2 * h)"
-tip = "2.25 - d"
+tip = "2.25 - 4 / (E * b * h) * sqrt((Y / h**2) ** 2 + (X / b**2) ** 2)"
 [system]
 failure = "stress | tip"
 [analysis]
-tolerance = 0.3
+method = "form"
 """
-MODELS = """
-def tip(X, Y, E, b, h):
-    return 4 / (E * b * h) * ((Y / h**2) ** 2 + (X / b**2) ** 2) ** 0.5
-
-def same(E):
-    return E
-"""
+MODEL = "def same(E): return E"
 E = 'E = { distribution = "normal", data = "tests.csv" }'
 LIMIT = '[limit_states]\ng = "E - 24"'
 SOLVED = """
@@ -53,7 +42,7 @@ g = "e - 24"
 
 def study(folder, *lines, values=MODULUS):
     (folder / "tests.csv").write_text("\n".join(["modulus", *map(str, values)]))
-    (folder / "model.py").write_text(MODELS)
+    (folder / "model.py").write_text(MODEL)
     (folder / "study.toml").write_text("\n".join(["[variables]", *lines]))
     return prodaf.load_study(folder)
 
@@ -82,7 +71,7 @@ def test_the_text_of_a_fit_with_run_outs(tmp_path):
     assert "P(x > 220)" in text
 
 
-def test_the_cantilever_under_each_family_from_one_set_of_runs(tmp_path):
+def test_the_cantilever_under_each_family(tmp_path):
     result = study(tmp_path, E, BEAM).run()
     saved = json.loads((tmp_path / "study.out/result.json").read_text())["fits"]["E"]
     assert (saved["n"], saved["values"], saved["file"]) == (24, MODULUS.tolist(), "tests.csv")
@@ -90,20 +79,21 @@ def test_the_cantilever_under_each_family_from_one_set_of_runs(tmp_path):
         assert saved["system"][family]["pf"] == pytest.approx(pf, rel=0.05)
         assert not saved["system"][family]["rough"]
     assert list(saved["limit_states"]) == ["tip"]
-    assert result.solver_runs < 40
     assert "the system's Pf runs from" in summary(result, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("model", "method", "basis", "tolerance"),
+    ("method", "basis", "tolerance"),
     [
-        (LIMIT, '"form"', "formulas", 0.05),
-        (SOLVED, '"form"', "first_order", 0.01),
-        (SOLVED, '"importance"\nsamples = 2000', "reweighting", 0.2),
+        ('"auto"', "surrogate", 0.1),
+        ('"form"', "first_order", 0.01),
+        ('"importance"\nsamples = 2000', "reweighting", 0.2),
     ],
 )
-def test_pf_under_each_family_without_a_surrogate(tmp_path, model, method, basis, tolerance):
-    result = study(tmp_path, E, model, f"[analysis]\nmethod = {method}").run()
+def test_pf_under_each_family_costs_no_solver_run(tmp_path, method, basis, tolerance):
+    loaded = study(tmp_path, E, SOLVED, f"[analysis]\nmethod = {method}")
+    result, plain = loaded.run(), prodaf.analyze(loaded.problem, loaded.method)
+    assert result.solver_runs == plain.solver_runs
     table = result.fits["E"].limit_states["g"]
     assert {each.basis for each in table.values()} == {basis}
     for family in ("normal", "lognormal", "gamma", "weibull"):
