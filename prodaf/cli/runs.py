@@ -69,7 +69,7 @@ def export_runs(
 def import_file(
     place: Place,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, with a column for each input and output.")
+        Path, typer.Argument(metavar="FILE", help="CSV or xlsx, with each input and output.")
     ],
     out: Out = None,
     model: Annotated[

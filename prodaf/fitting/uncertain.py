@@ -25,7 +25,9 @@ def fitted_law(estimator: Estimator, data: Observations, kind: str, seed: int) -
     if estimator.fixed and estimator.fixed.keys() != {"location", "scale"}:
         raise InputError("a posterior can hold only `location` and `scale` together", ("fixed",))
     try:
-        unknown: Literal[2] | None = 2 if estimator.fixed else None
+        # A Johnson fit that ends at its lognormal limit has still estimated all four.
+        free: Literal[4] | None = 4 if estimator.family in ("johnson", "johnson_su") else None
+        unknown: Literal[2, 4] | None = 2 if estimator.fixed else free
         posterior = Posterior(data.values, law, data.censored, unknown=unknown, seed=seed)
     except InputError as error:
         raise InputError(error.cause, ("uncertainty",)) from None
