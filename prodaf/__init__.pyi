@@ -7,6 +7,8 @@ from .adapters import OdeModel as OdeModel
 from .adapters import PythonModel as PythonModel
 from .analysis import analyze as analyze
 from .confidence import Confidence as Confidence
+from .design.optimization import optimize as optimize
+from .design.settings import Design as Design
 from .errors import InputError as InputError
 from .errors import ProdafError as ProdafError
 from .errors import RunsPending as RunsPending

@@ -1,11 +1,13 @@
 """The one entry point: a problem and a method give a result."""
 
+import functools
 import importlib.metadata
 import math
 import numbers
 import os
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -45,10 +47,29 @@ def analyze(
     With `out`, every solver run is kept in that folder as it ends, and is never made again.
     Raises SolverError if failed runs leave no answer.
     """
-    plan, whole_problem = Plan.of(method, surrogate), widened(problem, also)
+    plan = Plan.of(method, surrogate)
+    check_request(problem, plan, also, seed)
+    with running(problem, execution, out, retry_failed, on_progress) as runner:
+        return analyze_with(runner, problem, plan, also, int(seed))
+
+
+def check_request(problem: Problem, plan: Plan, also: Sequence[Analysis], seed: int) -> None:
+    """Raise InputError for what can be refused before the output folder is touched."""
+    widened(problem, also)
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"must be a whole number, 0 or more (got {seed!r})", ("seed",))
-    guide = next(filter(None, (analysis.guide(plan) for analysis in also)), None)
+    for analysis in also:
+        analysis.guide(plan)
+
+
+@contextmanager
+def running(
+    problem: Problem,
+    execution: Execution | None,
+    out: str | os.PathLike[str] | None,
+    retry_failed: bool,
+    on_progress: Callable[[Progress], None] | None,
+) -> Iterator[Runner]:
     runner = Runner(
         problem.models,
         execution=execution or Execution(),
@@ -58,38 +79,51 @@ def analyze(
     )
     # Sums split over threads differ in their last bits, and a resumed study must retrace its path.
     with runner, threadpool_limits(1, user_api="blas"):
-        whole = Evaluator(whole_problem, runner)
-        evaluator = narrowed(whole, problem)
-        limit_states = plan.carry_out(evaluator, int(seed), guide)
-        runs = runner.solver_runs
-        if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
-            raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
-        answers = {}
-        for analysis in also:
-            runner.budget = plan.budget
-            context = Context(
-                evaluator=evaluator,
-                whole=whole,
-                margins=margins_of(analysis, whole),
-                plan=plan,
-                seed=int(seed),
-                limit_states=limit_states,
-                guide=guide,
-            )
-            answers[analysis.key] = analysis.run(context)
+        yield runner
+
+
+def analyze_with(
+    runner: Runner, problem: Problem, plan: Plan, also: Sequence[Analysis], seed: int
+) -> Result:
+    """`analyze` through an open runner, whose runs and budget other analyses may share."""
+    guide = next(filter(None, (analysis.guide(plan) for analysis in also)), None)
+    whole = Evaluator(widened(problem, also), runner)
+    evaluator = narrowed(whole, problem)
+    limit_states = plan.carry_out(evaluator, seed, guide)
+    runs = runner.solver_runs
+    if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
+        raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
+    answers = {}
+    for analysis in also:
+        runner.budget = plan.budget
+        context = Context(
+            evaluator=evaluator,
+            whole=whole,
+            margins=margins_of(analysis, whole),
+            plan=plan,
+            seed=seed,
+            limit_states=limit_states,
+            guide=guide,
+        )
+        answers[analysis.key] = analysis.run(context)
     return Result(
         title=problem.title,
         solver_runs=runner.solver_runs,
         warnings=_warnings(whole),
         variables={name: law.describe() for name, law in problem.variables.items()},
-        seed=int(seed),
-        versions={
-            "prodaf": __version__,
-            "python": platform.python_version(),
-            **{name: importlib.metadata.version(name) for name in ("numpy", "scipy")},
-        },
+        seed=seed,
+        versions=dict(_versions()),
         **with_bounds(limit_states, _by_section(answers)),
     )
+
+
+@functools.cache
+def _versions() -> Mapping[str, str]:
+    return {
+        "prodaf": __version__,
+        "python": platform.python_version(),
+        **{name: importlib.metadata.version(name) for name in ("numpy", "scipy")},
+    }
 
 
 def _warnings(evaluator: Evaluator) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from prodaf.errors import InputError
 
 if TYPE_CHECKING:
     from prodaf.confidence.results import ConfidenceResult
+    from prodaf.design.results import DesignResult
     from prodaf.fitting.results import FitResult
     from prodaf.progressive.results import ProgressiveResult
     from prodaf.responses.results import ResponseResult, SobolResult
@@ -165,6 +166,7 @@ class Result:
     progressive: "ProgressiveResult | None" = field(default=None, metadata=IF_ASKED)
     sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
     series: "SeriesResult | None" = field(default=None, metadata=IF_ASKED)
+    design: "DesignResult | None" = field(default=None, metadata=IF_ASKED)
     fits: "Mapping[str, FitResult] | None" = field(default=None, metadata=IF_ASKED)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used

@@ -6,11 +6,15 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from prodaf.analysis import analyze
-from prodaf.errors import under_key
+from prodaf.design.optimization import optimize
+from prodaf.design.settings import Design
+from prodaf.design.task import check_design
+from prodaf.errors import InputError, under_key
 from prodaf.execution import Execution, Progress
 from prodaf.fitting import Fit
 from prodaf.options import refuse_unknown
@@ -36,6 +40,7 @@ class Study:
     method: Method | tuple[Method, ...]
     surrogate: bool | Auto
     also: tuple[Analysis, ...]
+    design: Design | None
     execution: Execution
     seed: int
     path: Path  # absolute
@@ -92,8 +97,12 @@ class Study:
         with output.taking_over(folder):
             study_hash = self.hash
             with self._source.locating():
-                result = analyze(
-                    self.problem,
+                carry_out: Callable[..., Result] = (
+                    partial(optimize, self.problem_with, self.design)
+                    if self.design
+                    else partial(analyze, self.problem)
+                )
+                result = carry_out(
                     self.method,
                     surrogate=self.surrogate,
                     also=(*self.also, *family_comparisons(self._fits, self.also)),
@@ -125,14 +134,18 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         also, execution = tuple(read_analyses(expanded)), sections.read_execution(document)
         models = sections.read_models(document, absolute.parent)
         fits = read_fits(document, absolute.parent)
-        problem = sections.read_problem(document, models, fits, {})
+        design = _read_design(document)
+        problem = sections.read_problem(document, models, fits, design.first if design else {})
         sections.refuse_constant_limit_states(problem)
         widened(problem, also)
+        if design:
+            check_design(design, problem, also)
     return Study(
         problem=problem,
         method=method,
         surrogate=surrogate,
         also=also,
+        design=design,
         execution=execution,
         seed=heading.seed,
         path=absolute,
@@ -141,3 +154,15 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         _tree=tree,
         _fits=fits,
     )
+
+
+def _read_design(document: Mapping[str, Any]) -> Design | None:
+    if "design" not in document:
+        return None
+    with under_key("design"):
+        design = Design(**document["design"])
+        for name in design.variables:
+            if name in document["variables"]:
+                cause = "this is a random variable; design one of its parameters, as in "
+                raise InputError(f'{cause}mean = "{name}_mean"', ("variables", name))
+    return design

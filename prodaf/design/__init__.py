@@ -1,0 +1,1 @@
+"""Design for reliability: safety factors, design curves and optimisation."""

@@ -1,0 +1,40 @@
+"""What an optimisation returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from prodaf.results import Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetResult:
+    """One target, as the check of the final design found it."""
+
+    subject: str  # a limit state, or "system"
+    measure: str  # such as "beta" or "pf"
+    required: float
+    achieved: float
+    slack: float  # negative if it falls short; in beta for a target on beta or Pf
+    met: bool  # to within the check's own error
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """A design on the way, with each target's slack as it was then judged."""
+
+    stage: str  # a strategy's name, or "check"
+    values: Mapping[str, float]
+    objective: float
+    slacks: Mapping[str, float]
+    solver_runs: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignResult(Section):
+    values: Mapping[str, float]
+    objective: float
+    strategy: str
+    bounds: Mapping[str, tuple[float, float]]
+    targets: Mapping[str, TargetResult] = field(default_factory=dict)
+    unmet: tuple[str, ...] = ()  # the targets and plain constraints that this design misses
+    history: tuple[Step, ...] = ()

@@ -1,0 +1,129 @@
+"""The constrained minimum of a task, as one judge sees it."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.design.judging import Judge
+from prodaf.design.strategy import Solution
+from prodaf.design.task import Task
+
+_FEASIBLE = -1e-4
+_ITERATIONS = 60
+_SETTLED = 0.02  # a move, as a share of the bounds, after which the rays are still well aimed
+_PASSES = 4
+
+
+def search(task: Task, judge: Judge, *, step: float = 1e-4, tolerance: float = 1e-7) -> Solution:
+    """Sequential quadratic programming from `task.start`, with differences of size `step`.
+
+    If that finds no feasible design, it seeks the one whose worst slack is greatest.
+    """
+    unit, is_done = task.space.unit(task.start), False
+    for _ in range(_PASSES):
+        judge.aim_anew()
+        landscape, last = _Landscape(task, judge, step, tolerance), unit
+        unit, is_done = landscape.minimum(unit)
+        if landscape.worst(unit) < _FEASIBLE or not is_done:
+            unit = landscape.safest(unit)
+            if landscape.worst(unit) >= _FEASIBLE:
+                again, is_done = landscape.minimum(unit)
+                is_done = is_done and landscape.worst(again) >= _FEASIBLE
+                unit = again if landscape.worst(again) >= _FEASIBLE else unit
+        if not judge.rays or np.abs(unit - last).max() < _SETTLED:
+            break
+    values, feasible = task.space.values(unit), landscape.worst(unit) >= _FEASIBLE
+    stalled = "the search stalled, so a better design may exist; try another start"
+    return Solution(
+        values=values,
+        converged=is_done and feasible,
+        warnings=(stalled,) if feasible and not is_done else (),
+        slacks=task.slacks(judge.at(values)),
+        feasible=feasible,
+    )
+
+
+class _Landscape:
+    """The objective and then the slacks, over the unit cube."""
+
+    def __init__(self, task: Task, judge: Judge, step: float, tolerance: float) -> None:
+        self._task, self._judge, self._step, self._tolerance = task, judge, step, tolerance
+        self._seen: dict[bytes, Array] = {}
+
+    def __call__(self, unit: Array) -> Array:
+        if (key := unit.tobytes()) not in self._seen:
+            task = self._task
+            trial = self._judge.at(task.space.values(unit))
+            # Far from its target an index says little, and must not swamp the others.
+            slacks = np.arcsinh(np.nan_to_num(list(task.slacks(trial).values()), nan=-1e3))
+            plain = [constraint(trial) for constraint in task.constraints.values()]
+            self._seen[key] = np.array([task.objective(trial), *slacks, *plain])
+        return self._seen[key]
+
+    def slopes(self, unit: Array) -> Array:
+        steps = np.where(unit + self._step > 1, -self._step, self._step)
+        moved = np.array([self(point) for point in unit + np.diag(steps)])
+        return np.ascontiguousarray((moved - self(unit)).T / steps)
+
+    def worst(self, unit: Array) -> float:
+        return float(self(unit)[1:].min(initial=np.inf))
+
+    def minimum(self, unit: Array) -> tuple[Array, bool]:
+        # SLSQP's first step is the gradient itself, which should not cross the whole cube.
+        scale = 4 * np.linalg.norm(self.slopes(unit)[0]) or abs(self(unit)[0]) or 1.0
+        scales = np.array([scale, *np.ones(len(self(unit)) - 1)])
+        return self._slsqp(
+            lambda x: self(x) / scales,
+            lambda x: self.slopes(x) / scales[:, None],
+            unit,
+            [(0, 1)] * len(unit),
+        )
+
+    def safest(self, unit: Array) -> Array:
+        """The design with the greatest worst slack, up to a little more than is needed."""
+        space, count = self._task.space, len(self._task.targets)
+        best = max([unit, *map(space.unit, space.sample)], key=self.worst)
+        if self.worst(best) >= 0:
+            return best
+        # Plain constraints are kept if they can be: only then do they share in the shortfall.
+        for eased in (count, len(self(unit)) - 1):
+            shares = (np.arange(len(self(unit)) - 1) < eased).astype(float)
+            end, _ = self._slsqp(
+                lambda x, s=shares: np.r_[-x[-1], self(x[:-1])[1:] - s * x[-1]],
+                lambda x, s=shares: np.vstack(
+                    [-np.eye(len(x))[-1], np.column_stack([self.slopes(x[:-1])[1:], -s])]
+                ),
+                np.r_[best, self.worst(best)],
+                [*[(0, 1)] * len(unit), (None, 0.05)],
+            )
+            if self(end[:-1])[1 + count :].min(initial=0) >= _FEASIBLE:
+                return end[:-1]
+        return max([best, end[:-1]], key=self.worst)
+
+    def _slsqp(
+        self,
+        values: Callable[..., Array],
+        slopes: Callable[..., Array],
+        start: Array,
+        bounds: list[tuple[float | None, float]],
+    ) -> tuple[Array, bool]:
+        from scipy.optimize import minimize
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            found = minimize(
+                lambda x: values(x)[0],
+                start,
+                jac=lambda x: slopes(x)[0],
+                method="SLSQP",
+                bounds=bounds,
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda x: values(x)[1:],
+                    "jac": lambda x: slopes(x)[1:],
+                },
+                options={"maxiter": _ITERATIONS, "ftol": self._tolerance},
+            )
+        return found.x, bool(found.success)

@@ -1,0 +1,63 @@
+"""The `[design]` table."""
+
+from collections.abc import Callable
+from dataclasses import field
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from prodaf.design.registry import STRATEGIES
+from prodaf.design.targets import read_targets
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.formulas import check_name
+from prodaf.options import Number, options, refuse_unknown
+
+
+def _expression(given: Any) -> Any:
+    if not isinstance(given, str) and not callable(given):
+        raise ValueError("expected a formula in quotes")
+    return given
+
+
+_Expression = Annotated[str | Callable[..., Any], PlainValidator(_expression)]
+
+
+@options
+class Design:
+    """Minimise a cost over `variables`, each with its bounds, under reliability `targets`.
+
+    >>> Design(variables={"b": (1, 4)}, minimize="b", targets={"yield": {"beta": 3}}).first
+    {'b': 2.5}
+    """
+
+    variables: dict[str, tuple[Number, Number]]
+    minimize: _Expression
+    targets: dict[str, Any]  # by limit state, or "system"
+    constraints: tuple[_Expression, ...] = ()  # such as "h <= 2 * b"
+    strategy: str = "surrogate"
+    start: dict[str, Number] = field(default_factory=dict)  # the rest start midway
+
+    def __post_init__(self) -> None:
+        if not self.variables:
+            raise InputError("give at least one, as in { b = [1, 4] }", ("variables",))
+        for name, (lower, upper) in self.variables.items():
+            with under_key("variables", name):
+                check_name(name)
+                if lower >= upper:
+                    raise InputError("the lower bound comes first, and is less than the upper")
+        with under_key("start"):
+            refuse_unknown(self.start, list(self.variables))
+        for name, value in self.start.items():
+            lower, upper = self.variables[name]
+            if not lower <= value <= upper:
+                raise InputError(f"must lie between {lower:g} and {upper:g}", ("start", name))
+        if self.strategy not in STRATEGIES:
+            hint = suggestion(self.strategy, STRATEGIES)
+            raise InputError(f"unknown strategy {self.strategy!r}; {hint}", ("strategy",))
+        if not list(read_targets(self.targets)):
+            raise InputError("give at least one, as in { yield = { beta = 3 } }", ("targets",))
+
+    @property
+    def first(self) -> dict[str, float]:
+        """The design from which the search starts."""
+        return {name: self.start.get(name, sum(ends) / 2) for name, ends in self.variables.items()}

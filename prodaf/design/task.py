@@ -1,0 +1,129 @@
+"""An optimisation under way: all that a strategy has to work with."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.design.expressions import Expression, read_constraint
+from prodaf.design.judging import Judge, Trial
+from prodaf.design.results import Step
+from prodaf.design.settings import Design
+from prodaf.design.space import DesignSpace, Values
+from prodaf.design.targets import SYSTEM, Target, read_targets
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.execution import Runner
+from prodaf.problem import Evaluator, Problem
+from prodaf.reliability.comparison import Plan
+from prodaf.reliability.further import Analysis
+
+Measure = Callable[[Trial], float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Task:
+    """`replace` gives another task with the same runs, surrogate and history."""
+
+    design: Design
+    space: DesignSpace
+    start: Values
+    objective: Measure
+    constraints: Mapping[str, Measure]  # by label; each of order one, and at least 0 where met
+    targets: tuple[Target, ...]
+    plan: Plan
+    also: tuple[Analysis, ...]
+    seed: int
+    runner: Runner
+    history: list[Step] = field(default_factory=list)
+    shared: dict[str, Any] = field(default_factory=dict)  # what a strategy keeps, under its name
+
+    @classmethod
+    def of(
+        cls,
+        design: Design,
+        space: DesignSpace,
+        plan: Plan,
+        also: Sequence[Analysis],
+        seed: int,
+        runner: Runner,
+    ) -> Self:
+        objective, margins = check_design(design, space.problem_at(design.first), also)
+        return cls(
+            design=design,
+            space=space,
+            start=design.first,
+            objective=lambda trial: objective(trial.numbers),
+            constraints={label: _scaled(each, space) for label, each in margins.items()},
+            targets=tuple(read_targets(design.targets)),
+            plan=plan,
+            also=tuple(also),
+            seed=seed,
+            runner=runner,
+        )
+
+    def replace(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def problem_at(self, values: Values) -> Problem:
+        return self.space.problem_at(values)
+
+    def evaluator_at(self, values: Values) -> Evaluator:
+        """The true problem at a design. Its runs are stored, counted and within the budget."""
+        return Evaluator(self.problem_at(values), self.runner)
+
+    def judge(self) -> Judge:
+        """A new judge of designs on the true problem: `task.judge().at(values)` is a Trial."""
+        return Judge(self.space, self.plan, self.also, self.seed, self.runner)
+
+    def slacks(self, trial: Trial) -> dict[str, float]:
+        return {target.label: target.slack(trial) for target in self.targets}
+
+    def record(self, stage: str, trial: Trial, slacks: Mapping[str, float]) -> None:
+        step = Step(
+            stage=stage,
+            values=dict(trial.values),
+            objective=self.objective(trial),
+            slacks=dict(slacks),
+            solver_runs=int(self.runner.solver_runs),
+        )
+        self.history.append(step)
+
+
+def check_design(
+    design: Design, problem: Problem, also: Sequence[Analysis]
+) -> tuple[Expression, dict[str, Expression]]:
+    """The objective and the plain constraints. Raises InputError if `problem` does not fit."""
+    known = [*{**problem.constants, **design.variables}]
+    has_system = any(analysis.section == SYSTEM for analysis in also)
+    with under_key("design"):
+        for subject in design.targets:
+            with under_key("targets", subject):
+                _check_subject(subject, problem, has_system)
+        with under_key("minimize"):
+            objective = Expression(design.minimize, known)
+        margins = {}
+        for index, given in enumerate(design.constraints):
+            with under_key("constraints", index):
+                label = given if isinstance(given, str) else f"constraint {index + 1}"
+                for side, margin in enumerate(read_constraint(given, known)):
+                    margins[f"{label} (second part)" if side else label] = margin
+    return objective, margins
+
+
+def _check_subject(subject: str, problem: Problem, has_system: bool) -> None:
+    if subject in problem.limit_states:
+        if subject == SYSTEM and has_system:
+            raise InputError("a limit state has this name too; rename it")
+    elif subject != SYSTEM:
+        hint = suggestion(subject, [*problem.limit_states, SYSTEM])
+        raise InputError(f"there is no such limit state; {hint}")
+    elif not has_system:
+        raise InputError('say when the system fails, with [system] and failure = "a | b"')
+
+
+def _scaled(margin: Expression, space: DesignSpace) -> Measure:
+    sample: Array = np.array([margin(space.numbers_at(values)) for values in space.sample])
+    scale = float(np.ptp(np.quantile(sample, [0.25, 0.75])) or np.abs(sample).max() or 1.0)
+    return lambda trial: margin(trial.numbers) / scale
