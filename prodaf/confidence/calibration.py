@@ -14,6 +14,7 @@ from prodaf.confidence.family import Family, parameter_draws
 _CAMPAIGNS = 2**11
 _SCREENING_DRAWS = 2**6
 _STEP = 0.25
+_FAST: type = np.float32  # precise enough to count draws
 
 
 class _Plane:
@@ -63,6 +64,11 @@ def calibrated_probability(
     means, variances = beta - shifts.sum(axis=1), stretches**2 * plane.shares
     # A posterior draw undoes the error of a campaign.
     back, widening = (shifts / stretches).T, (stretches**-2.0).T
+
+    means, variances, stretches, back, widening = (
+        np.ascontiguousarray(part, dtype=_FAST)
+        for part in (means, variances, stretches, back, widening)
+    )
 
     def below_truth(campaigns: Array, draws: slice) -> Array:
         mean = means[campaigns, None] + stretches[campaigns] @ back[:, draws]

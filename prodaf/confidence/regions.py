@@ -45,6 +45,12 @@ def nominal_beta(margin: Margin, seed: int) -> float:
     return float(beta_of(found.probability))
 
 
+def _ratios(v: Array, centres: Array) -> Array:
+    """The standard normal density over the mean of its copies at `centres`."""
+    exponents = centres @ v.T - np.sum(centres**2, axis=1)[:, None] / 2
+    return 1 / np.mean(np.exp(exponents.clip(max=700)), axis=0)
+
+
 class Regions:
     """The failure region as samples, and an importance density in v that suits every likely z."""
 
@@ -65,12 +71,12 @@ class Regions:
             centres = np.vstack([centres, 0.75 * far])
         scouted = scout(self.g, np.empty((0, size)), rng)
         for _ in range(_MOST_SCOUTED_CENTRES if len(scouted) and self.nominal.probability else 0):
-            log_weights = Mixture.around(centres).log_weights(scouted)
-            if np.exp(log_weights.max()) < 10 * self.nominal.probability:
+            ratios = _ratios(scouted, centres)
+            if ratios.max() < 10 * self.nominal.probability:
                 break
-            missed = scouted[np.argmax(log_weights)]
+            missed = scouted[np.argmax(ratios)]
             centres = np.vstack([centres, missed, 0.7 * missed])
-            scouted = scouted[log_weights < log_weights.max()]
+            scouted = scouted[ratios < ratios.max()]
             if not len(scouted):
                 break
         self._mixture = Mixture.around(centres)
@@ -85,7 +91,7 @@ class Regions:
     def sample(self, count: int) -> tuple[Array, Array]:
         """Points v, and their density ratios."""
         v = self._mixture.sample(count, self._rng)
-        return v, np.exp(self._mixture.log_weights(v))
+        return v, _ratios(v, self._mixture.centres)
 
     def predictive_pf(self) -> float:
         if not self.joint.probability:

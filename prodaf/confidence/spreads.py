@@ -1,6 +1,6 @@
 """The ways to find the distribution of beta over the parameters, on a cheap margin.
 
-The five named ones are those of PRODAF, the Probabilistic Design and Analysis Framework.
+The five named ones are those of the PRODAF report.
 """
 
 from abc import ABC, abstractmethod
