@@ -112,13 +112,13 @@ def _centres(margin: Margin, rng: np.random.Generator) -> Array:
 
 def _crowding(directions: Array, centres: Array) -> Array:
     """The density of the directions of unit normals about `centres`, over the uniform density."""
+    from scipy.interpolate import CubicSpline
+
     size = directions.shape[1]
     radii = np.linspace(0, np.sqrt(chdtri(size, 1e-12)) + _FARTHEST, 2001)[1:]
     radii -= radii[0] / 2
     log_chi = (size - 1) * np.log(radii) - radii**2 / 2
     slopes = np.linspace(-_FARTHEST, _FARTHEST, 241)
     moment = logsumexp(log_chi + slopes[:, None] * radii, axis=1) - logsumexp(log_chi)
-    from scipy.interpolate import CubicSpline
-
     logs = CubicSpline(slopes, moment)(directions @ centres.T) - np.sum(centres**2, axis=1) / 2
     return np.exp(logs).mean(axis=1)

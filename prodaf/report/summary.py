@@ -6,7 +6,9 @@ from pathlib import Path
 
 from prodaf.report.cells import indented, interval_text, number, probability, table
 from prodaf.report.confidence import confidence_blocks
+from prodaf.report.design import design_lines
 from prodaf.report.escaping import one_line
+from prodaf.report.factors import factor_blocks
 from prodaf.report.fits import fit_lines
 from prodaf.report.progressive import progressive_lines
 from prodaf.report.series import series_lines
@@ -21,6 +23,7 @@ _MOMENTS = ("mean", "std")
 def summary(result: Result, result_file: Path) -> str:
     blocks = [
         [result.title] if result.title else [],
+        design_lines(result.design) if result.design else [],
         _variables(result),
         *(_limit_state(name, answer) for name, answer in result.limit_states.items()),
         system_lines(result.system) if result.system else [],
@@ -29,6 +32,7 @@ def summary(result: Result, result_file: Path) -> str:
         _sobol(result.sobol) if result.sobol else [],
         series_lines(result.series) if result.series else [],
         progressive_lines(result.progressive) if result.progressive else [],
+        *factor_blocks(result),
         *(fit_lines(name, fit) for name, fit in (result.fits or {}).items()),
         [f"Warning: {warning}" for warning in result.warnings],
         [_solver_runs(result), f"Result: {result_file}"],
