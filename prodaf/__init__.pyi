@@ -7,6 +7,9 @@ from .adapters import OdeModel as OdeModel
 from .adapters import PythonModel as PythonModel
 from .analysis import analyze as analyze
 from .confidence import Confidence as Confidence
+from .design.factors import Calibration as Calibration
+from .design.factors import Factors as Factors
+from .design.factors import Solve as Solve
 from .design.optimization import optimize as optimize
 from .design.settings import Design as Design
 from .errors import InputError as InputError

@@ -15,6 +15,7 @@ from prodaf.errors import InputError
 
 if TYPE_CHECKING:
     from prodaf.confidence.results import ConfidenceResult
+    from prodaf.design.factors.results import CalibrationResult, FactorsResult, SolveResult
     from prodaf.design.results import DesignResult
     from prodaf.fitting.results import FitResult
     from prodaf.progressive.results import ProgressiveResult
@@ -167,6 +168,9 @@ class Result:
     sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
     series: "SeriesResult | None" = field(default=None, metadata=IF_ASKED)
     design: "DesignResult | None" = field(default=None, metadata=IF_ASKED)
+    factors: "FactorsResult | None" = field(default=None, metadata=IF_ASKED)
+    solve: "SolveResult | None" = field(default=None, metadata=IF_ASKED)
+    calibration: "CalibrationResult | None" = field(default=None, metadata=IF_ASKED)
     fits: "Mapping[str, FitResult] | None" = field(default=None, metadata=IF_ASKED)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from prodaf.confidence import Confidence
+from prodaf.design.factors import Factors
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, refuse_unknown
 from prodaf.progressive import Progressive
@@ -23,6 +24,7 @@ ANALYSES: tuple[type[Analysis], ...] = (
     Sobol,
     Series,
     Progressive,
+    Factors,
 )
 
 

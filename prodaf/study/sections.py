@@ -34,6 +34,7 @@ _TABLES = (
     "sobol",
     "progressive",
     "series",
+    "factors",
     "design",
 )
 _KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)

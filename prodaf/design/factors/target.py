@@ -1,0 +1,71 @@
+"""What a search for one parameter is asked, and how it goes."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import field
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from prodaf.design.factors.nominal import check_nominals
+from prodaf.design.factors.roots import Scale
+from prodaf.errors import InputError, suggestion
+from prodaf.options import Number, Positive, options
+from prodaf.problem import Problem
+from prodaf.reliability.further import Analysis, Quantity
+from prodaf.results import Estimate
+
+
+@options
+class ParameterTarget(Analysis):
+    """A constant that may vary between bounds, and the beta or Pf that it should give."""
+
+    parameter: str
+    bounds: tuple[Number, Number]
+    beta: Annotated[Number, Field(gt=-37, lt=37)] | None = None
+    pf: Annotated[Positive, Field(lt=1)] | None = None
+    limit_state: str | None = None  # needed if there are several
+    nominal: Mapping[str, Any] = field(default_factory=dict)  # as for `Factors`
+    # The problem with the given constants changed, where more than `constants` must follow them.
+    problem_at: Callable[[dict[str, float]], Problem] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if (self.beta is None) == (self.pf is None):
+            raise InputError("give the target as either beta or pf", ("beta",))
+        if self.bounds[0] >= self.bounds[1]:
+            raise InputError("give [lower, upper], with lower below upper", ("bounds",))
+
+    @property
+    def target(self) -> Estimate:
+        if self.beta is None:
+            return Estimate.from_pf(self.pf or math.nan)
+        return Estimate.from_beta(self.beta)
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(*self.bounds)
+
+    def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
+        require_constant(problem, self.parameter, "parameter")
+        self.limit_state_of(problem)
+        check_nominals(problem, self.nominal)
+        return {}
+
+    def limit_state_of(self, problem: Problem) -> str:
+        names = list(problem.limit_states)
+        if self.limit_state is None and len(names) > 1:
+            raise InputError("name one of " + ", ".join(names), ("limit_state",))
+        if self.limit_state is not None and self.limit_state not in names:
+            hint = suggestion(self.limit_state, names)
+            raise InputError(f"unknown limit state; {hint}", ("limit_state",))
+        return self.limit_state or names[0]
+
+    def check_other(self, problem: Problem, name: str, *key: str | int) -> None:
+        require_constant(problem, name, *key)
+        if name == self.parameter:
+            raise InputError(f"{name!r} is the parameter that is solved for", key)
+
+
+def require_constant(problem: Problem, name: str, *key: str | int) -> None:
+    if name not in problem.constants:
+        raise InputError(f"{name!r} is not a constant; {suggestion(name, problem.constants)}", key)
