@@ -1,0 +1,1 @@
+"""Strategies that work on the true model, with no surrogate over the design."""
