@@ -71,7 +71,7 @@ def calibrated_probability(
     )
 
     def below_truth(campaigns: Array, draws: slice) -> Array:
-        mean = means[campaigns, None] + stretches[campaigns] @ back[:, draws]
+        mean: Array = means[campaigns, None] + stretches[campaigns] @ back[:, draws]
         std = np.sqrt(variances[campaigns] @ widening[:, draws])
         return np.mean(mean <= beta * std, axis=1)
 
