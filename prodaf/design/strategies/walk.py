@@ -112,10 +112,10 @@ class Walk(ABC):
 
 
 class WalkingStrategy(Strategy):
-    walk: ClassVar[Callable[[str, Task], Walk]]
+    walk: ClassVar[type[Walk]]
 
     def solve(self, task: Task) -> Solution:
-        return type(self).walk(self.name, task).solution()
+        return self.walk(self.name, task).solution()
 
 
 def step_for(blur: float) -> float:
