@@ -14,6 +14,7 @@ from prodaf.design.factors.results import Factor, FactorSet, FactorsResult
 from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Problem
+from prodaf.problem.functions import FunctionSolver
 from prodaf.reliability.form import Form
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.results import LimitStateResult
@@ -119,6 +120,8 @@ def safety_check(problem: Problem, name: str, terms: Mapping[str, str]) -> str:
         word = match.group()
         if word in terms:
             return f"({terms[word]})"
+        if isinstance(problem.models.get(problem.producers.get(word, "")), FunctionSolver):
+            return call(name, (word,))
         return call(word, (word,)) if problem.variables_behind([word]) else word
 
     limit_state = problem.limit_states[name]

@@ -63,7 +63,7 @@ class Trials:
             if not answer.converged and any(BUDGET_SPENT in w for w in answer.warnings):
                 return math.nan
             gap = answer.beta - self.asked.target.beta
-            return 0.0 if abs(gap) <= max(tolerance, noise(answer)) else gap
+            return 0.0 if abs(gap) <= max(tolerance, 2 * noise(answer)) else gap
 
         misses = find_root(miss, start, self._slope)
         if len(misses) > 1:
@@ -74,9 +74,15 @@ class Trials:
         """The rise of beta, over a span that is short but well clear of the method's own error."""
         blur = 10 * noise(self.answer(position))
         step = min(max(_SLOPE_STEP, blur / abs(self._slope) if self._slope else 0.0), 0.25)
-        near = [p for p in self._answers if step / 2 <= abs(p - position) <= 2 * step]
-        other = near[-1] if near else position + math.copysign(step, 0.5 - position)
-        return self._secant(position, other)
+        sides = [side for side in (-step, step) if 0 <= position + side <= 1]
+        others = [self._neighbour(position, side) for side in sides]
+        slopes = [self._secant(position, other) for other in others]
+        # So weighted, the two secants give the slope of the parabola through all three points.
+        return float(np.average(slopes, weights=[1 / abs(other - position) for other in others]))
+
+    def _neighbour(self, position: float, step: float) -> float:
+        known = (other for other in self._answers if 0.5 <= (other - position) / step <= 4)
+        return next(known, position + step)
 
     def _secant(self, a: float, b: float) -> float:
         return (self.answer(b).beta - self.answer(a).beta) / (b - a)
