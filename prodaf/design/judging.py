@@ -28,7 +28,6 @@ from prodaf.surrogates.substitution import on_surrogate
 from prodaf.systems import System, system_margin
 from prodaf.systems.margin import SystemMargin
 
-_SAMPLERS = ("line", "subset", "importance")
 _FORM_TOLERANCE = 1e-5  # differences over the design need more digits than an answer does
 
 
@@ -52,17 +51,18 @@ class Judge:
         self.runner, self.surrogate = runner, surrogate
         self.system = next((each for each in also if isinstance(each, System)), None)
         self.method = plan.methods[0]
-        self.seeks_true_pf = self.method.name in _SAMPLERS or isinstance(
-            self.method, Auto | Arsm | MonteCarlo | SamplingMethod
-        )
+        self.seeks_true_pf = isinstance(self.method, Auto | Arsm | MonteCarlo | SamplingMethod)
+        self.is_rough = False  # if so, each index is that of the tangent at the medians
         self.rays: dict[str, Rays] = {}
-        self.ray_count = 256 if surrogate else 4096  # for each likely region of failure
+        self.anchors: dict[Any, Any] = {}  # the fixed samples of robust design, aimed likewise
+        self.ray_count = 128 if surrogate else 4096  # for each likely region of failure
 
     def at(self, values: Values) -> "Trial":
         return Trial(self, values)
 
     def aim_anew(self) -> None:
         self.rays.clear()
+        self.anchors.clear()
 
 
 class Trial:
@@ -115,7 +115,9 @@ class Trial:
         """The reliability index. Where no solver is needed it is finite, and smooth."""
         if subject not in self._betas:
             margin = self.margin(subject)
-            if self.judge.seeks_true_pf and not margin.solvers:
+            if self.judge.is_rough and not margin.solvers:
+                beta = linear_beta(margin)
+            elif self.judge.seeks_true_pf and not margin.solvers:
                 pf = self.rays(subject).pf(margin)
                 pf = margin.structure.total(pf) if isinstance(margin, SystemMargin) else pf
                 beta = Estimate.from_pf(pf).beta

@@ -14,8 +14,10 @@ from prodaf.reliability.search.design_point import find_design_point
 from prodaf.systems.margin import SystemMargin
 
 _FARTHEST = 12.0
-_STATIONS = 8
-_ROOT_STEPS = 5
+_STATIONS = 6
+_ROOT_STEPS = 8
+_ROOT_TOLERANCE = 1e-5
+_NEGLIGIBLE = 1e-8
 _MOST_CENTRES = 8
 
 
@@ -38,11 +40,16 @@ class Rays:
         count, size = self.directions.shape
         if not size:
             return float(not margin.at(np.empty(0)) > 0)
+        if isinstance(margin, SystemMargin):
+            margin = margin.balanced()  # or a root would lie at the foot of a sharp kink
         grid = (self._radii[1:, None, None] * self.directions).reshape(-1, size)
         values = _defined(margin, np.vstack([np.zeros(size), grid]))
         g = np.vstack([np.full(count, values[0]), values[1:].reshape(-1, count)])
         fails = g <= 0
         station, ray = np.nonzero(fails[1:] != fails[:-1])
+        most = self._weights[ray] * chdtrc(size, self._radii**2)[station]
+        matters = most > _NEGLIGIBLE * most.max(initial=0)
+        station, ray = station[matters], ray[matters]
         ends = self._radii[station], self._radii[station + 1]
         roots = _roots(margin, self.directions[ray], *ends, g[station, ray], g[station + 1, ray])
         entering = np.where(fails[station + 1, ray], 1.0, -1.0)
@@ -62,7 +69,11 @@ def linear_beta(margin: Margin) -> float:
     """The index of the margin's tangent at the medians."""
     if isinstance(margin, SystemMargin):
         betas = {name: np.array([linear_beta(mode)]) for name, mode in margin.modes.items()}
-        return float(min(betas.values(), default=np.zeros(1))[0])
+        gate = margin.structure.gate
+        if gate.needed == len(gate.gates) == 1 and betas:  # a series, without the kink of a minimum
+            return float(-logsumexp(-3 * np.array(list(betas.values()))) / 3)
+        fixed = {name: -ndtri([pf]).clip(-40, 40) for name, pf in margin.structure.fixed.items()}
+        return float(gate.margin(betas | fixed)[0])
     size = margin.space.dimension
     g = _defined(margin, np.vstack([np.zeros(size), 0.1 * np.eye(size)]))
     return float(g[0] / (np.linalg.norm(g[1:] - g[0]) / 0.1 or 1.0))
@@ -74,21 +85,24 @@ def _defined(margin: Margin, u: Array) -> Array:
 
 def _roots(margin: Margin, along: Array, a: Array, b: Array, at_a: Array, at_b: Array) -> Array:
     """Ridders' method: it at least halves each bracket, so kinks and jumps do it no harm."""
-    root, rows = a, np.arange(len(a))
-    for _ in range(_ROOT_STEPS if len(a) else 0):
-        middle = (a + b) / 2
-        at_middle = _defined(margin, middle[:, None] * along)
-        reach = np.sqrt(at_middle**2 - at_a * at_b) + 1e-300
-        last, root = root, middle + (middle - a) * np.sign(at_a - at_b) * at_middle / reach
-        if np.abs(root - last).max() < 1e-6:
+    roots, active = np.full(len(a), np.inf), np.arange(len(a))
+    for _ in range(_ROOT_STEPS):
+        if not len(active):
             break
+        middle, rays = (a + b) / 2, along[active]
+        at_middle = _defined(margin, middle[:, None] * rays)
+        reach = np.sqrt(at_middle**2 - at_a * at_b) + 1e-300
+        root = middle + (middle - a) * np.sign(at_a - at_b) * at_middle / reach
         r = np.array([a, middle, root, b])
-        g = np.array([at_a, at_middle, _defined(margin, root[:, None] * along), at_b])
+        g = np.array([at_a, at_middle, _defined(margin, root[:, None] * rays), at_b])
         swap = root < middle
         r[1:3, swap], g[1:3, swap] = r[2:0:-1, swap], g[2:0:-1, swap]
-        first = np.argmax((g[1:] <= 0) != (g[:-1] <= 0), axis=0)
+        first, rows = np.argmax((g[1:] <= 0) != (g[:-1] <= 0), axis=0), np.arange(len(active))
         a, b, at_a, at_b = r[first, rows], r[first + 1, rows], g[first, rows], g[first + 1, rows]
-    return root
+        roots[active] = a + (b - a) * at_a / (at_a - at_b)
+        moving = np.abs(roots[active] - root) > _ROOT_TOLERANCE
+        active, a, b, at_a, at_b = (each[moving] for each in (active, a, b, at_a, at_b))
+    return roots
 
 
 def _centres(margin: Margin, rng: np.random.Generator) -> Array:

@@ -11,9 +11,11 @@ from prodaf.design.strategy import Solution
 from prodaf.design.task import Task
 
 _FEASIBLE = -1e-4
-_ITERATIONS = 60
-_SETTLED = 0.02  # a move, as a share of the bounds, after which the rays are still well aimed
-_PASSES = 4
+_ITERATIONS = 30
+_SETTLED = 0.03  # a move, as a share of the bounds, after which the rays are still well aimed
+_REACH = 0.15  # the longest move along one set of rays
+_PASSES = 12
+_FAR = 1.0  # a slack beyond which a rough search is worth making first
 
 
 def search(task: Task, judge: Judge, *, step: float = 1e-4, tolerance: float = 1e-7) -> Solution:
@@ -22,18 +24,27 @@ def search(task: Task, judge: Judge, *, step: float = 1e-4, tolerance: float = 1
     If that finds no feasible design, it seeks the one whose worst slack is greatest.
     """
     unit, is_done = task.space.unit(task.start), False
-    for _ in range(_PASSES):
+    if task.quantities:  # a quantile of a sample is smooth only at a coarser scale
+        step, tolerance = max(step, 1e-3), max(tolerance, 3e-5)
+    judge.aim_anew()
+    landscape = _Landscape(task, judge, step, tolerance)
+    if abs(landscape.worst(unit, targets_only=True)) > _FAR:
+        judge.is_rough = True
+        unit, _ = _Landscape(task, judge, step, 1e-4).best(unit, np.inf)
+        judge.is_rough = False
         judge.aim_anew()
-        landscape, last = _Landscape(task, judge, step, tolerance), unit
-        unit, is_done = landscape.minimum(unit)
-        if landscape.worst(unit) < _FEASIBLE or not is_done:
-            unit = landscape.safest(unit)
-            if landscape.worst(unit) >= _FEASIBLE:
-                again, is_done = landscape.minimum(unit)
-                is_done = is_done and landscape.worst(again) >= _FEASIBLE
-                unit = again if landscape.worst(again) >= _FEASIBLE else unit
-        if not judge.rays or np.abs(unit - last).max() < _SETTLED:
+        landscape = _Landscape(task, judge, step, tolerance)
+    for attempt in range(_PASSES):
+        if attempt:
+            judge.aim_anew()
+            landscape = _Landscape(task, judge, step, tolerance)
+        landscape(last := unit)
+        reach = _REACH if judge.rays else np.inf
+        unit, is_done = landscape.best(unit, reach)
+        if not (judge.rays or judge.anchors) or np.abs(unit - last).max() < _SETTLED:
             break
+    else:
+        is_done = is_done and bool(np.abs(unit - last).max() < 0.99 * reach)
     values, feasible = task.space.values(unit), landscape.worst(unit) >= _FEASIBLE
     stalled = "the search stalled, so a better design may exist; try another start"
     return Solution(
@@ -67,24 +78,41 @@ class _Landscape:
         moved = np.array([self(point) for point in unit + np.diag(steps)])
         return np.ascontiguousarray((moved - self(unit)).T / steps)
 
-    def worst(self, unit: Array) -> float:
-        return float(self(unit)[1:].min(initial=np.inf))
+    def worst(self, unit: Array, *, targets_only: bool = False) -> float:
+        end = 1 + len(self._task.targets) if targets_only else None
+        return float(self(unit)[1:end].min(initial=np.inf))
 
-    def minimum(self, unit: Array) -> tuple[Array, bool]:
-        # SLSQP's first step is the gradient itself, which should not cross the whole cube.
-        scale = 4 * np.linalg.norm(self.slopes(unit)[0]) or abs(self(unit)[0]) or 1.0
+    def best(self, unit: Array, reach: float) -> tuple[Array, bool]:
+        """The minimum within `reach`, and whether it was found; or else the safest design."""
+        if self.worst(unit) < -_FAR:
+            unit = self.safest(unit, reach)
+            if self.worst(unit) < _FEASIBLE:
+                return unit, False
+        end, is_done = self.minimum(unit, reach)
+        if is_done and self.worst(end) >= _FEASIBLE:
+            return end, True
+        unit = self.safest(max([end, unit], key=self.worst), reach)
+        if self.worst(unit) < _FEASIBLE:
+            return unit, False
+        end, is_done = self.minimum(unit, reach)
+        return (end, is_done) if self.worst(end) >= _FEASIBLE else (unit, False)
+
+    def minimum(self, unit: Array, reach: float) -> tuple[Array, bool]:
+        # SLSQP's first step is the gradient itself, which is so made as wide as the cube.
+        scale = np.linalg.norm(self.slopes(unit)[0]) or abs(self(unit)[0]) or 1.0
         scales = np.array([scale, *np.ones(len(self(unit)) - 1)])
         return self._slsqp(
             lambda x: self(x) / scales,
             lambda x: self.slopes(x) / scales[:, None],
             unit,
-            [(0, 1)] * len(unit),
+            _box(unit, reach),
         )
 
-    def safest(self, unit: Array) -> Array:
+    def safest(self, unit: Array, reach: float) -> Array:
         """The design with the greatest worst slack, up to a little more than is needed."""
         space, count = self._task.space, len(self._task.targets)
-        best = max([unit, *map(space.unit, space.sample)], key=self.worst)
+        others = map(space.unit, space.sample) if np.isinf(reach) else ()
+        best = max([unit, *others], key=self.worst)
         if self.worst(best) >= 0:
             return best
         # Plain constraints are kept if they can be: only then do they share in the shortfall.
@@ -96,7 +124,7 @@ class _Landscape:
                     [-np.eye(len(x))[-1], np.column_stack([self.slopes(x[:-1])[1:], -s])]
                 ),
                 np.r_[best, self.worst(best)],
-                [*[(0, 1)] * len(unit), (None, 0.05)],
+                [*_box(best, reach), (None, 0.05)],
             )
             if self(end[:-1])[1 + count :].min(initial=0) >= _FEASIBLE:
                 return end[:-1]
@@ -127,3 +155,7 @@ class _Landscape:
                 options={"maxiter": _ITERATIONS, "ftol": self._tolerance},
             )
         return found.x, bool(found.success)
+
+
+def _box(unit: Array, reach: float) -> list[tuple[float | None, float]]:
+    return [(max(each - reach, 0.0), min(each + reach, 1.0)) for each in unit]
