@@ -23,11 +23,13 @@ class Doubt:
     def __init__(self, task: Task, joint: JointModel, trial: Trial, target: Target) -> None:
         self._joint = joint
         # Only the true margin's cheap part is used: the kriging supplies the outputs.
-        margin = task.judge().at(trial.values).margin(target.subject)
+        margin = target.margin(task.judge().at(trial.values))
         self.share, self.needs_solver = 0.0, bool(margin.solvers)
         if not margin.solvers:
             return
-        self._u, weights = _cloud(trial.rays(target.subject).centres, target.index, joint.rng)
+        centres, index = target.focus(trial)
+        margin = target.margin(task.judge().at(trial.values))  # a sampled level is now up to date
+        self._u, weights = _cloud(centres, index, joint.rng)
         size = len(weights)
         x = margin.space.to_physical(self._u)
         inputs = {**{name: np.full(size, v) for name, v in trial.numbers.items()}, **x}
@@ -53,7 +55,7 @@ class Doubt:
                 self._widths += relative * (up > down)
         self._doubtful = weights * np.where(g > 0, g <= fall, -g < rise)
         pf = float(weights[g <= 0].sum())
-        self.share = float(self._doubtful.sum() / max(pf, ndtr(-target.index)))
+        self.share = float(self._doubtful.sum() / max(pf, ndtr(-index)))
         # The likeliest points near the limit state.
         nearest = np.argsort(np.abs(g))[: size // 16]
         self._near = np.zeros(size)

@@ -45,6 +45,8 @@ def optimize(
     a Problem. The result is an analysis of the final design, with the section `design`. The other
     arguments are those of `analyze`; a target on the system needs a `System` in `also`.
     """
+    from prodaf.design.robust.carrying_out import carry_out  # which builds on this module
+
     if not isinstance(design, Design):
         raise InputError(f"expected a prodaf.Design, not {design!r:.80}", ("design",))
     plan, space = Plan.of(method, surrogate), DesignSpace(problem, design)
@@ -52,14 +54,14 @@ def optimize(
     check_request(first, plan, also, seed)
     check_design(design, first, also)
     with running(first, execution, out, retry_failed, on_progress) as runner:
-        return solve_and_check(Task.of(design, space, plan, also, int(seed), runner))
+        return carry_out(Task.of(design, space, plan, also, int(seed), runner))
 
 
 def solve_and_check(task: Task) -> Result:
     """The task's design by its strategy, with the analysis that checked it."""
     strategy: Strategy = load(STRATEGIES, task.design.strategy)()
     for _ in range(_CHECKS):
-        solution = _solve(strategy, task)
+        solution = solve_unchecked(strategy, task)
         trial = task.judge().at(solution.values)
         result = analyze_with(task.runner, trial.problem, task.plan, task.also, task.seed)
         verdicts = {target.label: target.checked(result, trial) for target in task.targets}
@@ -85,7 +87,7 @@ def solve_and_check(task: Task) -> Result:
     return replace(result, design=section, solver_runs=task.runner.solver_runs)
 
 
-def _solve(strategy: Strategy, task: Task) -> Solution:
+def solve_unchecked(strategy: Strategy, task: Task) -> Solution:
     task.runner.budget = task.plan.budget
     try:
         return strategy.solve(task)

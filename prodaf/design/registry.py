@@ -12,6 +12,8 @@ STRATEGIES = {
 }
 # The first of these keys that a target's table has decides its kind.
 TARGETS = {
+    "sufficiency": "prodaf.design.robust.targets:SufficiencyTarget",
+    "confidence": "prodaf.design.robust.targets:BoundTarget",
     "beta": "prodaf.design.targets:ReliabilityTarget",
     "pf": "prodaf.design.targets:ReliabilityTarget",
 }

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from prodaf.results import Section
+from prodaf.design.robust.results import Allocation, ParetoFront
+from prodaf.results import IF_ASKED, Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,3 +39,5 @@ class DesignResult(Section):
     targets: Mapping[str, TargetResult] = field(default_factory=dict)
     unmet: tuple[str, ...] = ()  # the targets and plain constraints that this design misses
     history: tuple[Step, ...] = ()
+    pareto: ParetoFront | None = field(default=None, metadata=IF_ASKED)
+    allocation: Allocation | None = field(default=None, metadata=IF_ASKED)

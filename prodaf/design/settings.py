@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from prodaf.design.registry import STRATEGIES
+from prodaf.design.robust.settings import Pareto, Percentile, read_allocation, read_pareto
 from prodaf.design.targets import read_targets
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.formulas import check_name
@@ -17,6 +18,12 @@ def _expression(given: Any) -> Any:
     if not isinstance(given, str) and not callable(given):
         raise ValueError("expected a formula in quotes")
     return given
+
+
+def _objective(given: Any) -> Any:
+    if isinstance(given, dict):
+        return Percentile(**given)
+    return given if isinstance(given, Percentile) else _expression(given)
 
 
 _Expression = Annotated[str | Callable[..., Any], PlainValidator(_expression)]
@@ -31,13 +38,17 @@ class Design:
     """
 
     variables: dict[str, tuple[Number, Number]]
-    minimize: _Expression
+    minimize: Annotated[str | Callable[..., Any] | Percentile, PlainValidator(_objective)]
     targets: dict[str, Any]  # by limit state, or "system"
     constraints: tuple[_Expression, ...] = ()  # such as "h <= 2 * b"
     strategy: str = "surrogate"
     start: dict[str, Number] = field(default_factory=dict)  # the rest start midway
+    pareto: Annotated[Pareto | None, PlainValidator(read_pareto)] = None
+    allocation: Annotated[str | dict[str, float] | None, PlainValidator(read_allocation)] = None
 
     def __post_init__(self) -> None:
+        if self.pareto and self.allocation is not None:
+            raise InputError("give either pareto or allocation", ("allocation",))
         if not self.variables:
             raise InputError("give at least one, as in { b = [1, 4] }", ("variables",))
         for name, (lower, upper) in self.variables.items():

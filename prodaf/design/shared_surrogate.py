@@ -54,7 +54,8 @@ class SharedSurrogate(Strategy):
             with joint.judge(task) as judge:
                 solution = search(task, judge, step=1e-3, tolerance=1e-5)
                 trial = judge.at(solution.values)
-                doubts = [(target, Doubt(task, joint, trial, target)) for target in task.targets]
+                aims = (*task.targets, *task.watched)
+                doubts = [(target, Doubt(task, joint, trial, target)) for target in aims]
                 task.record(self.name, trial, solution.slacks)
             move = np.abs(task.space.unit(solution.values) - task.space.unit(task.start)).max()
             share = max((doubt.share for _, doubt in doubts), default=0.0)
@@ -105,7 +106,7 @@ def _next_runs(
         for models, u in doubt.proposals(int(own)):
             scatter = joint.rng.uniform(-_SCATTER, _SCATTER, len(centre))
             values = task.space.values(centre + scatter)
-            x = task.judge().at(values).margin(target.subject).space.to_physical(u[None])
+            x = target.margin(task.judge().at(values)).space.to_physical(u[None])
             for model in models:
                 points[model].append(joint.point(values, x))
     return points

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class DesignSpace:
         self.names = tuple(design.variables)
         self.lower, self.upper = np.array(list(design.variables.values())).T
         self._family = family
+        self.trackers: dict[str, Any] = {}  # the measures of robust design, kept between searches
         self._built = functools.lru_cache(maxsize=64)(self._build)
         if isinstance(family, Problem):
             for name in self.names:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field
 
+from prodaf.arrays import Array
 from prodaf.design.registry import TARGETS, load
 from prodaf.design.results import TargetResult
 from prodaf.errors import InputError, under_key
 from prodaf.options import Number, option_names, options, refuse_unknown
+from prodaf.problem import Margin
 from prodaf.results import Estimate, Result
 
 if TYPE_CHECKING:
@@ -45,6 +47,14 @@ class Target(ABC):
     @abstractmethod
     def checked(self, result: Result, trial: "Trial") -> TargetResult:
         """The verdict, without the reserve, from the `result` of the true `trial`'s analysis."""
+
+    def margin(self, trial: "Trial") -> Margin:
+        """The margin whose zero a surrogate must know well."""
+        return trial.margin(self.subject)
+
+    def focus(self, trial: "Trial") -> tuple[Array, float]:
+        """The origin and that margin's design points, and the index about which they matter."""
+        return trial.rays(self.subject).centres, self.index
 
     def tightened(self, by: float) -> Self:
         return replace(self, reserve=self.reserve + by)

@@ -10,6 +10,7 @@ from prodaf.arrays import Array
 from prodaf.design.expressions import Expression, read_constraint
 from prodaf.design.judging import Judge, Trial
 from prodaf.design.results import Step
+from prodaf.design.robust.settings import Percentile
 from prodaf.design.settings import Design
 from prodaf.design.space import DesignSpace, Values
 from prodaf.design.targets import SYSTEM, Target, read_targets
@@ -17,7 +18,7 @@ from prodaf.errors import InputError, suggestion, under_key
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability.comparison import Plan
-from prodaf.reliability.further import Analysis
+from prodaf.reliability.further import Analysis, Quantity
 
 Measure = Callable[[Trial], float]
 
@@ -36,6 +37,8 @@ class Task:
     also: tuple[Analysis, ...]
     seed: int
     runner: Runner
+    watched: tuple[Target, ...] = ()  # not imposed, but a surrogate is refined for them too
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)  # for a surrogate to cover
     history: list[Step] = field(default_factory=list)
     shared: dict[str, Any] = field(default_factory=dict)  # what a strategy keeps, under its name
 
@@ -67,7 +70,10 @@ class Task:
         return replace(self, **changes)
 
     def problem_at(self, values: Values) -> Problem:
-        return self.space.problem_at(values)
+        problem = self.space.problem_at(values)
+        if self.quantities:
+            return problem.replace(limit_states={**problem.limit_states, **self.quantities})
+        return problem
 
     def evaluator_at(self, values: Values) -> Evaluator:
         """The true problem at a design. Its runs are stored, counted and within the budget."""
@@ -100,9 +106,11 @@ def check_design(
     with under_key("design"):
         for subject in design.targets:
             with under_key("targets", subject):
-                _check_subject(subject, problem, has_system)
+                check_subject(subject, problem, has_system)
         with under_key("minimize"):
-            objective = Expression(design.minimize, known)
+            # A percentile is no formula of the design; robust design supplies it.
+            cost = "0" if isinstance(design.minimize, Percentile) else design.minimize
+            objective = Expression(cost, known)
         margins = {}
         for index, given in enumerate(design.constraints):
             with under_key("constraints", index):
@@ -112,7 +120,7 @@ def check_design(
     return objective, margins
 
 
-def _check_subject(subject: str, problem: Problem, has_system: bool) -> None:
+def check_subject(subject: str, problem: Problem, has_system: bool) -> None:
     if subject in problem.limit_states:
         if subject == SYSTEM and has_system:
             raise InputError("a limit state has this name too; rename it")

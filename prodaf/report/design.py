@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from prodaf.design.results import DesignResult
 from prodaf.report.cells import indented, number, table
+from prodaf.report.pareto import allocation_lines, front_lines
 
 
 def design_lines(answer: DesignResult) -> Iterator[str]:
@@ -22,6 +23,8 @@ def design_lines(answer: DesignResult) -> Iterator[str]:
         table(("design variable", "value", "bounds"), values),
         table(("target", "checked", "verdict"), targets),
     )
+    yield from front_lines(answer.pareto) if answer.pareto else ()
+    yield from allocation_lines(answer.allocation) if answer.allocation else ()
 
 
 def _verdict(met: bool, slack: float) -> str:

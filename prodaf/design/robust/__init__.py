@@ -1,0 +1,1 @@
+"""Robust design: sufficiency factors, confidence bounds, percentiles and Pareto fronts."""

@@ -1,0 +1,40 @@
+"""Searches that are steps of a larger one, on one shared surrogate and without a check."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from prodaf.design.judging import Trial
+from prodaf.design.optimization import solve_unchecked
+from prodaf.design.registry import STRATEGIES, load
+from prodaf.design.shared_surrogate import SharedSurrogate, joint_model
+from prodaf.design.space import Values
+from prodaf.design.strategy import Solution
+from prodaf.design.task import Task
+from prodaf.results import Result
+
+
+def solved(task: Task) -> Solution:
+    return solve_unchecked(load(STRATEGIES, task.design.strategy)(), task)
+
+
+@contextmanager
+def judged(task: Task, values: Values) -> Iterator[Trial]:
+    """A design as the task's strategy sees it."""
+    if task.design.strategy == SharedSurrogate.name:
+        with joint_model(task).judge(task) as judge:
+            yield judge.at(values)
+    else:
+        yield task.judge().at(values)
+
+
+def amended(
+    result: Result, faults: Sequence[str] = (), cautions: Sequence[str] = (), **fields: Any
+) -> Result:
+    """`result` with these in its design, which any fault makes unconverged."""
+    design = result.design
+    assert design
+    warnings = tuple(dict.fromkeys((*faults, *design.warnings, *cautions)))
+    converged = design.converged and not faults
+    return replace(result, design=replace(design, converged=converged, warnings=warnings, **fields))

@@ -1,0 +1,135 @@
+"""A measure at any design: followed cheaply during a search, and found afresh for a check."""
+
+import copy
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.confidence.analysis import Confidence
+from prodaf.confidence.bound import Bound, is_uncertain
+from prodaf.confidence.refinement import Surrogates
+from prodaf.confidence.settings import BoundSettings
+from prodaf.design.judging import Judge, Trial
+from prodaf.design.rays import Rays
+from prodaf.design.robust.measures import Anchored, Measure
+from prodaf.errors import BudgetSpent
+from prodaf.problem import Evaluator, Margin
+from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.surrogates.fitted import Surrogate
+from prodaf.surrogates.substitution import on_surrogate
+from prodaf.systems.margin import SystemMargin
+from prodaf.systems.structure import Structure
+
+_NEAR = 0.02  # a move, as a share of the bounds, for which an anchor still serves
+_SURROGATE_ERROR = 0.02  # in beta
+_MOST_REFINEMENTS = 3
+
+
+class Tracker:
+    def __init__(self, measure: Measure) -> None:
+        self.measure = measure
+        self.faults: tuple[str, ...] = ()  # of the latest check
+        self._anchor: tuple[Anchored, Array, Surrogate | None] | None = None
+        self._latest = math.nan
+        self._checked: tuple[Mapping[str, float], float] | None = None
+
+    def __call__(self, trial: Trial) -> float:
+        """Smooth in the design, until the trial's judge aims anew."""
+        judge, evaluator = trial.judge, self._evaluator(trial)
+        if evaluator.responses:
+            return self.checked(trial)
+        if self not in judge.anchors:
+            unit, old = judge.space.unit(trial.values), self._anchor
+            if not (old and old[2] is judge.surrogate and np.abs(unit - old[1]).max() < _NEAR):
+                old = Anchored(self.measure, evaluator, judge.seed), unit, judge.surrogate
+            self._anchor, judge.anchors[self] = old, old[0]
+        self._latest = float(judge.anchors[self](evaluator))
+        return self._latest
+
+    def checked(self, trial: Trial) -> float:
+        """On the true problem, with other random numbers and none of the search's surrogate."""
+        if not self._checked or self._checked[0] != trial.values:
+            try:
+                value, self.faults = self._afresh(self._evaluator(trial), trial.judge)
+            except BudgetSpent:
+                value, self.faults = math.nan, (BUDGET_SPENT,)
+            self._checked = trial.values, value
+        return self._checked[1]
+
+    def margin(self, trial: Trial) -> Margin:
+        return self._deciding(
+            self._evaluator(trial), self._latest, self._anchor and self._anchor[0]
+        )
+
+    def focus(self, trial: Trial) -> tuple[Array, float]:
+        """Where the value is decided, and how far out that is under the nominal laws."""
+        self(trial)
+        centres = Rays(self.margin(trial), 2, np.random.default_rng(trial.judge.seed)).centres
+        return centres, float(np.linalg.norm(centres[:2], axis=1).max())
+
+    def _deciding(self, evaluator: Evaluator, value: float, anchor: Anchored | None) -> Margin:
+        margin = self.measure.deciding(evaluator, value)
+        return (
+            margin.scaled(anchor.scales) if anchor and isinstance(margin, SystemMargin) else margin
+        )
+
+    def _evaluator(self, trial: Trial) -> Evaluator:
+        judge = trial.judge
+        problem = judge.space.problem_at(trial.values)
+        problem = problem.replace(limit_states=self.measure.quantities(problem))
+        if judge.surrogate:
+            problem = on_surrogate(problem, judge.surrogate)
+        return Evaluator(problem, judge.runner)
+
+    def _afresh(self, evaluator: Evaluator, judge: Judge) -> tuple[float, tuple[str, ...]]:
+        seed, bound, runner = judge.seed + 1, self.measure.bound, evaluator.runner
+        if not evaluator.responses:
+            anchor = Anchored(self.measure, evaluator, seed)
+            return anchor.value, tuple(anchor.faults)
+        faults: tuple[str, ...] = ()
+        with judge.plan.auto.refining(evaluator, [self.measure.key, seed]) as batch:
+            surrogates = Surrogates(_SURROGATE_ERROR, batch, seed)
+            for round_ in range(_MOST_REFINEMENTS + 1):
+                view = copy.copy(evaluator)
+                view.margins = {n: surrogates.cheap(m) for n, m in evaluator.margins.items()}
+                anchor, runs = Anchored(self.measure, view, seed), runner.solver_runs
+                if round_ == _MOST_REFINEMENTS or math.isnan(anchor.value):
+                    break
+                margin = self._deciding(evaluator, anchor.value, anchor)
+                if bound and is_uncertain(margin):
+                    find = partial(Bound, settings=bound, seed=seed)
+                    faults = surrogates.bound(margin, find)[1].faults
+                else:
+                    faults = surrogates.nominal(margin).faults
+                if runner.solver_runs - runs <= 2:  # only the tests of a surrogate without doubts
+                    break
+        return anchor.value, (*anchor.faults, *faults)
+
+
+def tracker(judge: Judge, measure: Measure) -> Tracker:
+    """The one that the whole optimisation shares, with the study's system and its kind of bound."""
+    known = judge.space.trackers
+    if measure.key not in known:
+        whole, system = measure, judge.system
+        if measure.kind != "quantile" and measure.of == "system" and system:
+            whole = replace(whole, structure=Structure(system.gate, system.events))
+        if stated := next((each for each in judge.also if isinstance(each, Confidence)), None):
+            capacity, demand = (
+                {**stated.capacity, **whole.capacity},
+                {**stated.demand, **whole.demand},
+            )
+            whole = replace(whole, capacity=capacity, demand=demand)
+            if whole.bound:
+                how = {"method": stated.method, "basis": stated.basis, "draws": stated.draws}
+                whole = replace(whole, bound=replace(whole.bound, **how))  # type: ignore[arg-type]
+        known[measure.key] = Tracker(whole)
+    found: Tracker = known[measure.key]
+    return found
+
+
+def bound_at(level: float | None) -> BoundSettings | None:
+    return BoundSettings(level=level, more_tests=0) if level else None
