@@ -1,7 +1,7 @@
 """The system's feedback: share its target among the limit states, redesign, and repeat.
 
-The first shares treat the events as independent, as in the apportionment of MIL-HDBK-338B,
-section 6.3. Each round then scales them by how far the system, with its dependence, is off.
+The first shares treat the events as independent; this is the feedback of PRODAF.
+Each round then scales them by how far the system, with its dependence, is off.
 """
 
 import math
