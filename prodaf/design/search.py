@@ -1,17 +1,16 @@
 """The constrained minimum of a task, as one judge sees it."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.design.judging import Judge
+from prodaf.design.sqp import Box, sqp
 from prodaf.design.strategy import Solution
 from prodaf.design.task import Task
 
 _FEASIBLE = -1e-4
-_ITERATIONS = 30
 _SETTLED = 0.03  # a move, as a share of the bounds, after which the rays are still well aimed
 _REACH = 0.15  # the longest move along one set of rays
 _PASSES = 12
@@ -109,12 +108,13 @@ class _Landscape:
         )
 
     def safest(self, unit: Array, reach: float) -> Array:
-        """The design with the greatest worst slack, up to a little more than is needed."""
+        """A feasible design, or else the one whose worst slack is greatest."""
         space, count = self._task.space, len(self._task.targets)
         others = map(space.unit, space.sample) if np.isinf(reach) else ()
-        best = max([unit, *others], key=self.worst)
-        if self.worst(best) >= 0:
-            return best
+        designs = [unit, *others]
+        if feasible := [each for each in designs if self.worst(each) >= 0]:
+            return min(feasible, key=lambda each: self(each)[0])
+        best = max(designs, key=self.worst)
         # Plain constraints are kept if they can be: only then do they share in the shortfall.
         for eased in (count, len(self(unit)) - 1):
             shares = (np.arange(len(self(unit)) - 1) < eased).astype(float)
@@ -124,38 +124,17 @@ class _Landscape:
                     [-np.eye(len(x))[-1], np.column_stack([self.slopes(x[:-1])[1:], -s])]
                 ),
                 np.r_[best, self.worst(best)],
-                [*_box(best, reach), (None, 0.05)],
+                [*_box(best, reach), (-np.inf, 0.05)],
             )
             if self(end[:-1])[1 + count :].min(initial=0) >= _FEASIBLE:
                 return end[:-1]
         return max([best, end[:-1]], key=self.worst)
 
     def _slsqp(
-        self,
-        values: Callable[..., Array],
-        slopes: Callable[..., Array],
-        start: Array,
-        bounds: list[tuple[float | None, float]],
+        self, values: Callable[..., Array], slopes: Callable[..., Array], start: Array, box: Box
     ) -> tuple[Array, bool]:
-        from scipy.optimize import minimize
-
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            found = minimize(
-                lambda x: values(x)[0],
-                start,
-                jac=lambda x: slopes(x)[0],
-                method="SLSQP",
-                bounds=bounds,
-                constraints={
-                    "type": "ineq",
-                    "fun": lambda x: values(x)[1:],
-                    "jac": lambda x: slopes(x)[1:],
-                },
-                options={"maxiter": _ITERATIONS, "ftol": self._tolerance},
-            )
-        return found.x, bool(found.success)
+        return sqp(values, slopes, start, box, self._tolerance, least_move=self._step / 10)
 
 
-def _box(unit: Array, reach: float) -> list[tuple[float | None, float]]:
+def _box(unit: Array, reach: float) -> Box:
     return [(max(each - reach, 0.0), min(each + reach, 1.0)) for each in unit]
