@@ -34,7 +34,10 @@ class Doubt:
         x = margin.space.to_physical(self._u)
         inputs = {**{name: np.full(size, v) for name, v in trial.numbers.items()}, **x}
         bands = {
-            output: (emulator.response.model, ensemble.band(inputs, _BAND * emulator.inflation(output)))
+            output: (
+                emulator.response.model,
+                ensemble.band(inputs, _BAND * emulator.inflation(output)),
+            )
             for emulator in joint.emulators
             for output, ensemble in emulator.ensembles.items()
             if output in margin.outputs

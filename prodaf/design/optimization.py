@@ -21,7 +21,8 @@ from prodaf.reliability.further import Analysis
 from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.results import Result
 
-_CHECKS = 4
+_CHECKS = 5
+_NEEDLESS_SLACK = 0.1
 _LARGEST_CORRECTION = 2.0
 _PLAIN_TOLERANCE = 1e-3
 
@@ -60,6 +61,7 @@ def optimize(
 def solve_and_check(task: Task) -> Result:
     """The task's design by its strategy, with the analysis that checked it."""
     strategy: Strategy = load(STRATEGIES, task.design.strategy)()
+    earlier: dict[str, tuple[float, float]] = {}
     for _ in range(_CHECKS):
         solution = solve_unchecked(strategy, task)
         trial = task.judge().at(solution.values)
@@ -70,12 +72,12 @@ def solve_and_check(task: Task) -> Result:
         can_correct = solution.converged and not any(map(math.isnan, missed.values()))
         if not missed or not can_correct:
             break
-        task = _corrected(task, solution, missed)
+        task = _corrected(task, solution, missed, earlier)
     broken = [label for label, each in task.constraints.items() if each(trial) < -_PLAIN_TOLERANCE]
     faults = [*_faults(solution, verdicts, broken), *_doubts(result, verdicts)]
     section = DesignResult(
         converged=solution.converged and not faults,
-        warnings=(*faults, *solution.warnings),
+        warnings=(*faults, *solution.warnings, *_excess(solution, verdicts)),
         values=dict(solution.values),
         objective=task.objective(trial),
         strategy=strategy.name,
@@ -96,12 +98,25 @@ def solve_unchecked(strategy: Strategy, task: Task) -> Solution:
         return Solution(values=values, converged=False, warnings=(BUDGET_SPENT,))
 
 
-def _corrected(task: Task, solution: Solution, missed: Mapping[str, float]) -> Task:
-    """The task with each missed target tightened by as much as the search was wrong about it."""
-    errors = {
-        label: max(solution.slacks.get(label, 0.0), 0.0) + min(-slack, _LARGEST_CORRECTION)
-        for label, slack in missed.items()
-    }
+def _corrected(
+    task: Task,
+    solution: Solution,
+    missed: Mapping[str, float],
+    earlier: dict[str, tuple[float, float]],
+) -> Task:
+    """The task with each missed target tightened by as much as the search was wrong about it.
+
+    `earlier` keeps each one's last slack and step, from which the next step is a secant's.
+    """
+    errors = {}
+    for label, slack in missed.items():
+        gain = 1.0
+        if label in earlier and math.isfinite(slack - earlier[label][0]):
+            last_slack, last_step = earlier[label]
+            gain = min(max((slack - last_slack) / last_step, 0.25), 2.0)
+        step = min(max(-slack / gain, 1e-4), _LARGEST_CORRECTION)
+        earlier[label] = slack, step
+        errors[label] = max(solution.slacks.get(label, 0.0), 0.0) + step
     targets = tuple(target.tightened(errors.get(target.label, 0.0)) for target in task.targets)
     return task.replace(targets=targets, start=solution.values)
 
@@ -129,3 +144,12 @@ def _doubts(result: Result, verdicts: Mapping[str, TargetResult]) -> Iterator[st
     for label, each in verdicts.items():
         if math.isnan(each.achieved) or each.subject in result.unconverged:
             yield f"the check did not converge, so the target {label} is not confirmed"
+
+
+def _excess(solution: Solution, verdicts: Mapping[str, TargetResult]) -> Iterator[str]:
+    for label, each in verdicts.items():
+        if solution.slacks.get(label, math.inf) < 0.01 and each.slack > _NEEDLESS_SLACK:
+            yield (
+                f"the target {label} held the search back, but the check finds room to spare "
+                f"({each.measure} = {each.achieved:.4g}), so a cheaper design may exist"
+            )
