@@ -29,7 +29,7 @@ class Adapter(ABC):
     timeout: Positive | None = None  # seconds for one attempt
     retries: Count = 0
     # Outputs that are derivatives of others: {"stress": {"load": "dstress_dload"}}.
-    derivatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    gradients: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     # What a failed run means: it may be either safe or not, the structure failed, or stop there.
     on_failure: Literal["unknown", "failure", "stop"] = "unknown"
     cores: PositiveCount | None = None  # that one run uses; None leaves it to `[execution]`

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from prodaf.confidence import Confidence
-from prodaf.design.factors import Factors
+from prodaf.design.factors import Calibration, Factors, Solve
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, refuse_unknown
 from prodaf.progressive import Progressive
@@ -25,6 +25,8 @@ ANALYSES: tuple[type[Analysis], ...] = (
     Series,
     Progressive,
     Factors,
+    Solve,
+    Calibration,
 )
 
 

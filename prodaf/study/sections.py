@@ -35,6 +35,8 @@ _TABLES = (
     "progressive",
     "series",
     "factors",
+    "solve",
+    "calibration",
     "design",
 )
 _KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)

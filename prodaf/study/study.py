@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from prodaf.analysis import analyze
+from prodaf.design.factors import Calibration, Solve
 from prodaf.design.optimization import optimize
 from prodaf.design.settings import Design
 from prodaf.design.task import check_design
@@ -74,6 +75,12 @@ class Study:
         with self._source.locating():
             return sections.read_problem(self._document, self.problem.models, self._fits, constants)
 
+    def _bound(self, analysis: Analysis) -> Analysis:
+        """An analysis that varies constants must carry them into the file's formulas."""
+        if not isinstance(analysis, Solve | Calibration):
+            return analysis
+        return dataclasses.replace(analysis, problem_at=self.problem_with)
+
     def run(
         self,
         out: str | os.PathLike[str] | None = None,
@@ -105,7 +112,7 @@ class Study:
                 result = carry_out(
                     self.method,
                     surrogate=self.surrogate,
-                    also=(*self.also, *family_comparisons(self._fits, self.also)),
+                    also=(*map(self._bound, self.also), *family_comparisons(self._fits, self.also)),
                     seed=seed,
                     execution=execution,
                     out=folder,
@@ -159,6 +166,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 def _read_design(document: Mapping[str, Any]) -> Design | None:
     if "design" not in document:
         return None
+    for section in document.keys() & {Solve.section, Calibration.section}:
+        raise InputError("this and [design] both choose a design; keep one", (section,))
     with under_key("design"):
         design = Design(**document["design"])
         for name in design.variables:

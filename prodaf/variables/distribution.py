@@ -49,6 +49,7 @@ class Distribution(ABC):
     _bounds: tuple[float, float] = (-math.inf, math.inf)
     _truncation: Truncation | None = None
     uncertainty: ParameterUncertainty | None = None
+    nominal: float | None = None  # if the law was given by it
 
     def __init__(self, /, *unnamed: object, **given: "float | Distribution") -> None:
         tests = given.pop("sample_size", None)
@@ -116,6 +117,7 @@ class Distribution(ABC):
         if not usable:
             extreme = max(parameters, key=lambda key: abs(math.frexp(given[key])[1]))
             raise InputError("takes the law beyond the range of floating point", (extreme,))
+        vars(self)["nominal"] = given.get("nominal")
         # Stated moments are echoed as they were typed, not as they come back after rounding.
         vars(self)["_whole_moments"] = float(given.get("mean", mean)), float(given.get("std", std))
 

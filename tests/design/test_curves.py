@@ -43,20 +43,11 @@ def test_a_design_curve_starts_each_point_from_the_last(tmp_path):
     assert "factor on K" in summary(result, tmp_path)
 
 
-MOTION = """
-from math import exp
-
-def motion(t, y, Q, M, C=0.0):
-    return [y[1], (Q * t**2 * exp(-t**2) - C * y[1]) / M]
-"""
-
-
-def solve_pulse(folder, designed, **laws):
-    (folder / "pulse.py").write_text(MOTION)
+def solve_pulse(designed, **laws):
+    damping = "C" if "C" in laws else 0
     model = prodaf.OdeModel(
         states={"y": 0, "v": 0},
-        function="pulse.py:motion",
-        study_folder=folder,
+        derivatives={"y": "v", "v": f"(Q * t**2 * exp(-t**2) - {damping} * v) / M"},
         span=[0, 5],
         outputs={"end": {"final": "y"}},
         method="RK45",
@@ -78,8 +69,8 @@ def solve_pulse(folder, designed, **laws):
     return analyze(problem, PRECISE, also=[asked]).solve.solution
 
 
-def test_wu_design_ode_without_damping(tmp_path):
-    found = solve_pulse(tmp_path, "M", Q=Normal(mean=10, cov=0.2), M=Normal(mean=2.5, cov=0.05))
+def test_wu_design_ode_without_damping():
+    found = solve_pulse("M", Q=Normal(mean=10, cov=0.2), M=Normal(mean=2.5, cov=0.05))
     load, mass = (factor.design_value for factor in found.factors.variables.values())
     assert load / mass == approx(5.82898, abs=1e-4)
     assert load / mass * found.value / 10 == approx(1.64898, abs=1e-4)
@@ -87,9 +78,9 @@ def test_wu_design_ode_without_damping(tmp_path):
     assert found.factors.check.startswith("10 - end(1.554")
 
 
-def test_wu_design_ode_with_damping(tmp_path):
+def test_wu_design_ode_with_damping():
     laws = {"Q": Normal(mean=10, cov=0.2), "M": Normal(mean=2, cov=0.05)}
-    found = solve_pulse(tmp_path, "C", **laws, C=Normal(mean=0.3, cov=0.1))
+    found = solve_pulse("C", **laws, C=Normal(mean=0.3, cov=0.1))
     assert found.value == approx(0.37259, abs=2e-4)
     point = [factor.design_value for factor in found.factors.variables.values()]
     assert point == approx([15.603, 1.9215, 0.34533], rel=1e-3)

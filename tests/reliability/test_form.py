@@ -190,7 +190,7 @@ def product_with_derivatives(derivatives, sign=1):
         return {"force": R * A, "by_R": A, "by_A": sign * R}
 
     model = prodaf.PythonModel(
-        function=solver, outputs=["force", "by_R", "by_A"], derivatives={"force": derivatives}
+        function=solver, outputs=["force", "by_R", "by_A"], gradients={"force": derivatives}
     )
     variables = CASES["faber-product"].variables
     problem = prodaf.Problem(
@@ -208,5 +208,5 @@ def test_a_models_own_derivatives_save_runs_unless_they_are_wrong():
 
 
 def test_a_missing_derivative_is_named():
-    with pytest.raises(prodaf.InputError, match=r"m\.derivatives\.force: the derivative by 'A'"):
+    with pytest.raises(prodaf.InputError, match=r"m\.gradients\.force: the derivative by 'A'"):
         product_with_derivatives({"R": "by_R"})
