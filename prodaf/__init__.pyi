@@ -1,3 +1,4 @@
+from . import fatigue as fatigue
 from . import series as series
 from .adapters import Adapter as Adapter
 from .adapters import CommandModel as CommandModel
