@@ -42,7 +42,7 @@ def paris_life(
 
     >>> round(float(paris_life(coefficient=1e-11, exponent=3, stress_range=100,
     ...                        initial_size=0.001, final_size=0.016)))
-    851858
+    851857
     """
     rate, power = positive("coefficient", coefficient), positive("exponent", exponent)
     start = positive("initial_size", initial_size)

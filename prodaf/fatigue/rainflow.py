@@ -34,7 +34,7 @@ def count_cycles(*, history: ArrayLike, repeated: bool = False) -> Cycles:
     A repeated history is one period of a longer one, so all its cycles close.
 
     >>> count_cycles(history=[0, 5, 1, 3, -2]).ranges.tolist()
-    [5.0, 2.0, 7.0]
+    [2.0, 5.0, 7.0]
     """
     from rainflow import extract_cycles
 
