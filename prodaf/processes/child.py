@@ -1,8 +1,9 @@
 """A child process in a session of its own, with timeouts and cancellation."""
 
+import os
 import subprocess
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -52,12 +53,20 @@ _CANCELLATION: ContextVar[Cancellation | None] = ContextVar("cancellation", defa
 
 
 class Child:
-    """A started process. Its owner must call `end`."""
+    """A started process. Its owner must call `end`. `environment` is added to this process's."""
 
-    def __init__(self, arguments: Sequence[str], **popen_options: Any) -> None:
-        WATCHDOG.start()
-        self.process = subprocess.Popen(arguments, start_new_session=True, **popen_options)
-        WATCHDOG.watch(self.process.pid)
+    def __init__(
+        self,
+        arguments: Sequence[str],
+        environment: Mapping[str, str] | None = None,
+        **popen_options: Any,
+    ) -> None:
+        with WATCHDOG.expecting_child() as mark:
+            variables = _environment_with({**(environment or {}), mark: "1"})
+            self.process = subprocess.Popen(
+                arguments, env=variables, start_new_session=True, **popen_options
+            )
+            WATCHDOG.watch(self.process.pid)
         self._was_killed = False
         self._killing = threading.Lock()
 
@@ -96,3 +105,11 @@ class Child:
             if cancellation.is_requested or timeout is None:
                 raise Cancelled
             raise RunFailure(f"timed out after {timeout:g} s")
+
+
+def _environment_with(added: Mapping[str, str]) -> dict[Any, Any]:
+    # Decoding every variable, only to encode it again, costs a sixth of a trivial run.
+    encoded = getattr(os.environ, "_data", None) if os.supports_bytes_environ else None
+    if encoded is None:
+        return {**os.environ, **added}
+    return {**encoded, **{os.fsencode(name): os.fsencode(text) for name, text in added.items()}}

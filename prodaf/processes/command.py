@@ -6,7 +6,6 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from prodaf.errors import RunFailure
 from prodaf.processes.child import Child
@@ -31,13 +30,13 @@ def run_command(
     However it ends, the processes that it started end with it.
     """
     # Some programs trust PWD rather than ask the system where they are.
-    variables = _environment_with({"PWD": str(folder.absolute()), **(environment or {})})
+    variables = {"PWD": str(folder.absolute()), **(environment or {})}
     with ExitStack() as files:
         try:
             child = Child(
                 arguments,
+                variables,
                 cwd=folder,
-                env=variables,
                 stdin=files.enter_context(stdin.open("rb", 0)) if stdin else subprocess.DEVNULL,
                 stdout=_open_to_append(stdout, files),
                 stderr=_open_to_append(stderr, files),
@@ -55,11 +54,3 @@ def _open_to_append(path: Path, files: ExitStack) -> int:
     if sys.platform == "win32":  # where a child inherits the position, but not the flag
         os.lseek(descriptor, 0, os.SEEK_END)
     return descriptor
-
-
-def _environment_with(added: Mapping[str, str]) -> dict[Any, Any]:
-    # Decoding every variable, only to encode it again, costs a sixth of a trivial run.
-    encoded = getattr(os.environ, "_data", None) if os.supports_bytes_environ else None
-    if encoded is None:
-        return {**os.environ, **added}
-    return {**encoded, **{os.fsencode(name): os.fsencode(text) for name, text in added.items()}}

@@ -4,11 +4,14 @@ import os
 import select
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 
 _MILLISECONDS_BETWEEN_READS = 100
 _PIPE_BYTES = 65536
+_SECONDS_BETWEEN_SEARCHES = 0.05
+_SECONDS_TO_START = 10.0
 
 
 def kill_group(leader: int) -> None:
@@ -33,6 +36,25 @@ def kill_tree(leader: int) -> None:
         kill_group(process.pid)
 
 
+def _kill_marked(mark: str, patience: float) -> None:
+    """Kill all that have the environment variable `mark`, or come to within `patience` seconds."""
+    import psutil
+
+    deadline = time.monotonic() + patience
+    killed: set[psutil.Process] = set()
+    # One search is not enough: a process shows no environment while it changes its program.
+    empty_searches = 0
+    while empty_searches < 2 or time.monotonic() < deadline:
+        empty_searches += 1
+        for process in psutil.process_iter():
+            with suppress(psutil.Error, OSError):
+                if process not in killed and mark in process.environ():
+                    kill_tree(process.pid)
+                    killed.add(process)
+                    empty_searches = 0
+        time.sleep(_SECONDS_BETWEEN_SEARCHES)
+
+
 def _input_lines() -> Iterator[bytes]:
     """They are read in bulk, since waking for each would slow short runs. The end comes at once."""
     rest = b""
@@ -45,20 +67,25 @@ def _input_lines() -> Iterator[bytes]:
             hang_up.poll(_MILLISECONDS_BETWEEN_READS)
 
 
-def _kill_survivors_at_end_of_input() -> None:
-    live = set()
+def _kill_survivors_at_end_of_input(mark: str) -> None:
+    """A line tells of a child that lives (+) or has ended (-), or how many are starting (?)."""
+    live, starting = set(), 0
     for line in _input_lines():
-        leader = int(line[1:])
-        if line.startswith(b"+"):
-            live.add(leader)
+        number = int(line[1:])
+        if line.startswith(b"?"):
+            starting = number
+        elif line.startswith(b"+"):
+            live.add(number)
         else:
-            live.discard(leader)
+            live.discard(number)
     for leader in live:
         try:
             kill_tree(leader)
         except ImportError:
             kill_group(leader)
+    # A child that is starting bears the mark only once its program is loaded.
+    _kill_marked(mark, _SECONDS_TO_START if starting else 0)
 
 
 if __name__ == "__main__":
-    _kill_survivors_at_end_of_input()
+    _kill_survivors_at_end_of_input(sys.argv[1])
