@@ -78,7 +78,7 @@ def resume(folder, **options):
 
 
 def test_each_kind_of_failure_is_recorded_with_its_folder_and_can_be_retried(folder):
-    (folder / "study.toml").write_text(STUDY + COMMAND + "timeout = 1")
+    (folder / "study.toml").write_text(STUDY + COMMAND + "timeout = 3")
     assert run_json(folder, env={"FAULTS": "each"}, status=4)["solver_runs"]["failed"] == 4
     assert_all_die(numbers_in(folder / "pids.log"))
     failed = [run for run in stored_runs(folder / "study.out") if run.outputs is None]

@@ -68,7 +68,10 @@ def processes_in(folder):
 
 
 def listening_hosts(processes):
-    sockets = [each for process in processes for each in process.net_connections()]
+    sockets = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            sockets += process.net_connections()
     return {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN}
 
 

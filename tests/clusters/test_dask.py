@@ -39,7 +39,8 @@ def test_a_local_cluster_survives_killed_workers_and_faulty_runs(tmp_path, monke
         return len(state), float(os.environ["OMP_NUM_THREADS"])
 
     models = {
-        "m": faulty_model(folder, retries=1, timeout=0.7),
+        "m": faulty_model(folder, retries=1),
+        "timed": faulty_model(folder, retries=1, timeout=0.7),
         "python": PythonModel(function=counting, outputs=["calls", "threads"], cores=2),
     }
     execution = Execution(backend="dask", workers=2, cores=3)
@@ -47,9 +48,11 @@ def test_a_local_cluster_survives_killed_workers_and_faulty_runs(tmp_path, monke
         assert run(runner, 10, 11) == {"y": [20, 22], "cores": [3, 3], "threads": [3, 3]}
         assert listening_hosts([psutil.Process(), *processes_in(folder)]) == {"127.0.0.1"}
         assert run(runner, 1, 2, 3, model="python") == {"calls": [1] * 3, "threads": [2] * 3}
-        faults = support.FAILS_ONCE, support.HANGS, support.KILLS_ONCE, support.KILLS_ALWAYS
+        # Only this run has a timeout, which on a busy machine a sound run could outlast too.
+        assert math.isnan(run(runner, support.HANGS, model="timed")["y"][0])
+        faults = support.FAILS_ONCE, support.KILLS_ONCE, support.KILLS_ALWAYS
         found = run(runner, *faults, 10, 12)["y"]
-        assert found == pytest.approx([6, math.nan, 2, math.nan, 20, 24], nan_ok=True)
+        assert found == pytest.approx([6, 2, math.nan, 20, 24], nan_ok=True)
         assert sorted(calls(folder)) == [1, 1, 2, 2, 2, 3, 3, 4, 4, 10, 11, 12]
         with pytest.raises(InputError, match="changed while the study was running"):
             run(runner, support.EDITS_ITSELF)

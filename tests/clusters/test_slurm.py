@@ -28,6 +28,10 @@ def nothing_is_left(folder):
     return not (slurm_says("squeue", "-h") or processes_in(folder))
 
 
+def jobs(state):
+    return set(slurm_says("squeue", "-h", f"--states={state}", "-o%i,%c,%l"))
+
+
 def test_the_workflow_gives_the_exact_and_the_local_answer(tmp_path):
     folder = copy_workflow("slurm-cluster", tmp_path / AWKWARD_NAME)
     study = folder / "study.toml"
@@ -45,12 +49,17 @@ def test_the_workflow_gives_the_exact_and_the_local_answer(tmp_path):
 
 def test_a_stopped_job_is_replaced_and_is_no_solver_failure(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(backend, "_SECONDS_TO_FIRST_NOTICE", 0)
+    earlier = jobs("all")
     execution = Execution(**ON_SLURM, cores=2, prologue=["export OMP_NUM_THREADS=9"])
     with Runner({"m": faulty_model(tmp_path)}, execution=execution, out=tmp_path / "o") as runner:
         found = run(runner, 10, CANCELS_ONCE)
-        assert slurm_says("squeue", "-h", "-tR", "-o%c %l") == ["2", "10:00"]
+        # A cancelled job works on for a moment. Once it has gone, only another can make a run.
+        eventually(lambda: jobs("CANCELLED") - earlier)
+        assert run(runner, 11) == {"y": [22], "cores": [2], "threads": [9]}
+        eventually(lambda: len(jobs("RUNNING")) == 1)
+        assert {job.partition(",")[2] for job in jobs("all") - earlier} == {"2,10:00"}
     assert found == {"y": [20, 10], "cores": [2, 2], "threads": [9, 9]}
-    assert calls(tmp_path) == [10, CANCELS_ONCE, CANCELS_ONCE]
+    assert calls(tmp_path) == [10, CANCELS_ONCE, CANCELS_ONCE, 11]
     assert "waiting for jobs in the slurm queue" in caplog.text
     eventually(lambda: nothing_is_left(tmp_path))
 
