@@ -1,10 +1,20 @@
+import compileall
 import os
 
 import pytest
 from hypothesis import settings
 
+# Before NumPy loads: idle BLAS threads spin, and take the cores from other tests.
+os.environ["OMP_NUM_THREADS"] = "1"
+
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    """With PYTHONDONTWRITEBYTECODE, each process that a test starts would compile prodaf anew."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(config.rootpath / "prodaf", quiet=2)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -6,12 +6,13 @@ import math
 import numbers
 import os
 import platform
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from prodaf.confidence.placing import with_bounds
 from prodaf.errors import InputError
@@ -78,8 +79,14 @@ def running(
         on_progress=on_progress,
     )
     # Sums split over threads differ in their last bits, and a resumed study must retrace its path.
-    with runner, threadpool_limits(1, user_api="blas"):
+    with runner, _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
         yield runner
+
+
+@functools.lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """The search for them is slow, so it is repeated only after an import."""
+    return ThreadpoolController()
 
 
 def analyze_with(

@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
 from prodaf.arrays import Array
 from prodaf.reliability.sampling.mixture import Mixture
@@ -46,6 +45,8 @@ class Focused(Mixture):
 
 
 def focused(broad: Mixture, pilot: Population, rng: np.random.Generator) -> Mixture:
+    from scipy.cluster.vq import kmeans2
+
     size, weights = pilot.u.shape[1], pilot.weights / pilot.probability
     count = int(np.clip(1 / np.sum(weights**2) // (15 * size), 1, _MOST_PARTS))
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # an empty cluster

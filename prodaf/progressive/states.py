@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from prodaf.arrays import Array, Columns
 from prodaf.progressive.cascade import groups
@@ -116,6 +115,8 @@ class Atlas:
 
     def _classify(self, state: State, x: Columns) -> tuple[Array, Array]:
         """Whether each point is a mechanism, as the nearest run is, and if that is in doubt."""
+        from scipy.spatial.distance import cdist
+
         distances = cdist(np.clip(self._space.to_standard(x), -37, 37), state.u)
         stands, mechanism, lost = (
             distances[:, state.kinds == kind].min(axis=1, initial=np.inf) for kind in range(3)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
-from scipy.linalg import null_space
 from scipy.special import log_ndtr, ndtri_exp
 
 from prodaf.arrays import Array
@@ -79,6 +78,8 @@ def _uncorrected(result: LimitStateResult, cause: str) -> LimitStateResult:
 
 def _curvatures(margin: Margin, end: Iterate) -> tuple[Array, float]:
     """The principal curvatures, positive where the failure region is convex, and their noise."""
+    from scipy.linalg import null_space
+
     tangents = null_space(end.alpha[None]).T
     size = len(tangents)
     if size == 0:

@@ -1,33 +1,29 @@
 """The `[analysis]` table, and the tables that ask for further analyses."""
 
+import pkgutil
 from collections.abc import Iterator
 
-from prodaf.confidence import Confidence
-from prodaf.design.factors import Calibration, Factors, Solve
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, refuse_unknown
-from prodaf.progressive import Progressive
 from prodaf.reliability import DEFAULT_METHOD, METHODS, Method, find_method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis
-from prodaf.responses import ResponseDistribution, Sobol
 from prodaf.study.tables import Table, as_table, kind_of
-from prodaf.systems import System
-from prodaf.systems.series.analysis import Series
 
 # In the order in which they run. One with a `name` field has a table for each name.
-ANALYSES: tuple[type[Analysis], ...] = (
-    System,
-    Confidence,
-    ResponseDistribution,
-    Sobol,
-    Series,
-    Progressive,
-    Factors,
-    Solve,
-    Calibration,
-)
+# Each is imported only by a study that has its section.
+ANALYSES = {
+    "system": "prodaf.systems:System",
+    "confidence": "prodaf.confidence:Confidence",
+    "responses": "prodaf.responses:ResponseDistribution",
+    "sobol": "prodaf.responses:Sobol",
+    "series": "prodaf.systems.series.analysis:Series",
+    "progressive": "prodaf.progressive:Progressive",
+    "factors": "prodaf.design.factors:Factors",
+    "solve": "prodaf.design.factors:Solve",
+    "calibration": "prodaf.design.factors:Calibration",
+}
 
 
 def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | Auto]:
@@ -58,9 +54,10 @@ def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | A
 
 
 def read_analyses(document: Table) -> Iterator[Analysis]:
-    for kind in ANALYSES:
-        if kind.section not in document:
+    for section, address in ANALYSES.items():
+        if section not in document:
             continue
+        kind: type[Analysis] = pkgutil.resolve_name(address)
         table = document[kind.section]
         if "name" not in option_names(kind):
             with under_key(kind.section):

@@ -11,7 +11,6 @@ from prodaf.execution import Execution
 from prodaf.fitting import Fit
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
-from prodaf.progressive import Progressive
 from prodaf.study.parameters import resolve_constants, resolve_number
 from prodaf.study.tables import Table, as_table, each, kind_of, without
 from prodaf.study.variables import read_variables
@@ -101,6 +100,8 @@ def refuse_constant_limit_states(problem: Problem) -> None:
 def _member_flags(document: Table, constants: Mapping[str, float]) -> dict[str, float]:
     if "progressive" not in document:
         return {}
+    from prodaf.progressive import Progressive
+
     with under_key("progressive"):
         flags = Progressive(**document["progressive"]).flags
     for name in flags.keys() & constants.keys():

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from prodaf.analysis import analyze
-from prodaf.design.factors import Calibration, Solve
 from prodaf.design.optimization import optimize
 from prodaf.design.settings import Design
 from prodaf.design.task import check_design
@@ -77,6 +76,8 @@ class Study:
 
     def _bound(self, analysis: Analysis) -> Analysis:
         """An analysis that varies constants must carry them into the file's formulas."""
+        from prodaf.design.factors import Calibration, Solve
+
         if not isinstance(analysis, Solve | Calibration):
             return analysis
         return dataclasses.replace(analysis, problem_at=self.problem_with)
@@ -166,6 +167,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 def _read_design(document: Mapping[str, Any]) -> Design | None:
     if "design" not in document:
         return None
+    from prodaf.design.factors import Calibration, Solve
+
     for section in document.keys() & {Solve.section, Calibration.section}:
         raise InputError("this and [design] both choose a design; keep one", (section,))
     with under_key("design"):

@@ -5,7 +5,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.linalg import null_space
 
 from prodaf.arrays import Array
 from prodaf.surrogates.quadratic import Fit, Quadratic
@@ -57,6 +56,8 @@ def fit_locally(points: Array, values: Array, box: Box, terms: Terms = "auto") -
     chooses how much to smooth, whether mixed terms help, and whether to fit a logarithm (Box and
     Cox 1964, "An analysis of transformations", J. R. Stat. Soc. B 26(2)).
     """
+    from scipy.linalg import null_space
+
     size = points.shape[1]
     z = (points - box.centre) / box.half_width
     plane = np.column_stack([np.ones(len(z)), z])

@@ -1,5 +1,6 @@
 """Laws that start at `location` (0 unless given), and whose shape follows from their spread."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -56,6 +57,7 @@ def _lognormal_summary(log_std: float) -> tuple[float, float, float]:
     return mean, mean * np.sqrt(np.expm1(log_std**2)), 1.0
 
 
+@functools.lru_cache(maxsize=512)  # every search for a shape tries the same widths first
 def _power_summary(power: float) -> tuple[float, float, float]:
     """The mean, std and median of a unit exponential variable raised to `power`."""
     if abs(power) < 0.05:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import erfcx, log_ndtr
 
 from prodaf.arrays import Array
@@ -39,6 +38,8 @@ def _matched(law: Distribution, u: float, side: float, score: float) -> NormalTa
 
 def chen_lind_tail(law: Distribution, u: float, side: float) -> NormalTail | None:
     """The tail that also has the density's slope; None if the law's is heavier than exponential."""
+    from scipy.optimize import brentq
+
     x = law.from_standard(u + np.array([-1e-4, 0, 1e-4]))
     log_density = law.logpdf(x)
     with np.errstate(all="ignore"):
@@ -57,6 +58,8 @@ def chen_lind_tail(law: Distribution, u: float, side: float) -> NormalTail | Non
 
 def wu_tail(law: Distribution, u: float, alpha: float) -> NormalTail | None:
     """The tail with the least weighted error around FORM's point; None if no range closes."""
+    from scipy.optimize import minimize_scalar
+
     side, spread = np.sign(alpha), np.sqrt(max(1 - alpha**2, 1e-4))
     form = _matched(law, u, side, side * u)
     for steps in (20, 40):

@@ -1,7 +1,6 @@
 """Where to run the solver next."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from prodaf.arrays import Array
 from prodaf.reliability.auto.assessment import Assessment, Doubts, by_size
@@ -54,6 +53,8 @@ def least_tested(
 
     They put to the test a surrogate that has no doubts of its own.
     """
+    from scipy.spatial.distance import cdist
+
     population = assessment.population
     points = population.resample(1500, rng) if population.probability else population.u
     points = np.unique(points[belief.can_run(points)], axis=0)

@@ -1,7 +1,6 @@
 """Runs that look for failure where the surrogate expects none."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from prodaf.arrays import Array
@@ -41,6 +40,8 @@ def first_design(dimension: int, workers: int, rng: np.random.Generator) -> Arra
 
 def not_covered(design: Array, runs: Array) -> Array:
     """The points of the design near which there is no run yet."""
+    from scipy.spatial.distance import cdist
+
     gaps = cdist(design, runs).min(axis=1, initial=np.inf)
     return design[gaps > np.maximum(np.linalg.norm(design, axis=1) / 2, 1.0)]
 
@@ -80,6 +81,8 @@ def _near_misses(
 
     If a kink hides a second mode, that is where the least bending would let it fail.
     """
+    from scipy.spatial.distance import cdist
+
     runs = response.history()[0]
     count = (2 if belief.roughness < _SIMPLE else 4) - made
     if count <= 0:
@@ -102,6 +105,8 @@ def inner_probes(
     belief: Belief, response: Response, pf: float, made: int, rng: np.random.Generator
 ) -> Array:
     """Points in the largest holes between the runs within beta: for a band such as a resonance."""
+    from scipy.spatial.distance import cdist
+
     size = response.space.dimension
     radius = max(_beta(pf), 2.0)
     points = _unit(rng.standard_normal((_CANDIDATES, size))) * _stretch(size)

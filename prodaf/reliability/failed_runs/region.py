@@ -1,8 +1,6 @@
 """Where a solver fails, as far as its runs tell."""
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.spatial.distance import cdist
 
 from prodaf.arrays import Array
 
@@ -20,6 +18,8 @@ class Region:
     """
 
     def __init__(self, failed: Array, succeeded: Array, rng: np.random.Generator) -> None:
+        from scipy.spatial.distance import cdist
+
         self._islands = failed[:_MOST_ISLANDS]
         self._radii = cdist(self._islands, succeeded).min(axis=1) / 2
         signed = np.vstack([self._features(failed), -self._features(succeeded)])
@@ -30,6 +30,8 @@ class Region:
         return self._features(u) @ self._weights.T
 
     def _features(self, u: Array) -> Array:
+        from scipy.spatial.distance import cdist
+
         size = u.shape[1]
         islands = np.exp(-((cdist(u, self._islands) / self._radii) ** 2))
         scaled = [u / size, 0.01 * u**2 / size, 0.01 * islands / len(self._islands)]
@@ -63,6 +65,8 @@ def _draw(signed: Array, rng: np.random.Generator) -> Array:
 
 def _separable(signed: Array) -> tuple[Array, Array]:
     """The runs that some boundary can honour, and the sparsest such boundary."""
+    from scipy.optimize import linprog
+
     runs, size = signed.shape
     costs = np.concatenate([np.ones(2 * size), np.full(runs, 1e7)])
     solution = linprog(costs, -np.hstack([signed, -signed, np.eye(runs)]), -np.ones(runs)).x

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
-from scipy.special import logsumexp, ndtri
+from scipy.special import ndtri
 
 from prodaf.arrays import Array
 
@@ -31,6 +30,8 @@ class Mixture:
     @classmethod
     def fit(cls, samples: Array, rng: np.random.Generator, *, most: int = 16) -> "Mixture":
         """The mixture for equally weighted `samples` of the region, by k-means."""
+        from scipy.cluster.vq import kmeans2
+
         size = samples.shape[1]
         distinct = len(np.unique(samples[:, 0]))
         # A centre estimated from few samples is off in every one of its coordinates.
@@ -71,7 +72,11 @@ class Mixture:
         exponents = (along - np.linalg.norm(self.centres, axis=1)) ** 2
         exponents += (squared - along**2) / self.spreads**2
         factors = np.log(self.shares) - (u.shape[1] - 1) * np.log(self.spreads)
-        return -squared[:, 0] / 2 - logsumexp(factors - exponents / 2, axis=1)
+        # By hand, and a row for each part, because scipy's logsumexp is several times slower.
+        terms = np.ascontiguousarray((factors - exponents / 2).T)
+        largest = terms.max(axis=0)
+        terms -= largest
+        return -squared[:, 0] / 2 - largest - np.log(np.exp(terms, out=terms).sum(axis=0))
 
 
 def _unit(centres: Array) -> Array:

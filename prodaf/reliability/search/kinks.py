@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 
 from prodaf.arrays import Array, length
 from prodaf.reliability.search.differences import Differences
@@ -49,6 +48,8 @@ def settle_on_kink(
 
 def _nearest_beyond(planes: list[Iterate]) -> tuple[Array, Array]:
     """Least |u| with alpha @ u >= beta for each plane (Lawson and Hanson 1974, chapter 23)."""
+    from scipy.optimize import nnls
+
     matrix = np.array([[*plane.alpha, plane.beta] for plane in planes]).T
     target = np.eye(len(matrix))[-1]
     shares = nnls(matrix, target)[0]

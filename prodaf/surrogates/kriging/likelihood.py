@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotri
-from scipy.optimize import minimize
 
 from prodaf.arrays import Array
 from prodaf.surrogates.kriging.kernel import TERMS, Gram, Kernel
@@ -72,6 +70,8 @@ class Likelihood:
 
     def fit(self, start: Array, steps: int) -> tuple[Array, float]:
         """Better parameters than `start`, and the cost of the form with them: lower is likelier."""
+        from scipy.optimize import minimize
+
         # In units of the prior the problem is far better conditioned.
         unit = np.minimum(self._prior_std, 3.0)
         unit[_WEIGHTS + self._size :] = 0.5
@@ -98,6 +98,8 @@ class Likelihood:
         return Process(self._form.scale, warp, self._kernel(parameters), self._features, t, noise)
 
     def __call__(self, parameters: Array) -> tuple[float, Array]:
+        from scipy.linalg.lapack import dpotri
+
         kernel = self._kernel(parameters)
         gram = Gram(kernel, self._features)
         _, t, far, rounding, log_slope = self._fixed or self._warped(parameters[_SHAPE])

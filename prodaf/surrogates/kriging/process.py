@@ -4,7 +4,6 @@ Rasmussen and Williams 2006, Gaussian Processes for Machine Learning, chapters 2
 """
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from prodaf.arrays import Array
 from prodaf.surrogates.kriging.kernel import Kernel
@@ -21,6 +20,8 @@ class Process:
     def __init__(
         self, scale: str, warp: Warp, kernel: Kernel, runs: Array, t: Array, noise: Array
     ) -> None:
+        from scipy.linalg import solve_triangular
+
         self.scale, self.warp, self.kernel = scale, warp, kernel
         self.runs, self.t, self.noise = runs, t, noise
         matrix = kernel(runs, runs)
@@ -71,6 +72,8 @@ class Process:
 
 def factor(matrix: Array, noise: Array) -> Array:
     """The lower Cholesky factor of `matrix` plus `noise`, with as little jitter as it takes."""
+    from scipy.linalg import cholesky
+
     diagonal = np.abs(matrix.diagonal()) + noise
     for jitter in JITTER * 10.0 ** np.arange(0, 14, 2):
         try:

@@ -1,0 +1,28 @@
+import pkgutil
+import subprocess
+import sys
+
+import pytest
+
+from prodaf.study.methods import ANALYSES
+
+SCRIPT = """
+import sys, threadpoolctl
+import prodaf.cli, prodaf.report.summary, prodaf.study
+
+print(*sys.modules)
+before = len(threadpoolctl.threadpool_info())
+import scipy.linalg, scipy.optimize
+assert len(threadpoolctl.threadpool_info()) == before, "a late BLAS would escape the thread limit"
+"""
+
+
+def test_heavy_libraries_are_left_until_a_study_needs_them():
+    loaded = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True).split()
+    heavy = {f"scipy.{name}" for name in ("cluster", "linalg", "optimize", "spatial", "stats")}
+    assert not {*heavy, "sklearn", "matplotlib", "distributed"}.intersection(loaded)
+
+
+@pytest.mark.parametrize("section", ANALYSES)
+def test_an_analysis_is_listed_under_its_own_section(section):
+    assert pkgutil.resolve_name(ANALYSES[section]).section == section
