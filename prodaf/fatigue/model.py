@@ -1,0 +1,230 @@
+"""A fatigue life as a model of a study."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from prodaf.adapters.base import Adapter, Isolation
+from prodaf.adapters.declarations import check_names, distinct, formula_at, remember
+from prodaf.adapters.fingerprints import digest, path_digest
+from prodaf.arrays import Array, Columns
+from prodaf.errors import InputError, RunFailure, suggestion, under_key
+from prodaf.fatigue import model_kinds as kinds
+from prodaf.fatigue.model_sources import Blocks, History, Specimens, Spectrum
+from prodaf.formulas import Formula
+from prodaf.options import Number, options, refuse_unknown
+
+_TABLES: dict[str, Any] = {
+    "blocks": Blocks,
+    "history": History,
+    "psd": Spectrum,
+    "tests": Specimens,
+}
+_CRACK_SIZE = "crack_size"
+# A negative one is the same cycle in antiphase, as a solver's signed stress may be.
+_UNSIGNED = ("stress_range", "stress_amplitude", "scale")
+_PROBES = 32
+
+
+@options
+class FatigueModel(Adapter):
+    """A life from `inputs`, each a number or a formula. It costs no solver run.
+
+    >>> inputs = {"stress_range": "2 * S", "slope": 3, "range_constant": 1e12}
+    >>> round(float(FatigueModel(model="sn", inputs=inputs).run_batch({"S": 50.0})["life"]))
+    1000000
+    """
+
+    model: str
+    inputs: dict[str, Number | str]
+    outputs: dict[str, str] | None = None  # the study's name = the model's; by default, all
+    rule: str | None = None
+    correction: str | None = None
+    blocks: dict[str, Any] | None = None
+    history: dict[str, Any] | None = None
+    psd: dict[str, Any] | None = None
+    tests: dict[str, Any] | None = None
+
+    if TYPE_CHECKING:
+        _formulas = dict[str, Formula]()
+        _settings = dict[str, Any]()
+        _outputs = dict[str, str]()
+        _data_digests = list[Any]()
+        _is_proven = bool()  # noqa: UP018
+
+    def __post_init__(self) -> None:
+        if self.model not in kinds.KINDS:
+            hint = suggestion(self.model, kinds.KINDS)
+            raise InputError(f"unknown model {self.model!r}; {hint}", ("model",))
+        self._check_keys()
+        formulas = {key: formula_at(text, "inputs", key) for key, text in self.inputs.items()}
+        remember(self, _formulas=formulas, _settings={}, _data_digests=[], _is_proven=False)
+        self._read_settings()
+        # NaN stands for what the study has yet to give, so only the numbers are judged.
+        unknown = dict.fromkeys(self.input_names, np.full(1, np.nan))
+        offered = self._evaluate(self._arguments(unknown), unknown)
+        if self.outputs is not None:
+            check_names("outputs", self.outputs)
+        for name, own in (self.outputs or {}).items():
+            if own not in offered:
+                hint = "give service_life" if own == "damage" else suggestion(own, offered)
+                raise InputError(f"the model has no output {own!r}; {hint}", ("outputs", name))
+        remember(self, _outputs=self.outputs or {name: name for name in offered})
+
+    def _check_keys(self) -> None:
+        kind = kinds.KINDS[self.model]
+        with under_key("inputs"):
+            refuse_unknown(self.inputs, [*kind.inputs, "service_life", "damage_at_failure"])
+        for key in ("rule", "correction", *_TABLES):
+            if getattr(self, key) is not None and key not in kind.settings:
+                raise InputError(f"the model {self.model!r} does not read this", (key,))
+        for key in kind.required:
+            if self.inputs.get(key, getattr(self, key, None)) is None:
+                raise InputError("this key is required", self._path(key))
+        if self.model == "spectral" and self.correction not in (None, *kinds.SPECTRAL_CORRECTIONS):
+            hint = suggestion(str(self.correction), kinds.SPECTRAL_CORRECTIONS)
+            raise InputError(f"unknown correction {self.correction!r}; {hint}", ("correction",))
+        if (self.tests is None) == ("scatter" in self.inputs):
+            cause = "goes with tests: a standard normal variable, or 0 for the median curve"
+            raise InputError(cause, ("inputs", "scatter"))
+        for key in self.inputs:
+            if self.tests is not None and key in kinds.CURVE and key not in kinds.CUTOFFS:
+                raise InputError("the curve is fitted to the tests", ("inputs", key))
+            if self.psd is not None and key in kinds.MOMENTS:
+                raise InputError("the moments come from psd", ("inputs", key))
+
+    def _read_settings(self) -> None:
+        for key in kinds.KINDS[self.model].settings:
+            if (setting := getattr(self, key)) is None:
+                continue
+            described = setting
+            with under_key(key):
+                if key in _TABLES:
+                    setting = _TABLES[key](**setting)
+                if hasattr(setting, "read"):
+                    table, setting = setting, setting.read(self.study_folder)
+                    described = [table.settings(), path_digest(table.located(self.study_folder))]
+            self._settings[key] = setting
+            self._data_digests.append([key, described])
+            for doubt in getattr(setting, "warnings", ()):
+                warnings.warn(f"the fitted S-N curve: {doubt}", stacklevel=2)
+
+    def _path(self, key: str | int) -> tuple[str | int, ...]:
+        if key in kinds.KINDS[self.model].settings:
+            return (key,)
+        return ("blocks" if key in (self.blocks or ()) else "inputs", key)
+
+    @property
+    def local_names(self) -> Mapping[str, str]:
+        geometry = self._formulas.get("geometry_factor")
+        varies = geometry and _CRACK_SIZE in geometry.names
+        return {_CRACK_SIZE: "the size of the growing crack"} if varies else {}
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return distinct((formula.names for formula in self._formulas.values()), self.local_names)
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(self._outputs)
+
+    @property
+    def is_vectorized(self) -> bool:
+        return True
+
+    @property
+    def is_cheap(self) -> bool:
+        return True
+
+    def process_isolation(self, workers: int) -> Isolation:
+        return "none"
+
+    def fingerprint(self) -> str:
+        return digest("fatigue", self.model, self.inputs, self._outputs, self._data_digests)
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        outputs = self.run_batch({name: np.asarray(value) for name, value in inputs.items()})
+        return {name: float(value) for name, value in outputs.items()}
+
+    def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
+        shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
+        columns = {name: _compact(np.broadcast_to(inputs[name], shape)) for name in inputs}
+        arguments = self._arguments(columns)
+        arguments |= {key: np.abs(arguments[key]) for key in _UNSIGNED if key in arguments}
+        size = int(np.prod(shape))
+        if not self._is_proven:
+            self._refuse_impossible(arguments, columns, size)
+        found = self._despite_strays(arguments, columns, size)
+        return {name: row.reshape(shape) for name, row in zip(self._outputs, found, strict=True)}
+
+    def _arguments(self, columns: Columns) -> dict[str, Array]:
+        return {
+            key: formula(columns)
+            for key, formula in self._formulas.items()
+            if key != "geometry_factor" or not self.local_names
+        }
+
+    def _evaluate(self, arguments: Columns, columns: Columns) -> dict[str, Array]:
+        given: dict[str, Any] = {**arguments, **self._settings}
+        if self.local_names:
+            geometry = self._formulas["geometry_factor"]
+            given["geometry_factor"] = lambda size: geometry({**columns, _CRACK_SIZE: size})
+        try:
+            return kinds.outputs_of(kinds.KINDS[self.model], **given)
+        except InputError as error:
+            error.key = (*self._path(error.key[0]), *error.key[1:]) if error.key else ("inputs",)
+            raise
+
+    def _refuse_impossible(self, arguments: Columns, columns: Columns, size: int) -> None:
+        """An input that is impossible from the very first points is a mistake, not a stray draw."""
+        fault = None
+        for row in range(0, size, max(size // _PROBES, 1)):
+            point = _rows(columns, row)
+            if any(np.isnan(value) for value in point.values()):
+                continue
+            try:
+                self._evaluate(_rows(arguments, row), point)
+            except InputError as error:
+                fault = error
+            else:
+                remember(self, _is_proven=True)
+                return
+        if fault:
+            raise RunFailure(str(fault))
+
+    def _despite_strays(self, arguments: Columns, columns: Columns, size: int) -> Array:
+        """A row for each output, with NaN at the draws that are out of range."""
+        try:
+            found = self._evaluate(arguments, columns)
+            return np.array([np.broadcast_to(found[own], size) for own in self._outputs.values()])
+        except InputError as error:
+            key = str(error.key[-1])
+        if key in arguments:
+            column = arguments[key]
+            for strays in ((column < 0) | np.isinf(column), column == 0):
+                if column.ndim and strays.any():
+                    masked = {**arguments, key: np.where(strays, np.nan, column)}
+                    return self._despite_strays(masked, columns, size)
+        if size <= 1 or (key in arguments and key != "m4" and not arguments[key].ndim):
+            return np.full((len(self._outputs), size), np.nan)
+        # A limit that ties several inputs together: halve the batch until the strays stand alone.
+        halves = [
+            self._despite_strays(
+                _rows(arguments, rows), _rows(columns, rows), len(range(size)[rows])
+            )
+            for rows in (slice(size // 2), slice(size // 2, None))
+        ]
+        return np.hstack(halves)
+
+
+def _compact(column: Array) -> Array:
+    """One number in place of a column of equal ones, which is much quicker to compute with."""
+    flat = column.ravel()
+    return np.asarray(flat[0]) if flat.size and (flat == flat[0]).all() else flat
+
+
+def _rows(columns: Columns, rows: int | slice) -> dict[str, Array]:
+    return {name: each[rows] if each.ndim else each for name, each in columns.items()}
