@@ -249,7 +249,7 @@ class Result:
         data: dict[str, Any] = {
             "format": RESULT_FORMAT,
             "converged": self.converged,
-            **_plain(self),
+            **plain_data(self),
         }
         if self.series:  # with no other system, the series is the system
             headline = ("pf", "beta", "pf_interval", "converged", "warnings")
@@ -262,17 +262,18 @@ def joint_surrogate(results: Iterable[LimitStateResult]) -> "Surrogate | None":
     return functools.reduce(operator.or_, fitted) if fitted else None
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
+    """Results as dicts, lists and finite numbers, fit for strict JSON."""
     if isinstance(value, SolverRuns):
         return {"total": value.total, **vars(value)}
     if dataclasses.is_dataclass(value):
         fields = (f for f in dataclasses.fields(value) if f.metadata.get("in_json", True))
         asked = (f for f in fields if not f.metadata.get("is_section") or getattr(value, f.name))
-        return {f.name: _plain(getattr(value, f.name)) for f in asked}
+        return {f.name: plain_data(getattr(value, f.name)) for f in asked}
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_data(item) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain_data(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -46,7 +46,7 @@ def fit(
     with exit_statuses(), answering(answer := reserve_standard_output()):
         from prodaf import fitting
         from prodaf.report.fits import comparison_lines, study_line
-        from prodaf.results import RESULT_FORMAT, _plain
+        from prodaf.results import RESULT_FORMAT, plain_data
 
         if plot and plot.suffix.lower() not in _PICTURES:
             raise InputError(f"the file's name should end in {', '.join(_PICTURES)}", ("--plot",))
@@ -61,7 +61,7 @@ def fit(
             raise InputError(error.cause, (f"--{error.key[0]}",) if is_option else ()) from None
         entry = {"distribution": result.chosen, "data": file.as_posix(), **settings}
         line = study_line(column or "X", entry)
-        data = {"format": RESULT_FORMAT, **_plain(result), "study_line": line}
+        data = {"format": RESULT_FORMAT, **plain_data(result), "study_line": line}
         if plot:
             _draw(data, one_line(column or "value"), plot)
         if as_json:
@@ -72,7 +72,7 @@ def fit(
 
 
 def _draw(data: dict[str, Any], label: str, path: Path) -> None:
-    from prodaf.report.probability_paper import probability_paper
+    from prodaf.report.figures.probability_paper import probability_paper
 
     try:
         probability_paper(data, label).savefig(path, dpi=120)

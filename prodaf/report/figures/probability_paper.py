@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullLocator
-from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtri
 
 from prodaf.arrays import Array
+from prodaf.report.figures.chart import NotebookFigure
+from prodaf.report.figures.drawing import literal, logarithmic
 
 _TICKS = np.array([0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
 _LOGARITHMIC = ("lognormal", "weibull")
@@ -21,11 +21,13 @@ def probability_paper(fit: Mapping[str, Any], label: str = "value") -> Figure:
     """A panel for each family. `fit` is an entry of `fits` in result.json, or `prodaf fit`'s."""
     count = len(fit["candidates"])
     columns, rows = min(count, _COLUMNS), -(-count // _COLUMNS)
-    figure = Figure(figsize=(3.8 * columns, 3.3 * rows), layout="constrained")
+    width, height = 0.4 + 3.6 * columns, 0.4 + 3.1 * rows
+    figure = NotebookFigure(figsize=(width, height))
+    figure.subplots_adjust(0.8 / width, 0.6 / height, 0.97, 1 - 0.65 / height, 0.22, 0.4)
     for index, family in enumerate(fit["candidates"]):
         axes = figure.add_subplot(rows, columns, index + 1)
         _panel(axes, fit, family)
-        axes.set_xlabel(label, parse_math=False)
+        axes.set_xlabel(literal(label, 36))
         if index % columns == 0:
             axes.set_ylabel("probability below, %")
     figure.axes[0].legend(loc="upper left", fontsize="small")
@@ -33,6 +35,8 @@ def probability_paper(fit: Mapping[str, Any], label: str = "value") -> Figure:
 
 
 def _panel(axes: Axes, fit: Mapping[str, Any], family: str) -> None:
+    from scipy.interpolate import PchipInterpolator
+
     candidate = fit["candidates"][family]
     quantiles = np.array(candidate["quantiles"], float)
     with np.errstate(divide="ignore"):
@@ -52,11 +56,7 @@ def _panel(axes: Axes, fit: Mapping[str, Any], family: str) -> None:
         edge = axes.get_xaxis_transform()
         axes.plot(runouts, [0.03] * len(runouts), ">", color="C1", transform=edge, label="run-outs")
     if family in _LOGARITHMIC:
-        axes.set_xscale("log")
-        low, high = axes.get_xlim()
-        if high < 10 * low:
-            axes.xaxis.set(major_locator=MaxNLocator(5), minor_locator=NullLocator())
-            axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+        logarithmic(axes, "x")
     ticks: list[float] = []
     for tick in _TICKS[(outermost < _TICKS) & (1 - outermost > _TICKS)]:
         if not ticks or height(tick) - height(ticks[-1]) > 0.05 * np.ptp(ends):

@@ -1,0 +1,70 @@
+"""Every chart that a result has."""
+
+from collections.abc import Iterator, Mapping
+from typing import overload
+
+from matplotlib.figure import Figure
+
+from prodaf.errors import InputError
+from prodaf.report.figures import design, distributions, limit_states, progress, systems
+from prodaf.report.figures.chart import Chart, Data
+from prodaf.report.figures.drawing import literal
+from prodaf.results import Result
+
+
+def figures(result: Data) -> Iterator[Chart]:
+    """The charts of result.json's content, in reading order. Nothing is drawn yet."""
+    curves = result.get("curves", {})
+    for name, answer in result["limit_states"].items():
+        section = ("limit_states", name)
+        yield from limit_states.charts(section, answer, result.get("variables", {}))
+        margin = curves.get("limit_states", {}).get(name)
+        yield from distributions.curve_charts(section, {"curve": margin}, f"margin of {name}")
+        yield from progress.charts(section, answer)
+    responses = result.get("responses", {})
+    outputs = {name: {"curve": curve} for name, curve in curves.get("outputs", {}).items()}
+    for name, response in {**outputs, **responses}.items():
+        yield from distributions.curve_charts(("responses", name), response, name)
+    yield from distributions.sobol_charts(result.get("sobol", {}))
+    yield from distributions.fit_charts(result.get("fits", {}))
+    yield from systems.charts(result)
+    yield from design.charts(result)
+
+
+@overload
+def plot(result: Result | Data, key: None = None, of: str | None = None) -> dict[str, Figure]: ...
+@overload
+def plot(result: Result | Data, key: str, of: str | None = None) -> Figure: ...
+def plot(
+    result: Result | Data, key: str | None = None, of: str | None = None
+) -> Figure | dict[str, Figure]:
+    """The chart called `key`, such as "importance"; without a key, all charts by name.
+
+    `result` is a Result, or the content of result.json. `of` picks a limit state, response or
+    variable where several have the chart.
+    """
+    data = result.to_dict() if isinstance(result, Result) else result
+    if not isinstance(data, Mapping) or "limit_states" not in data:
+        raise InputError("should be a Result, or the content of result.json", ("result",))
+    every = list(figures(data))
+    charts = [chart for chart in every if of is None or of == chart.section[-1]]
+    if of is not None and not charts:
+        subjects = ", ".join(dict.fromkeys(chart.section[-1] for chart in every)) or "nothing"
+        raise InputError(f"there is no chart of {of!r}; there are charts of {subjects}", ("of",))
+    if key is None:
+        return {chart.name: _titled(chart) for chart in charts}
+    found = [chart for chart in charts if key in (chart.key, chart.name, chart.key.split("/")[0])]
+    if not found:
+        keys = ", ".join(dict.fromkeys(chart.key for chart in charts)) or "none"
+        raise InputError(f"this result has no chart {key!r}; it has {keys}", ("key",))
+    if len(found) > 1:
+        names = ", ".join(chart.name for chart in found)
+        raise InputError(f"several charts are called {key!r}; ask for one of {names}", ("key",))
+    return _titled(found[0])
+
+
+def _titled(chart: Chart) -> Figure:
+    figure = chart.figure
+    top = 1 - 0.06 / figure.get_figheight()
+    figure.suptitle(literal(chart.title, 70), y=top, fontsize=11)
+    return figure

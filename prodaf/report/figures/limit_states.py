@@ -1,0 +1,131 @@
+"""What drives a limit state's failure, and how sure its answer is."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from prodaf.report.figures import drawing
+from prodaf.report.figures.chart import Chart, Data
+from prodaf.report.figures.drawing import BLUE, GREY, ORANGE, column
+
+
+def charts(section: tuple[str, ...], answer: Data, variables: Data) -> Iterator[Chart]:
+    name = section[-1]
+    if any((importance := answer.get("importance") or {}).values()):
+        yield Chart(
+            section,
+            "importance",
+            f"Importance of the variables: {name}",
+            "The longer its bar, the more a variable's scatter contributes to failure.",
+            partial(drawing.bars, importance, "importance", ".1%"),
+        )
+    if points := answer.get("design_points"):
+        yield Chart(
+            section,
+            "design_point",
+            f"Design point: {name}",
+            "At the likeliest failure, each variable has the value written beside it, and lies "
+            "this far below or above its median.",
+            partial(_design_point, points),
+        )
+    if changes := _changes(answer.get("sensitivities") or {}, variables):
+        yield Chart(
+            section,
+            "sensitivities",
+            f"Sensitivities: {name}",
+            "Each bar is the change in beta, to first order, if a variable's mean or standard "
+            "deviation grows by a tenth of that standard deviation; to the right is safer.",
+            partial(_sensitivities, changes),
+        )
+    estimates = {k: e for k, e in answer.get("estimates", {}).items() if e.get("pf") is not None}
+    if len(estimates) > 1:
+        entries = {method: (e["pf"], e.get("pf_interval")) for method, e in estimates.items()}
+        yield Chart(
+            section,
+            "estimates",
+            f"Estimates compared: {name}",
+            "Each dot is one method's estimate, with a line for its 95% interval if it has one.",
+            partial(drawing.probabilities, entries, "probability of failure"),
+        )
+    yield from confidence_charts(section, answer.get("confidence") or {})
+
+
+def confidence_charts(section: tuple[str, ...], confidence: Data) -> Iterator[Chart]:
+    if confidence.get("curve"):
+        yield Chart(
+            section,
+            "confidence",
+            f"Confidence in beta: {section[-1]}",
+            "The curve is the chance, given how little data there is, that the true beta is "
+            "lower than each value; the shaded band lies above the reported bound.",
+            partial(_confidence, confidence),
+        )
+    if tests := confidence.get("more_tests"):
+        gains = {f"{each['variable']}, {each['tests']} more": each["gain"] for each in tests}
+        yield Chart(
+            section,
+            "more_tests",
+            f"The worth of more tests: {section[-1]}",
+            "The longest bar shows the tests that would raise the lower bound on beta most.",
+            partial(drawing.bars, gains, "gain in the bound on beta"),
+        )
+
+
+def _changes(sensitivities: Data, variables: Data) -> dict[str, dict[str, float]]:
+    """Derivatives in different units can be compared only when scaled by each variable's std."""
+    changes = {
+        name: {key: 0.1 * std * d["beta"] for key, d in moments.items() if d["beta"] is not None}
+        for name, moments in sensitivities.items()
+        if (std := variables.get(name, {}).get("std"))
+    }
+    return {name: each for name, each in changes.items() if each}
+
+
+def _sensitivities(changes: Data) -> Figure:
+    names = drawing.largest({name: max(map(abs, each.values())) for name, each in changes.items()})
+    figure, axes = drawing.rows(names, "change in beta", len(changes))
+    for moment, shift, color in (("mean", -0.19, BLUE), ("std", 0.19, ORANGE)):
+        sizes = drawing.floats(changes[name].get(moment) for name in names)
+        places = [row + shift for row in range(len(names))]
+        axes.barh(places, sizes, 0.36, color=color, label=moment)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    drawing.legend(axes)
+    return figure
+
+
+def _design_point(points: list[Data]) -> Figure:
+    first, *others = points
+    names = drawing.largest({n: max(abs(p["u"].get(n) or 0) for p in points) for n in first["u"]})
+    figure, axes = drawing.rows(names, "standard normal score", len(first["u"]))
+    places, scores = range(len(names)), drawing.floats(first["u"][name] for name in names)
+    values = drawing.floats(first["values"].get(name) for name in names)
+    drawn = axes.barh(places, scores, 0.65, color=BLUE)
+    axes.bar_label(drawn, [f"{value:.4g}" for value in values], padding=5, fontsize=8)
+    for index, (point, marker) in enumerate(zip(others, "os^", strict=False), 2):
+        scores = drawing.floats(point["u"].get(name) for name in names)
+        axes.plot(scores, places, marker, color=ORANGE, markersize=4, label=f"point {index}")
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.margins(x=0.25)
+    if others:
+        drawing.legend(axes)
+    return figure
+
+
+def _confidence(confidence: Data) -> Figure:
+    figure, axes = drawing.panel("beta", "chance that beta is lower")
+    curve = confidence["curve"]
+    betas, chances = column(curve, "beta"), column(curve, "probability")
+    axes.plot(betas, chances, color=BLUE)
+    if (bound := confidence["beta_lower"]) is not None:
+        label = f"{100 * confidence['level']:g}% bound: {bound:.3g}"
+        axes.axvline(bound, color=ORANGE, label=label)
+        low, high = axes.get_xlim()
+        axes.axvspan(bound, high, color=BLUE, alpha=0.08, linewidth=0)
+        axes.set_xlim(low, high)
+    if (median := confidence["beta_median"]) is not None:
+        axes.axvline(median, color=GREY, linestyle="--", label=f"median: {median:.3g}")
+    if bound is not None or median is not None:
+        drawing.legend(axes)
+    axes.set_ylim(0, 1)
+    return figure
