@@ -37,7 +37,7 @@ def test_after_kill_9_only_the_runs_in_flight_are_repeated(unbroken, tmp_path):
         process.kill()
     assert not study.result_file.exists()
 
-    assert answer(run_json(study.path)) == answer(unbroken.result)
+    assert answer(library.load_study(study.path).run().to_dict()) == answer(unbroken.result)
     counts = Counter(study.calls())
     repeated = {call for call, count in counts.items() if count > 1}
     assert set(counts) == set(unbroken.calls())
@@ -74,7 +74,7 @@ def test_a_finished_study_makes_no_run_even_after_a_move(unbroken, tmp_path):
 def test_an_edited_solver_is_run_again(unbroken, tmp_path):
     study = unbroken.copy_to(tmp_path)
     edit(study.solver, "x * y / z", "1.1 * x * y / z")
-    result = run_json(study.path)
+    result = library.load_study(study.path).run().to_dict()
     assert result["solver_runs"]["reused"] == 0
     assert result["study_hash"] != unbroken.result["study_hash"]
     beta = result["limit_states"]["overload"]["beta"]
@@ -87,7 +87,7 @@ def test_an_edited_solver_is_run_again(unbroken, tmp_path):
 def test_a_changed_limit_state_or_method_reuses_runs(unbroken, tmp_path, old, new, limit):
     study = unbroken.copy_to(tmp_path)
     edit(study.path, old, new)
-    result = run_json(study.path)
+    result = library.load_study(study.path).run().to_dict()
     assert result["solver_runs"]["reused"] >= 4  # the median point and its gradient, at least
     assert len(set(study.calls())) == len(study.calls())
     beta = result["limit_states"]["overload"]["beta"]

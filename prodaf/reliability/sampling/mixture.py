@@ -15,6 +15,8 @@ from scipy.special import ndtri
 
 from prodaf.arrays import Array
 
+_TERMS_IN_CACHE = 12_000
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -67,16 +69,19 @@ class Mixture:
 
     def log_weights(self, u: Array) -> Array:
         """The logarithm of the standard normal density over the mixture's."""
-        squared = np.sum(u * u, axis=1, keepdims=True)
-        along = u @ _unit(self.centres).T
-        exponents = (along - np.linalg.norm(self.centres, axis=1)) ** 2
-        exponents += (squared - along**2) / self.spreads**2
-        factors = np.log(self.shares) - (u.shape[1] - 1) * np.log(self.spreads)
-        # By hand, and a row for each part, because scipy's logsumexp is several times slower.
-        terms = np.ascontiguousarray((factors - exponents / 2).T)
-        largest = terms.max(axis=0)
-        terms -= largest
-        return -squared[:, 0] / 2 - largest - np.log(np.exp(terms, out=terms).sum(axis=0))
+        axes, lengths = _unit(self.centres), np.linalg.norm(self.centres, axis=1, keepdims=True)
+        factors = (np.log(self.shares) - (u.shape[1] - 1) * np.log(self.spreads))[:, None]
+        variances = self.spreads[:, None] ** 2
+        logs = -np.einsum("ij,ij->i", u, u) / 2
+        rows = max(1, _TERMS_IN_CACHE // len(axes))
+        for start in range(0, len(u), rows):
+            block = slice(start, start + rows)
+            along = axes @ u[block].T
+            terms = factors - (along - lengths) ** 2 / 2 + (logs[block] + along**2 / 2) / variances
+            # By hand, because scipy's logsumexp is several times slower.
+            largest = terms.max(axis=0)
+            logs[block] -= largest + np.log(np.exp(terms - largest).sum(axis=0))
+        return logs
 
 
 def _unit(centres: Array) -> Array:
