@@ -4,9 +4,9 @@ from prodaf.fatigue.crack import critical_crack_size, paris_life
 from prodaf.fatigue.local_strain_method import local_strain, ramberg_osgood, strain_life
 from prodaf.fatigue.miner import miner_damage, weibull_damage
 from prodaf.fatigue.model import FatigueModel
-from prodaf.fatigue.rainflow import count_cycles, read_cycles
+from prodaf.fatigue.rainflow import Cycles, count_cycles, read_cycles
 from prodaf.fatigue.sn import SNCurve
-from prodaf.fatigue.sn_fit import fit_sn_curve, fit_sn_file
+from prodaf.fatigue.sn_fit import SNFit, fit_sn_curve, fit_sn_file
 from prodaf.fatigue.spectral import (
     SpectralMoments,
     narrow_band_damage,
@@ -16,8 +16,10 @@ from prodaf.fatigue.spectral import (
 )
 
 __all__ = [
+    "Cycles",
     "FatigueModel",
     "SNCurve",
+    "SNFit",
     "SpectralMoments",
     "count_cycles",
     "critical_crack_size",

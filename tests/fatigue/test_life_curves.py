@@ -98,11 +98,17 @@ def test_tendon_workflow(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
 def test_fe_workflow_agrees_with_beam_theory(tmp_path):
-    result = prodaf.load_study(copy_workflow("fe-fatigue", tmp_path)).run()
+    problem = prodaf.load_study(copy_workflow("fe-fatigue", tmp_path)).problem
+    result = prodaf.analyze(problem, prodaf.Arsm(), seed=1)  # far less arithmetic than the curve
     stress = 2 * 6 * 1034 * 200 / 20**3, math.hypot(log_std(0.19), 3 * log_std(0.02))
     assert result.converged
     assert result.pf == pytest.approx(integrated_pf(1e4, *stress), rel=0.05)
-    curve = result.responses["life"]
-    expected = [integrated_pf(life, *stress) for life in (3e3, 1e4, 3e4, 1e5, 3e5)]
+
+
+def test_pf_against_life_and_the_life_at_a_target():
+    asked = prodaf.ResponseDistribution(name="life", values=[2e5, 5e5], probabilities=[ndtr(-3)])
+    problem = joint(prodaf.Lognormal(median=1e12, cov=0.5))
+    curve = prodaf.analyze(problem, prodaf.Form(), also=[asked], seed=1).responses["life"]
+    expected = ndtr(np.log([0.2, 0.5]) / log_std(0.5))
     assert [point.cdf for point in curve.cdf] == pytest.approx(expected, rel=0.05)
-    assert integrated_pf(curve.quantiles[0].value, *stress) == pytest.approx(1.35e-3, rel=0.05)
+    assert curve.quantiles[0].value == pytest.approx(1e6 * math.exp(-3 * log_std(0.5)), rel=0.01)
