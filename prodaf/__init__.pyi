@@ -37,6 +37,9 @@ from .reliability.rosenblueth import Rosenblueth as Rosenblueth
 from .reliability.sorm import Sorm as Sorm
 from .reliability.subset import SubsetSimulation as SubsetSimulation
 from .reliability.wu import Wu as Wu
+from .report.html import write_report as write_report
+from .report.figures import plot as plot
+from .report.tables import export_table as export_table
 from .responses import ResponseDistribution as ResponseDistribution
 from .responses import Sobol as Sobol
 from .results import LimitStateResult as LimitStateResult

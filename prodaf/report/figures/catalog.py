@@ -1,15 +1,16 @@
 """Every chart that a result has."""
 
 from collections.abc import Iterator, Mapping
-from typing import overload
+from typing import Any, overload
 
 from matplotlib.figure import Figure
 
 from prodaf.errors import InputError
+from prodaf.problem import Problem
 from prodaf.report.figures import design, distributions, limit_states, progress, systems
 from prodaf.report.figures.chart import Chart, Data
 from prodaf.report.figures.drawing import literal
-from prodaf.results import Result
+from prodaf.results import Result, plain_data
 
 
 def figures(result: Data) -> Iterator[Chart]:
@@ -31,19 +32,46 @@ def figures(result: Data) -> Iterator[Chart]:
     yield from design.charts(result)
 
 
+def with_curves(result: Result, problem: Problem) -> dict[str, Any]:
+    """The content of result.json, with "curves" of the margins and outputs. No solver is run."""
+    from prodaf.responses import response_curves
+
+    if result.design:  # its answers are those of the final design, and not of `problem`
+        return result.to_dict()
+    return {**result.to_dict(), "curves": plain_data(response_curves(problem, result))}
+
+
 @overload
-def plot(result: Result | Data, key: None = None, of: str | None = None) -> dict[str, Figure]: ...
-@overload
-def plot(result: Result | Data, key: str, of: str | None = None) -> Figure: ...
 def plot(
-    result: Result | Data, key: str | None = None, of: str | None = None
+    result: Result | Data,
+    key: None = None,
+    of: str | None = None,
+    *,
+    problem: Problem | None = None,
+) -> dict[str, Figure]: ...
+@overload
+def plot(
+    result: Result | Data, key: str, of: str | None = None, *, problem: Problem | None = None
+) -> Figure: ...
+def plot(
+    result: Result | Data,
+    key: str | None = None,
+    of: str | None = None,
+    *,
+    problem: Problem | None = None,
 ) -> Figure | dict[str, Figure]:
     """The chart called `key`, such as "importance"; without a key, all charts by name.
 
     `result` is a Result, or the content of result.json. `of` picks a limit state, response or
-    variable where several have the chart.
+    variable where several have the chart. With the `problem` that was analysed, there are also
+    the distributions of its margins and outputs.
     """
-    data = result.to_dict() if isinstance(result, Result) else result
+    if isinstance(result, Result):
+        data: Data = result.to_dict() if problem is None else with_curves(result, problem)
+    elif problem is None:
+        data = result
+    else:
+        raise InputError("this goes only with a Result, which has the surrogate", ("problem",))
     if not isinstance(data, Mapping) or "limit_states" not in data:
         raise InputError("should be a Result, or the content of result.json", ("result",))
     every = list(figures(data))
