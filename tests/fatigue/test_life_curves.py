@@ -99,7 +99,7 @@ def test_tendon_workflow(tmp_path):
 @pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
 def test_fe_workflow_agrees_with_beam_theory(tmp_path):
     problem = prodaf.load_study(copy_workflow("fe-fatigue", tmp_path)).problem
-    result = prodaf.analyze(problem, prodaf.Arsm(), seed=1)  # far less arithmetic than the curve
+    result = prodaf.analyze(problem, prodaf.Sorm())  # far less arithmetic than the curve
     stress = 2 * 6 * 1034 * 200 / 20**3, math.hypot(log_std(0.19), 3 * log_std(0.02))
     assert result.converged
     assert result.pf == pytest.approx(integrated_pf(1e4, *stress), rel=0.05)
