@@ -37,11 +37,13 @@ from .reliability.rosenblueth import Rosenblueth as Rosenblueth
 from .reliability.sorm import Sorm as Sorm
 from .reliability.subset import SubsetSimulation as SubsetSimulation
 from .reliability.wu import Wu as Wu
-from .report.html import write_report as write_report
 from .report.figures import plot as plot
+from .report.html import write_report as write_report
 from .report.tables import export_table as export_table
 from .responses import ResponseDistribution as ResponseDistribution
 from .responses import Sobol as Sobol
+from .results import DesignPoint as DesignPoint
+from .results import Estimate as Estimate
 from .results import LimitStateResult as LimitStateResult
 from .results import Result as Result
 from .risk import export_risk as export_risk
@@ -66,6 +68,7 @@ from .variables import JohnsonSU as JohnsonSU
 from .variables import Lognormal as Lognormal
 from .variables import Normal as Normal
 from .variables import Rayleigh as Rayleigh
+from .variables import ScipyDistribution as ScipyDistribution
 from .variables import Triangular as Triangular
 from .variables import Uniform as Uniform
 from .variables import Weibull as Weibull

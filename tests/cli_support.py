@@ -14,8 +14,10 @@ PATIENCE = 120  # seconds; only a hung test waits this long
 
 
 @contextmanager
-def started(*arguments, env=None, **options):
+def started(*arguments, env=None, report=False, **options):
     """The running command. It is killed if it outlives the block."""
+    if arguments[:1] == ("run",) and not report:  # drawing takes longer than most studies here
+        arguments = ("run", "--no-report", *arguments[1:])
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(
         [sys.executable, "-m", "prodaf", *map(str, arguments)],

@@ -5,9 +5,13 @@ from typing import Annotated
 import typer
 
 from prodaf.cli import runs
+from prodaf.cli.check import check
 from prodaf.cli.export import export
 from prodaf.cli.fit import fit
+from prodaf.cli.new import new
+from prodaf.cli.report import report
 from prodaf.cli.run import run
+from prodaf.cli.schema import schema
 from prodaf.version import __version__
 
 # Plain help, because loading rich's layout would take longer than all the rest.
@@ -18,9 +22,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(new)
+app.command()(check)
 app.command()(run)
+app.command()(report)
 app.command()(fit)
 app.command()(export)
+app.command()(schema)
 app.add_typer(runs.app, name="runs")
 
 

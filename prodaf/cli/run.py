@@ -1,6 +1,7 @@
 """`prodaf run`."""
 
 import os
+import shlex
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,8 +9,11 @@ from typing import Annotated
 
 import typer
 
+from prodaf.cli.arguments import Assignments
 from prodaf.cli.exits import Status, exit_statuses, leave
+from prodaf.cli.report import report_of_run
 from prodaf.cli.streams import answering, reserve_standard_output
+from prodaf.report.escaping import one_line
 
 
 def run(
@@ -32,11 +36,15 @@ def run(
     seed: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="Replaces the study's seed.")
     ] = None,
+    assignments: Assignments = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Make the runs that failed before again.")
     ] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Do not draw report.html.")
+    ] = False,
 ) -> None:
-    """Carry out a study, or resume it, and write result.json.
+    """Carry out a study, or resume it, and write result.json and report.html.
 
     Exit status: 0 converged; 2 bad study or usage; 3 solver failures left no answer; 4 answered
     but not converged; 5 waiting for manual runs; 130 interrupted.
@@ -47,6 +55,7 @@ def run(
         from prodaf.report.progress import progress_display
         from prodaf.report.summary import summary
         from prodaf.study import load_study, output
+        from prodaf.study.overrides import parse_assignments
         from prodaf.study.source import find_study_file
 
         path = find_study_file(study)
@@ -54,16 +63,21 @@ def run(
         # Before loading, because a study that is refused has no answer either.
         if os.path.isdir(folder):  # noqa: PTH112
             held.enter_context(output.taking_over(folder))
-        loaded = load_study(path)
+        loaded = load_study(path, overrides=parse_assignments(assignments or ()))
+        held.enter_context(output.taking_over(folder))  # until the report is written too
         with progress_display(sys.stderr) as show:
             result = loaded.run(
                 folder, workers=workers, seed=seed, retry_failed=retry_failed, on_progress=show
             )
+        output.note_provenance(folder, command=shlex.join(["prodaf", *sys.argv[1:]]))
+        report = None if no_report else report_of_run(result, folder)
         with answering(answer):
             if as_json:
                 answer.write(output.to_json(result))
             else:
                 answer.write(f"{summary(result, folder / output.RESULT_FILE)}\n")
+                if report:
+                    answer.write(f"Report: {one_line(str(report))}\n")
     if not result.converged:
         reasons = (
             f"not converged: {name}: {'; '.join(warnings)}"

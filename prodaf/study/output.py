@@ -13,6 +13,9 @@ from prodaf.results import Result
 RESULT_FILE = "result.json"
 PREVIOUS_RESULT_FILE = "result.previous.json"
 SURROGATE_FILE = "surrogate.json"
+REPORT_FILE = "report.html"
+PROVENANCE_FILE = "provenance.json"
+PROVENANCE_FORMAT = 1
 
 
 def default_folder(study_path: Path) -> Path:
@@ -26,7 +29,8 @@ def to_json(result: Result) -> str:
 def _retire_result(folder: Path) -> None:
     """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
     with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
-        (folder / SURROGATE_FILE).unlink(missing_ok=True)  # the stored runs can give it again
+        for name in (REPORT_FILE, PROVENANCE_FILE, SURROGATE_FILE):
+            (folder / name).unlink(missing_ok=True)  # the stored runs can give it again
         (folder / RESULT_FILE).replace(folder / PREVIOUS_RESULT_FILE)
 
 
@@ -51,17 +55,38 @@ def write_result(result: Result, folder: Path) -> None:
     _write_whole(folder / RESULT_FILE, to_json(result))
 
 
+def note_provenance(folder: Path, **facts: str) -> None:
+    """Add to what is known of how the result was made. The result stands even if this fails."""
+    content = {**read_provenance(folder), **facts, "format": PROVENANCE_FORMAT}
+    with suppress(OSError):
+        replace_file(folder / PROVENANCE_FILE, json.dumps(content, indent=2) + "\n")
+
+
+def read_provenance(folder: Path) -> dict[str, str]:
+    """The study's path, text and hash, and the command, as far as they were noted."""
+    with suppress(OSError, ValueError):
+        content = json.loads((folder / PROVENANCE_FILE).read_bytes())
+        if isinstance(content, dict) and content.pop("format", None) == PROVENANCE_FORMAT:
+            return content
+    return {}
+
+
 def _write_whole(path: Path, text: str) -> None:
-    draft = _draft(path.parent)
     with _writing(path.parent):
-        try:
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        replace_file(path, text)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write all of `text`, or leave the file as it was."""
+    draft = _draft(path.parent)
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _draft(folder: Path) -> Path:

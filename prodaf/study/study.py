@@ -67,6 +67,11 @@ class Study:
         content += [fit.data.digest for fit in self._fits.values()]
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about how the study's files were read."""
+        return (*self._source.warnings, *(self._tree.warnings if self._tree else ()))
+
     def problem_with(self, constants: Mapping[str, float]) -> Problem:
         """The problem at other values of some constants; formulas that read them follow."""
         with under_key("constants"):
@@ -120,19 +125,24 @@ class Study:
                     retry_failed=retry_failed,
                     on_progress=on_progress,
                 )
-            of_tree = self._tree.warnings if self._tree else ()
-            warnings = (*self._source.warnings, *of_tree, *result.warnings)
+            warnings = (*self.warnings, *result.warnings)
+            result = dataclasses.replace(result, overrides=self._source.overrides)
             result = dataclasses.replace(result, study_hash=study_hash, warnings=warnings)
             output.write_result(result, folder)
+            text = self._source.text
+            output.note_provenance(folder, study=str(self.path), text=text, study_hash=study_hash)
         return result
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
+def load_study(
+    path: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
+) -> Study:
     """Read and check a study file, or the study.toml in a folder, without any solver run.
 
+    `overrides` replaces settings by dotted key, as in `{"analysis.max_runs": 50}`.
     Raises InputError with the file, the line, the key and the cause.
     """
-    source = Source.read(find_study_file(path))
+    source = Source.read(find_study_file(path), overrides)
     document = source.parse()
     absolute = source.path.parent.resolve() / source.path.name
     with source.locating():

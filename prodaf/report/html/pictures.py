@@ -1,0 +1,67 @@
+"""Charts, placed in their sections as images."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from prodaf.report.escaping import printable
+from prodaf.report.html.parts import Data, Part, Picture, likeliest_first
+
+if TYPE_CHECKING:
+    from prodaf.report.figures import Chart
+
+_MOST_CHARTED = 4  # limit states, responses and fits, each
+_REPEATED = ("limit_states", "responses", "fits")
+_WIDE = 7.5  # inches
+
+
+def add_pictures(result: Data, parts: Sequence[Part]) -> list[str]:
+    """Give each part its charts. Returns what the reader should know of any that are missing."""
+    places = {part.place: part for part in parts}
+    notes, passed_over = [], set()
+    for key in _REPEATED:
+        names = list(result.get(key, ()))
+        if len(names) > _MOST_CHARTED:
+            names = likeliest_first(result[key]) if key == "limit_states" else names
+            passed_over |= {(key, name) for name in names[_MOST_CHARTED:]}
+            kind = key.replace("_", " ")
+            notes.append(f"Only the first {_MOST_CHARTED} of {len(names):,} {kind} have charts.")
+    # Such as of a glyph that matplotlib's font lacks: the browser's fonts set the text.
+    with warnings.catch_warnings(action="ignore"), _noting_fault("The charts", notes):
+        from prodaf.report.figures import figures
+
+        for chart in figures(result):
+            if chart.section[:2] not in passed_over:
+                with _noting_fault(f"The chart “{chart.title}”", notes):
+                    _home(chart, places).pictures.append(_picture(chart))
+    return notes
+
+
+@contextmanager
+def _noting_fault(subject: str, notes: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # the rest of the page is still worth having
+        notes.append(f"{subject} could not be drawn: {type(error).__name__}: {error}")
+
+
+def _home(chart: "Chart", places: dict[tuple[str, ...], Part]) -> Part:
+    """The part that is nearest to the chart's place in the result."""
+    path = (*chart.section, chart.key)
+    found = (places.get(path[:length]) for length in range(len(path), 0, -1))
+    return next(filter(None, found), places["variables",])
+
+
+def _picture(chart: "Chart") -> Picture:
+    import matplotlib
+
+    stream = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "prodaf"}):
+        chart.figure.savefig(stream, format="svg", metadata={"Date": None, "Creator": None})
+    # In an <img>, an SVG can neither run a script nor load anything.
+    encoded = base64.b64encode(printable(stream.getvalue()).encode()).decode()
+    is_wide = chart.figure.get_figwidth() > _WIDE
+    return Picture(chart.title, chart.caption, f"data:image/svg+xml;base64,{encoded}", is_wide)
