@@ -21,6 +21,8 @@ from prodaf.errors import BudgetSpent, InputError
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
+from prodaf.reliability.targets import read_target
+from prodaf.results import Estimate
 from prodaf.systems.margin import SystemMargin, margin_of, spread
 from prodaf.systems.structure import Structure
 from prodaf.systems.system import SystemGuide
@@ -34,26 +36,32 @@ _MOST_REFINEMENTS = 3
 class Confidence(BoundSettings, Analysis):
     """A lower bound on beta, for each limit state and the system, given uncertain parameters.
 
-    With `target_pf` it also gives the probabilistic sufficiency factor and its bound. `capacity`
+    With a `target` it also gives the probabilistic sufficiency factor and its bound. `capacity`
     and `demand` are formulas, by limit state, for those not written as `capacity - demand`.
     """
 
     section: ClassVar[str] = "confidence"
 
     tolerance: Annotated[Positive, Field(ge=0.002, le=1)] = 0.02  # in beta, from the surrogate
-    target_pf: Annotated[Number, Field(ge=1e-12, lt=1)] | None = None
+    target: dict[str, Number] | None = None  # the `beta` or `pf` of the sufficiency factor
     capacity: dict[str, str] = field(default_factory=dict)
     demand: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.wanted()
+
+    def wanted(self) -> Estimate | None:
+        return read_target(self.target, rarest=1e-12)
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         used = problem.space.subset(problem.variables_behind(problem.names_read))
         if not any(law.uncertainty for law in used.marginals.values()):
             raise InputError(NOTHING_UNCERTAIN)
         check_method(problem, self)
-        if self.target_pf is not None:
+        if self.target is not None:
             return ratio_formulas(problem, problem.limit_states, self.capacity, self.demand)
         if self.capacity or self.demand:
-            raise InputError("this key is required with capacity and demand", ("target_pf",))
+            raise InputError("this key is required with capacity and demand", ("target",))
         return {}
 
     def run(self, context: Context) -> Bounds:
@@ -119,14 +127,14 @@ class _Work:
         self, result: ConfidenceResult, at: Callable[[float], Margin], structure: Structure | None
     ) -> ConfidenceResult:
         settings, surrogates, seed = self._settings, self._surrogates, self._context.seed
-        if (pf := settings.target_pf) is None:
+        if (wanted := settings.wanted()) is None:
             return result
 
         def refine_bound(margin: Margin) -> Verdict:
             bound, verdict = surrogates.bound(margin, self._find)
             return replace(verdict, faults=(*bound.faults, *verdict.faults))
 
-        target = target_beta(pf, structure)
+        target = target_beta(wanted.pf, structure)
         factor, faults = self._factor(
             at, target, partial(nominal_beta, seed=seed), surrogates.nominal
         )
@@ -135,7 +143,7 @@ class _Work:
             beta = partial(lower_beta, settings=settings, seed=seed)
             lower, more = self._factor(at, target, beta, refine_bound)
             faults += more
-        found = Sufficiency(target_pf=pf, factor=factor, factor_lower=lower)
+        found = Sufficiency(target_pf=wanted.pf, factor=factor, factor_lower=lower)
         faults = tuple(f"sufficiency factor: {fault}" for fault in dict.fromkeys(faults))
         return _with_faults(replace(result, sufficiency=found), faults)
 

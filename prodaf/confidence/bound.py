@@ -47,7 +47,7 @@ class Bound:
         """False if FORM at each draw, the quick way, does not suit the margin."""
         self.regions = Regions(self.family, self.margin, self._rng, clusters)
         self.probability = self._probability(self.family)
-        draws = max(self._settings.draws, int(_DRAWS_IN_THE_TAIL / (1 - self._settings.level)))
+        draws = max(self._settings.samples, int(_DRAWS_IN_THE_TAIL / (1 - self._settings.level)))
         self._spread = spread = kind(self.regions, draws, self._rng)
         rough, self.near = spread.quantiles(self.family, np.array([self.probability]))
         self._correction: Callable[[Array], Array] = np.zeros_like

@@ -15,7 +15,7 @@ class BoundSettings:
         "auto", "nested_sampling", "nested_form", "local_linear", "weighted_surface", "direct_ratio"
     ] = "auto"
     basis: Literal["calibrated", "posterior", "sampling"] = "calibrated"
-    draws: Annotated[PositiveCount, Field(ge=64, le=2**16)] = 4096  # of the parameters
+    samples: Annotated[PositiveCount, Field(ge=64, le=2**16)] = 4096  # of the parameters
     more_tests: Count = 10  # of each variable in turn, to see which would help; 0 for none
 
     @property

@@ -70,7 +70,7 @@ def ratio_formulas(
             raise InputError(
                 f"the limit state {name!r} is not a formula of the form capacity - demand, so "
                 f'state them: capacity = {{ {name} = "..." }} and demand = {{ {name} = "..." }}',
-                ("target_pf",),
+                ("capacity",),
             )
         formulas[f"margin {name}"] = Formula(f"({top}) - ({bottom})")
         formulas[f"demand {name}"] = Formula(bottom)

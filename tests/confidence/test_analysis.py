@@ -35,18 +35,19 @@ def test_a_fixed_event_and_a_certain_limit_state():
         limit_states={"weak": "R - 1", "sure": "2 - S"},
     )
     system = prodaf.System(failure="weak & pump", events={"pump": 0.1})
-    result = prodaf.analyze(problem, prodaf.Form(), also=[system, prodaf.Confidence(draws=1024)])
+    result = prodaf.analyze(problem, prodaf.Form(), also=[system, prodaf.Confidence(samples=1024)])
     expected = 0.1 * stats.norm.sf(3 - 1.64485 * 0.5)
     assert result.system.confidence.pf_upper == pytest.approx(expected, rel=0.03)
     assert result["sure"].confidence.beta_lower == pytest.approx(2, abs=1e-4)
 
 
-def test_the_sufficiency_factor_in_a_study():
+@pytest.mark.parametrize("target", [{"pf": 0.00135}, {"beta": 3}])
+def test_the_sufficiency_factor_in_a_study(target):
     problem = prodaf.Problem(
         variables={"R": prodaf.Normal(mean=prodaf.Normal(mean=10, std=0.5), std=1)},
         limit_states={"g": "R - 2 - 3"},
     )
-    result = prodaf.analyze(problem, prodaf.Form(), also=[prodaf.Confidence(target_pf=0.00135)])
+    result = prodaf.analyze(problem, prodaf.Form(), also=[prodaf.Confidence(target=target)])
     found = result.confidence.sufficiency
     assert found.factor == pytest.approx(7 / 5, abs=2e-3)
     assert found.factor_lower == pytest.approx((7 - 1.64485 * 0.5) / 5, abs=2e-3)
@@ -60,10 +61,10 @@ def test_the_sufficiency_factor_in_a_study():
             {},
             "confidence: no variable .* sample_size",
         ),
-        ({"limit_states": {"g": "log(R / X)"}}, {"target_pf": 1e-3}, "capacity - demand"),
-        ({}, {"target_pf": 1e-3, "capacity": {"tip": "R"}}, "capacity.tip: give both"),
-        ({}, {"target_pf": 1e-3, "demand": {"tips": "R"}}, "did you mean 'tip'"),
-        ({}, {"capacity": {"tip": "R"}, "demand": {"tip": "X"}}, "target_pf: this key is required"),
+        ({"limit_states": {"g": "log(R / X)"}}, {"target": {"pf": 1e-3}}, "capacity - demand"),
+        ({}, {"target": {"pf": 1e-3}, "capacity": {"tip": "R"}}, "capacity.tip: give both"),
+        ({}, {"target": {"pf": 1e-3}, "demand": {"tips": "R"}}, "did you mean 'tip'"),
+        ({}, {"capacity": {"tip": "R"}, "demand": {"tip": "X"}}, "target: this key is required"),
         ({}, {"level": 95}, "level: should be less than"),
         (
             {
@@ -82,7 +83,7 @@ def test_bad_input(changes, settings, message):
 
 def test_small_sample_beam(tmp_path):
     folder = copy_workflow("small-sample-beam", tmp_path)
-    edit(folder / "study.toml", "level = 0.95", "level = 0.95\ndraws = 1024")
+    edit(folder / "study.toml", "level = 0.95", "level = 0.95\nsamples = 1024")
     shown = command("run", folder, "--out", tmp_path / "out").stdout
     result = json.loads((tmp_path / "out" / "result.json").read_text())
     system, modes = result["system"], result["limit_states"]

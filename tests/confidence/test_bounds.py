@@ -49,7 +49,9 @@ def noncentral_t_bound(beta, tests, level):
 def test_prodaf_confidence_bounds(mode, tests, nested_form, true):
     found = bound(beam(tests), mode, basis="sampling", method="nested_form")
     assert found == pytest.approx(nested_form, abs=5e-4)
-    assert bound(beam(tests), mode, basis="sampling", draws=2**14) == pytest.approx(true, abs=0.01)
+    assert bound(beam(tests), mode, basis="sampling", samples=2**14) == pytest.approx(
+        true, abs=0.01
+    )
 
 
 def test_the_flat_prior_posterior():
@@ -66,7 +68,7 @@ def test_the_flat_prior_posterior():
     ],
 )
 def test_the_other_methods(method, expected):
-    found = bound(beam(10), "stress", basis="sampling", method=method, draws=1024)
+    found = bound(beam(10), "stress", basis="sampling", method=method, samples=1024)
     assert found == pytest.approx(expected, abs=0.03)
 
 

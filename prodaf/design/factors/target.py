@@ -13,6 +13,7 @@ from prodaf.errors import InputError, suggestion
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Analysis, Quantity
+from prodaf.reliability.targets import chosen_limit_state
 from prodaf.results import Estimate
 
 
@@ -52,13 +53,7 @@ class ParameterTarget(Analysis):
         return {}
 
     def limit_state_of(self, problem: Problem) -> str:
-        names = list(problem.limit_states)
-        if self.limit_state is None and len(names) > 1:
-            raise InputError("name one of " + ", ".join(names), ("limit_state",))
-        if self.limit_state is not None and self.limit_state not in names:
-            hint = suggestion(self.limit_state, names)
-            raise InputError(f"unknown limit state; {hint}", ("limit_state",))
-        return self.limit_state or names[0]
+        return chosen_limit_state(problem, self.limit_state)
 
     def check_other(self, problem: Problem, name: str, *key: str | int) -> None:
         require_constant(problem, name, *key)

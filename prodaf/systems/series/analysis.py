@@ -9,15 +9,15 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from prodaf.errors import InputError, suggestion, under_key
-from prodaf.options import Number, PositiveCount, options, refuse_unknown
+from prodaf.errors import InputError, suggestion
+from prodaf.options import Number, PositiveCount, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.reliability.sampling.population import NEGLIGIBLE
 from prodaf.reliability.search.design_point import find_design_point
+from prodaf.reliability.targets import chosen_limit_state, read_target
 from prodaf.results import Estimate
-from prodaf.systems.series.arguments import value_of
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.correlations import check_sharing, equivalent_correlation
 from prodaf.systems.series.integrals import gupta_stuart, member_target
@@ -54,7 +54,7 @@ class Series(Analysis):
         self._wanted()
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
-        read = problem.limit_states[self._name(problem)].names
+        read = problem.limit_states[chosen_limit_state(problem, self.limit_state)].names
         space = problem.space.subset(problem.variables_behind(read))
         if not space.dimension:
             raise InputError("it depends on no random variable", ("limit_state",))
@@ -74,7 +74,8 @@ class Series(Analysis):
 
     def run(self, context: Context) -> SeriesResult:
         evaluator, auto = context.evaluator, context.plan.auto
-        name, rng = self._name(evaluator.problem), np.random.default_rng(context.seed)
+        name = chosen_limit_state(evaluator.problem, self.limit_state)
+        rng = np.random.default_rng(context.seed)
         chain = Chain(
             evaluator.margins[name],
             members=self.members,
@@ -140,24 +141,7 @@ class Series(Analysis):
         )
 
     def _wanted(self) -> Estimate | None:
-        if self.target is None:
-            return None
-        with under_key("target"):
-            refuse_unknown(self.target, ["beta", "pf"])
-            if len(self.target) != 1:
-                raise InputError("give either beta or pf, as in target = { beta = 3 }")
-            if "beta" in self.target:
-                return Estimate.from_beta(value_of("beta", self.target["beta"], 0, 20))
-            return Estimate.from_pf(value_of("pf", self.target["pf"], 1e-80, 0.5))
-
-    def _name(self, problem: Problem) -> str:
-        names = list(problem.limit_states)
-        if self.limit_state is None and len(names) > 1:
-            raise InputError("say which is the member: " + ", ".join(names), ("limit_state",))
-        if self.limit_state is not None and self.limit_state not in names:
-            hint = suggestion(self.limit_state, names)
-            raise InputError(f"{self.limit_state!r} is not a limit state; {hint}", ("limit_state",))
-        return self.limit_state or names[0]
+        return read_target(self.target, rarest=1e-90)
 
     def _check_dependence(self, space: JointDistribution) -> None:
         """Refuse the ties under which members would not be independent given the common part."""
