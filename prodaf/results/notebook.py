@@ -46,7 +46,8 @@ def as_html(result: Data) -> str:
     for name in sorted(TABLES, key=lambda name: name not in _OPEN):
         if rows := table(result, name):
             summary = f"<summary>{name.replace('_', ' ')}</summary>"
-            parts.append(f"<details{' open' * (name in _OPEN)}>{summary}{_html(rows)}</details>")
+            state = ' open=""' if name in _OPEN else ""
+            parts.append(f"<details{state}>{summary}{_html(rows)}</details>")
     # Jupyter would otherwise typeset whatever stands between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -47,6 +47,7 @@ class Result:
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
     seed: int
     study_hash: str | None = None
+    overrides: Mapping[str, Any] = field(default_factory=dict)  # of the study file's settings
     versions: Mapping[str, str]
 
     @property

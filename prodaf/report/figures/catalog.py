@@ -9,7 +9,7 @@ from prodaf.errors import InputError
 from prodaf.problem import Problem
 from prodaf.report.figures import design, distributions, limit_states, progress, systems
 from prodaf.report.figures.chart import Chart, Data
-from prodaf.report.figures.drawing import literal
+from prodaf.report.figures.drawing import largest, literal
 from prodaf.results import Result, plain_data
 
 
@@ -32,12 +32,20 @@ def figures(result: Data) -> Iterator[Chart]:
     yield from design.charts(result)
 
 
-def with_curves(result: Result, problem: Problem) -> dict[str, Any]:
-    """The content of result.json, with "curves" of the margins and outputs. No solver is run."""
+def with_curves(result: Result, problem: Problem, most: int | None = 6) -> dict[str, Any]:
+    """The content of result.json, with "curves" of the margins and outputs. No solver is run.
+
+    Each takes some tenths of a second, so only the `most` likeliest limit states have them.
+    """
     from prodaf.responses import response_curves
 
-    if result.design:  # its answers are those of the final design, and not of `problem`
+    if result.design or not result.limit_states:  # a design's answers are not those of `problem`
         return result.to_dict()
+    if unknown := [name for name in result.limit_states if name not in problem.limit_states]:
+        raise InputError(f"it lacks the result's limit state {unknown[0]!r}", ("problem",))
+    if most is not None and len(result.limit_states) > most:
+        likeliest = largest({name: each.pf for name, each in result.limit_states.items()}, most)
+        problem = problem.replace(limit_states={n: problem.limit_states[n] for n in likeliest})
     return {**result.to_dict(), "curves": plain_data(response_curves(problem, result))}
 
 
@@ -67,7 +75,7 @@ def plot(
     the distributions of its margins and outputs.
     """
     if isinstance(result, Result):
-        data: Data = result.to_dict() if problem is None else with_curves(result, problem)
+        data: Data = result.to_dict() if problem is None else with_curves(result, problem, None)
     elif problem is None:
         data = result
     else:

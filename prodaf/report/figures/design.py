@@ -52,7 +52,8 @@ def charts(result: Data) -> Iterator[Chart]:
 
 
 def _design_charts(design: Data) -> Iterator[Chart]:
-    if history := design.get("history"):
+    # Behind a front are many searches, which differ in their objectives and targets.
+    if (history := design.get("history")) and "pareto" not in design:
         yield Chart(
             ("design",),
             "design_history",
@@ -154,6 +155,7 @@ def _calibration(calibration: Data) -> Figure:
     x = column(constants, varied[0]) if by_constant else np.arange(1.0, len(situations) + 1)
     axes.plot(x, column(situations, "beta"), "o", color=BLUE)
     axes.axhline(calibration["target"]["beta"], color=GREY, linestyle="--", label="target")
+    drawing.span_at_least(axes, 0.4)
     if not by_constant:
         drawing.whole_numbers(axes.xaxis)
     drawing.legend(axes)

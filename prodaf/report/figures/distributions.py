@@ -120,5 +120,5 @@ def _sobol(indices: Data) -> Figure:
         sizes = floats(indices[name][key] for name in names)
         axes.barh(places, sizes, 0.36, color=color, label=key.replace("_", " "))
         axes.hlines(places, *floats(indices[n][f"{key}_interval"] for n in names).T, color=GREY)
-    drawing.legend(axes)
+    drawing.legend_below(figure)
     return figure

@@ -55,6 +55,18 @@ def legend(axes: Axes) -> None:
     axes.legend(fontsize=8, framealpha=0.85, edgecolor="none")
 
 
+def legend_below(figure: Figure) -> None:
+    """For bars, which leave no corner free."""
+    figure.legend(loc="lower right", ncols=2, fontsize=8, frameon=False, handlelength=1)
+
+
+def span_at_least(axes: Axes, span: float) -> None:
+    """Keep differences of no account from filling the height of the chart."""
+    low, high = axes.get_ylim()
+    if (lacking := span - (high - low)) > 0:
+        axes.set_ylim(low - lacking / 2, high + lacking / 2)
+
+
 def whole_numbers(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
 
@@ -118,5 +130,8 @@ def probabilities(
             axes.plot(value, row, "o", color=BLUE)
         else:
             axes.text(0.01, row, "0", va="center", transform=axes.get_yaxis_transform())
+    known = [value for value, _ in entries.values() if value]
+    if known:  # so that near agreement looks like it
+        axes.update_datalim([(min(known) / 1.5, 0), (min(1, max(known) * 1.5), 0)])
     logarithmic(axes, "x")
     return figure

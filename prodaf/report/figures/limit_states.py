@@ -90,7 +90,7 @@ def _sensitivities(changes: Data) -> Figure:
         places = [row + shift for row in range(len(names))]
         axes.barh(places, sizes, 0.36, color=color, label=moment)
     axes.axvline(0, color=GREY, linewidth=0.8)
-    drawing.legend(axes)
+    drawing.legend_below(figure)
     return figure
 
 

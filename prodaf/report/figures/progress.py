@@ -55,7 +55,7 @@ def _convergence(history: list[Data]) -> Figure:
     if (found := pf > 0).any():
         axes.plot(runs, np.where(found, pf, np.nan), "-o", color=BLUE, markersize=3)
     else:
-        axes.text(0.5, 0.5, "no failure was found", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.5, "no estimate above zero", ha="center", transform=axes.transAxes)
     drawing.logarithmic(axes, "y")
     if found.any():  # an early interval may span hundreds of decades
         bottom, top = axes.get_ylim()
@@ -83,6 +83,7 @@ def _trust_region(steps: list[Data]) -> Figure:
     figure, axes = drawing.panel("solver runs", "beta (dots)")
     runs = column(steps, "runs")
     axes.plot(runs, column(steps, "beta"), "-o", color=BLUE)
+    drawing.span_at_least(axes, 0.2)
     widths = axes.twinx()
     widths.plot(runs, column(steps, "half_width"), "--s", color=ORANGE, fillstyle="none")
     widths.set_ylabel("half-width of the box (squares)", color=ORANGE)
