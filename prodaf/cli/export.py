@@ -72,7 +72,7 @@ def _result(place: Path, out: Path | None) -> dict[str, Any]:
         raise InputError(f"there is no {path}; run the study first")
     result = read_result(path)
     try:
-        if load_study(study).hash == result.get("study_hash"):
+        if load_study(study, overrides=result.get("overrides")).hash == result.get("study_hash"):
             return result
         doubt = "the study has changed since this result was written; run it again"
     except InputError as error:

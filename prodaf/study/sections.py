@@ -11,6 +11,7 @@ from prodaf.execution import Execution
 from prodaf.fitting import Fit
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
+from prodaf.study.limits import refuse_large_templates, refuse_too_many_variables
 from prodaf.study.parameters import resolve_constants, resolve_number
 from prodaf.study.tables import Table, as_table, each, kind_of, without
 from prodaf.study.variables import read_variables
@@ -60,6 +61,7 @@ def read_heading(document: Table) -> Heading:
     for section in ("variables", "limit_states"):
         if section not in document:
             raise InputError(f"the study needs a [{section}] section", (section,))
+    refuse_too_many_variables(document["variables"])
     return Heading(**{key: document[key] for key in option_names(Heading) if key in document})
 
 
@@ -125,6 +127,7 @@ def _model(folder: Path, given: Any) -> Adapter:
     for key in ("templates", "copy", "link", "fail_pattern", "end_pattern"):
         with under_key(key):
             _refuse_split_file_names(table.get(key))
+    refuse_large_templates(table, folder)
     return adapter(study_folder=folder, **without(table, "adapter"))
 
 

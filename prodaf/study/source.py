@@ -1,19 +1,23 @@
 """The text of a study file, and errors that point into it."""
 
+import copy
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from prodaf.errors import InputError
+from prodaf.study.limits import read_study_bytes
 from prodaf.study.lines import Key, line_of
-from prodaf.text import decode, decode_verbatim, read_bytes
+from prodaf.study.overrides import override, overrides_near, split_key
+from prodaf.text import decode, decode_verbatim
 
 _POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
+_LONGEST_HINTED = 2000  # the hints' patterns take quadratic time
 _GUESSED_ENCODING = (
     "the study file is not UTF-8, and was read as Western European text; "
     "if its letters look wrong, save it as UTF-8"
@@ -34,17 +38,25 @@ _SYNTAX_HINTS = {
 
 
 class StudyError(InputError):
-    """An InputError that knows its file, and its line if it has one."""
+    """An InputError that knows its file, and its line or the overrides that bear on it."""
 
     def __init__(
-        self, cause: str, key: Key = (), path: Path = Path(), line: int | None = None
+        self,
+        cause: str,
+        key: Key = (),
+        path: Path = Path(),
+        line: int | None = None,
+        overrides: tuple[str, ...] = (),
     ) -> None:
         super().__init__(cause, key)
         self.path = path
         self.line = line
+        self.overrides = overrides
 
     def __str__(self) -> str:
         place = f"{self.path}, line {self.line}" if self.line else self.path
+        if self.overrides:
+            place = f"{place}, with " + " ".join(f"--set {name}" for name in self.overrides)
         return f"{place}: {super().__str__()}"
 
 
@@ -58,20 +70,31 @@ class Source:
     path: Path  # as the user gave it
     text: str
     is_encoding_guessed: bool
+    overrides: Mapping[str, Any]  # by dotted key
 
     @classmethod
-    def read(cls, path: Path) -> "Source":
-        data = read_bytes(path)
-        return cls(path, decode(data), is_encoding_guessed=decode_verbatim(data)[1] != "utf-8")
+    def read(cls, path: Path, overrides: Mapping[str, Any] | None = None) -> "Source":
+        data = read_study_bytes(path)
+        is_guessed = decode_verbatim(data)[1] != "utf-8"
+        return cls(path, decode(data), is_guessed, copy.deepcopy(dict(overrides or {})))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """A code page cannot be told from its bytes, which matters only outside comments."""
-        if self.is_encoding_guessed and not repr(self.parse()).isascii():
+        if self.is_encoding_guessed and not repr(self._as_written()).isascii():
             return (_GUESSED_ENCODING,)
         return ()
 
     def parse(self) -> dict[str, Any]:
+        document = self._as_written()
+        for name, value in self.overrides.items():
+            try:
+                override(document, split_key(name), copy.deepcopy(value))
+            except InputError as error:
+                raise StudyError(error.cause, (), self.path, None, (name,)) from None
+        return document
+
+    def _as_written(self) -> dict[str, Any]:
         try:
             return tomllib.loads(self.text)
         except ValueError as error:
@@ -85,8 +108,12 @@ class Source:
         try:
             yield
         except InputError as error:
-            line = line_of(self.text, error.key)
-            raise StudyError(error.cause, error.key, self.path, line) from error.__cause__
+            near = tuple(overrides_near(self.overrides, error.key))
+            is_replaced = any(len(split_key(name)) <= len(error.key) for name in near)
+            line = None if is_replaced else line_of(self.text, error.key)
+            # An override may also be at fault beside it, as a method is for another's option.
+            near = near or tuple(overrides_near(self.overrides, error.key[:-1]))
+            raise StudyError(error.cause, error.key, self.path, line, near) from error.__cause__
 
     def _syntax_error(self, message: str) -> StudyError:
         cause = "not valid TOML: " + _POSITION.sub("", message[0].lower() + message[1:])
@@ -100,7 +127,7 @@ class Source:
             cause += "; this key is already given above or on this line"
         elif self.is_encoding_guessed and not line.isascii():
             cause += f"; {_GUESSED_ENCODING}"
-        elif hint := _hint(line, int(position[2] or len(line))):
+        elif hint := _hint(line[:_LONGEST_HINTED], int(position[2] or len(line))):
             cause += f"; {hint}"
         return StudyError(f"{cause}\n    {line.strip():.200}", (), self.path, number)
 

@@ -1,0 +1,179 @@
+"""A study tried out: every refusal that needs no solver run, then one run at the medians."""
+
+import dataclasses
+import math
+import statistics
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from prodaf.adapters import Adapter
+from prodaf.adapters.command import CommandModel
+from prodaf.adapters.fingerprints import existing_path
+from prodaf.adapters.manual import ManualModel
+from prodaf.adapters.passing import FilePassingModel
+from prodaf.adapters.templates import Template
+from prodaf.analysis import analyze_with, check_request, running
+from prodaf.execution import Progress, Runner
+from prodaf.execution.exporting import stored_runs
+from prodaf.formulas import Formula
+from prodaf.problem import Evaluator, Problem
+from prodaf.reliability.comparison import Plan
+from prodaf.reliability.further import widened
+from prodaf.results import SolverRuns
+from prodaf.study.cost import Cost, likely_cost
+from prodaf.study.study import Study
+from prodaf.text import read_text
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelRun:
+    inputs: Mapping[str, float]
+    outputs: Mapping[str, float]
+    templates: Mapping[str, Mapping[int, str]]  # by file, the filled lines by their numbers
+    seconds: float | None  # None where runs are not timed
+    folder: Path | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    title: str
+    medians: Mapping[str, float]
+    models: Mapping[str, ModelRun]
+    margins: Mapping[str, float]
+    solver_runs: SolverRuns
+    cost: Cost | None  # None without a solver
+    warnings: tuple[str, ...]
+
+
+def check_study(
+    study: Study, out: Path, on_progress: Callable[[Progress], None] | None = None
+) -> Check:
+    """Adds to the run store in `out`, and leaves the result there alone."""
+    plan, problem = Plan.of(study.method, study.surrogate), study.problem
+    execution = dataclasses.replace(study.execution, keep_folders=True)
+    with study._source.locating():
+        check_request(problem, plan, study.also, study.seed)
+        _rehearse(study, plan)
+        whole = widened(problem, study.also)
+        used = _models_behind(whole)
+        with running(problem, execution, out, True, on_progress) as runner:
+            evaluator, values = Evaluator(whole, runner), {}
+            for space in (problem.space, evaluator.space):
+                values.update(space.to_physical(np.zeros((1, space.dimension))))
+            evaluator.complete(values, [o for o, m in whole.producers.items() if m in used], 1)
+            if runner.solver_runs.failed:
+                raise runner.no_answer("the solver run at the medians failed")
+            margins = {
+                name: float(evaluator.margins[name].combine(values, 1)[0])
+                for name in problem.limit_states
+            }
+        known = {**problem.constants, **{name: float(x[0]) for name, x in values.items()}}
+        models = dict(_model_runs(problem, used, known, runner, out))
+    cost = likely_cost(study, plan, whole, {name: run.seconds for name, run in models.items()})
+    return Check(
+        title=problem.title,
+        medians={name: known[name] for name in problem.variables},
+        models=models,
+        margins=margins,
+        solver_runs=runner.solver_runs,
+        cost=cost,
+        warnings=(*study.warnings, *evaluator.warnings, *_doubts(study, whole, used, margins)),
+    )
+
+
+class _FirstEvaluation(Exception):
+    """The methods have accepted the problem."""
+
+
+class _StoppingRunner(Runner):
+    def run(self, *arguments: Any, **settings: Any) -> NoReturn:
+        raise _FirstEvaluation
+
+
+class _StoppingFormula(Formula):
+    def __call__(self, values: Mapping[str, Any]) -> NoReturn:
+        raise _FirstEvaluation
+
+
+def _rehearse(study: Study, plan: Plan) -> None:
+    """A method refuses a problem as it starts, so start each, and stop at its first evaluation."""
+    formulas = {n: g.text for n, g in study.problem.limit_states.items() if isinstance(g, Formula)}
+    problem = study.problem.replace(
+        limit_states={name: _StoppingFormula(text) for name, text in formulas.items()}
+    )
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        _StoppingRunner(problem.models, out=Path(scratch)) as runner,
+    ):
+        for method in plan.methods:
+            with suppress(_FirstEvaluation):
+                alone = dataclasses.replace(plan, methods=(method,), on_surrogate=False)
+                analyze_with(runner, problem, alone, (), study.seed)
+
+
+def _models_behind(problem: Problem) -> list[str]:
+    used, pending = set(), list(problem.names_read)
+    while pending:
+        model = problem.producers.get(pending.pop())
+        if model and model not in used:
+            used.add(model)
+            pending += problem.model_inputs[model]
+    return [name for name in problem.models if name in used]
+
+
+def _model_runs(
+    problem: Problem, used: list[str], known: Mapping[str, float], runner: Runner, out: Path
+) -> Iterator[tuple[str, ModelRun]]:
+    stored = [run for run in stored_runs(out) if run.outputs]
+    for name in used:
+        model = problem.models[name]
+        inputs = {key: known[key] for key in problem.model_inputs[name]}
+        runs = [run for run in stored if run.job.fingerprint == runner.fingerprint(name)]
+        is_timed = runs and not isinstance(model, ManualModel)
+        folders = (run.folder for run in runs if run.job.inputs == inputs and run.folder)
+        yield (
+            name,
+            ModelRun(
+                inputs={key: x for key, x in inputs.items() if key not in problem.files},
+                outputs={key: known[key] for key in model.output_names if key not in problem.files},
+                templates=_filled_templates(model, inputs),
+                seconds=statistics.median(run.duration for run in runs) if is_timed else None,
+                folder=next((folder for folder in folders if folder.is_dir()), None),
+            ),
+        )
+
+
+def _filled_templates(model: Adapter, inputs: Mapping[str, float]) -> dict[str, dict[int, str]]:
+    model = model.model if isinstance(model, FilePassingModel) else model
+    if not isinstance(model, CommandModel) or not all(map(math.isfinite, inputs.values())):
+        return {}
+    filled = {}
+    for target, source in model.templates.items():
+        lines = enumerate(read_text(existing_path(model.study_folder, source)).split("\n"), 1)
+        filled[target] = {n: Template(line).render(inputs) for n, line in lines if "{{" in line}
+    return filled
+
+
+def _doubts(
+    study: Study, whole: Problem, used: list[str], margins: Mapping[str, float]
+) -> Iterator[str]:
+    for name in whole.unused_variables:
+        yield f"no limit state depends on the variable {name}; is it missing from a model's inputs?"
+    for name in whole.models:
+        if name not in used:
+            yield f"nothing reads the outputs of the model {name}, so it is never run"
+    for name, margin in margins.items():
+        if math.isnan(margin):
+            yield f"the limit state {name} is undefined at the medians; check its logs and roots"
+        elif margin <= 0:
+            other = "the starting design is too weak" if study.design else "its units differ"
+            yield (
+                f"the limit state {name} fails at the medians, so its sign may be reversed, or "
+                f"{other}: failure is zero or less, as in capacity - demand"
+            )
