@@ -94,3 +94,9 @@ def test_a_huge_template_is_refused_unread(command, study):
     with study.with_name("in.template").open("w") as file:
         file.truncate(limits.MAX_TEMPLATE_BYTES + 1)
     assert "in.template is larger than 200 MB" in command("check", study, status=2)
+
+
+def test_what_a_method_refuses_as_it_starts_costs_no_run(command, study):
+    message = command("check", study, "--set", "analysis.start.T=1", status=2)
+    assert "unknown variable" in message
+    assert not study.with_suffix(".out").exists()

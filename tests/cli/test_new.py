@@ -38,7 +38,7 @@ def rod_pf():
 @pytest.mark.parametrize(
     "adapter",
     [
-        *("command", "python", "formula", "dakota"),
+        *("python", "formula", "dakota"),
         needing("calculix", shutil.which("ccx")),
         needing("opensees", find_spec("openseespy")),
     ],

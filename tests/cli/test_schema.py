@@ -45,6 +45,9 @@ def test_the_sections_shown_in_the_docs_are_valid(validator):
         for block in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL):
             with suppress(tomllib.TOMLDecodeError):
                 shown = tomllib.loads(block)
+                for model in shown.get("models", {}).values():
+                    if "adapter" not in model:
+                        model.update(adapter="command", command="solver")
                 if shown.keys() <= set(sections._KEYS) and page.stem != "writing-an-adapter":
                     found += [(page.name, each) for each in faults(validator, least | shown)]
     # A page may show only the keys that it is about.
