@@ -16,8 +16,8 @@ import openpyxl
 import pytest
 
 import prodaf
-from tests import cli_support
 from tests.cli_support import ROOT
+from tests.in_process import command as command
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -92,12 +92,12 @@ def test_the_code_runs(page):
     run_blocks(page)
 
 
-def test_the_tutorial_gives_the_closed_form():
+def test_the_tutorial_gives_the_closed_form(command):
     page = DOCS / "tutorial.md"
     lay_out_files(page)
     for block in blocks(page):
         if block["language"] == "sh":
-            cli_support.prodaf(*shlex.split(block["code"])[1:])
+            command(*shlex.split(block["code"])[1:])
     answer = json.loads(Path("study.out/result.json").read_text("utf-8"))["limit_states"]["yield"]
     stress = 6 * 4000 * 1000 / (40 * 60**2)
     beta = math.log(280 / stress) / math.sqrt(math.log1p(0.15**2) + math.log1p(0.07**2))
