@@ -2,7 +2,8 @@
 
 import os
 import sys
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ from prodaf.cli.streams import answering, reserve_standard_output
 from prodaf.report.escaping import one_line
 
 if TYPE_CHECKING:
+    from prodaf.problem import Problem
     from prodaf.results import Result
 
 
@@ -55,16 +57,26 @@ def _output_folder(place: Path, out: Path | None) -> Path:
     return out or default_folder(find_study_file(place))
 
 
-def report_of_run(result: "Result", folder: Path) -> Path | None:
+def report_of_run(result: "Result", problem: "Problem", folder: Path) -> Path | None:
     """Write the report in a folder that the caller holds. A fault is only a warning."""
     from prodaf.study.output import REPORT_FILE
 
-    try:
+    with _warning_of_fault("the report lacks the curves of the margins and outputs"):
+        from prodaf.report.html.curves import save_curves
+
+        save_curves(result, problem, folder)
+    with _warning_of_fault("the result is saved, but has no report"):
         from prodaf.report.html import write_report
 
         return write_report(result, folder / REPORT_FILE, out=folder)
+    return None
+
+
+@contextmanager
+def _warning_of_fault(outcome: str) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         with suppress(OSError):
             cause = one_line(str(error) or type(error).__name__)
-            print(f"warning: the result is saved, but has no report: {cause}", file=sys.stderr)
-        return None
+            print(f"warning: {outcome}: {cause}", file=sys.stderr)

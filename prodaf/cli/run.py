@@ -70,7 +70,7 @@ def run(
                 folder, workers=workers, seed=seed, retry_failed=retry_failed, on_progress=show
             )
         output.note_provenance(folder, command=shlex.join(["prodaf", *sys.argv[1:]]))
-        report = None if no_report else report_of_run(result, folder)
+        report = None if no_report else report_of_run(result, loaded.problem, folder)
         with answering(answer):
             if as_json:
                 answer.write(output.to_json(result))

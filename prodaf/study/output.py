@@ -14,6 +14,7 @@ RESULT_FILE = "result.json"
 PREVIOUS_RESULT_FILE = "result.previous.json"
 SURROGATE_FILE = "surrogate.json"
 REPORT_FILE = "report.html"
+CURVES_FILE = "curves.json"
 PROVENANCE_FILE = "provenance.json"
 PROVENANCE_FORMAT = 1
 
@@ -29,7 +30,7 @@ def to_json(result: Result) -> str:
 def _retire_result(folder: Path) -> None:
     """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
     with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
-        for name in (REPORT_FILE, PROVENANCE_FILE, SURROGATE_FILE):
+        for name in (REPORT_FILE, CURVES_FILE, PROVENANCE_FILE, SURROGATE_FILE):
             (folder / name).unlink(missing_ok=True)  # the stored runs can give it again
         (folder / RESULT_FILE).replace(folder / PREVIOUS_RESULT_FILE)
 

@@ -127,7 +127,7 @@ def _solve(answer: Data) -> Part:
         if found["factors"]:
             _factors(part, answer["limit_state"], found["factors"])
     factors = [(each["factors"] or {}).get("variables", {}) for each in answer["curve"]]
-    names = max(factors, key=len, default={})
+    names: Data = max(factors, key=len, default={})
     part.table(
         "",
         (answer["swept"], parameter, "β", *(f"factor on {n}" for n in names), "note"),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from prodaf.report.cells import number, probability
-from prodaf.report.html.parts import Data, Part, assignments, likeliest_first, value
+from prodaf.report.html.parts import Data, Part, likeliest_first, value
 
 _MOST_ANSWERS = 3
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
@@ -65,7 +65,8 @@ def _choices(result: Data) -> Iterator[Answer]:
     if design := result.get("design"):
         details = [f"The objective is {value(design['objective'])}."]
         details += [f"It misses {target}." for target in design["unmet"]]
-        yield Answer("The design", assignments(design["values"]) or "No design", details)
+        values = "\n".join(f"{name} = {value(x)}" for name, x in design["values"].items())
+        yield Answer("The design", values or "No design", details)
     if (solve := result.get("solve")) and (found := solve["solution"]):
         subject = f"For β = {number(solve['target']['beta'], '.3g')} in {solve['limit_state']}"
         details = [] if found["converged"] else ["This is only the nearest value that was tried."]

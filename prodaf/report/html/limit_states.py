@@ -66,7 +66,7 @@ def _variables(part: Part, answer: Data) -> None:
         ("variable", "design point", "alpha", "importance", "dβ/dmean", "dβ/dstd"),
         (
             (
-                *(n, value(point.get(n)), number(alpha.get(n), ".3f"), share(importance.get(n))),
+                *(n, value(point.get(n)), number(alpha.get(n), "z.3f"), share(importance.get(n))),
                 *(slope(n, "mean"), slope(n, "std")),
             )
             for n in names

@@ -10,6 +10,7 @@ import jinja2
 from prodaf.errors import InputError, StoreError
 from prodaf.report.escaping import printable
 from prodaf.report.html import headline
+from prodaf.report.html.curves import with_saved_curves
 from prodaf.report.html.design import design_parts
 from prodaf.report.html.limit_states import limit_state_parts
 from prodaf.report.html.parts import Data, Part
@@ -20,7 +21,7 @@ from prodaf.report.html.systems import system_parts
 from prodaf.results import Result
 from prodaf.study.output import replace_file
 
-_MOST_LIMIT_STATES = 20  # with a section of their own
+_MOST_LIMIT_STATES = 12  # with a section of their own
 
 
 def write_report(
@@ -49,6 +50,7 @@ def write_report(
 
 
 def _render(result: Data, out: Path | None) -> str:
+    result = with_saved_curves(result, out) if out else result
     parts = [
         *design_parts(result),
         *system_parts(result),
@@ -76,7 +78,7 @@ def _render(result: Data, out: Path | None) -> str:
         verdict=headline.verdict(result, answers, bool(warnings)),
         warnings=warnings,
         notes=notes,
-        parts=parts,
+        parts=[part for part in parts if not part.is_empty],
     )
 
 

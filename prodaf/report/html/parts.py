@@ -51,6 +51,10 @@ class Part:
     def warnings(self) -> Sequence[str]:
         return self.answer.get("warnings", ())
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.answer or self.facts or self.notes or self.tables or self.pictures)
+
     def fact(self, label: str, text: object) -> None:
         if text not in (None, "", "-"):
             self.facts[label] = str(text)
@@ -69,10 +73,11 @@ class Part:
         *,
         labels: int = 1,
         total: int = 0,
+        most: int = MOST_ROWS,
     ) -> None:
         """Add a table, without its empty columns. `total` counts rows that were never given."""
         rest = iter(rows)
-        if shown := list(islice(rest, MOST_ROWS)):
+        if shown := list(islice(rest, most)):
             omitted = max(sum(1 for _ in rest), total - len(shown))
             kept = [i for i in range(len(header)) if any(row[i] not in ("", "-") for row in shown)]
             cells = [[row[i] for i in kept] for row in shown]

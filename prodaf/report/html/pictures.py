@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_CHARTED = 4  # limit states, responses and fits, each
 _REPEATED = ("limit_states", "responses", "fits")
+_SUBSECTIONS = {"more_tests": "confidence"}  # by a chart's key
 _WIDE = 7.5  # inches
 
 
@@ -23,9 +24,10 @@ def add_pictures(result: Data, parts: Sequence[Part]) -> list[str]:
     places = {part.place: part for part in parts}
     notes, passed_over = [], set()
     for key in _REPEATED:
-        names = list(result.get(key, ()))
+        names = [place[1] for place in places if len(place) == 2 and place[0] == key]
+        if key == "limit_states":  # not all of them have a part
+            names = likeliest_first(result[key])
         if len(names) > _MOST_CHARTED:
-            names = likeliest_first(result[key]) if key == "limit_states" else names
             passed_over |= {(key, name) for name in names[_MOST_CHARTED:]}
             kind = key.replace("_", " ")
             notes.append(f"Only the first {_MOST_CHARTED} of {len(names):,} {kind} have charts.")
@@ -50,7 +52,7 @@ def _noting_fault(subject: str, notes: list[str]) -> Iterator[None]:
 
 def _home(chart: "Chart", places: dict[tuple[str, ...], Part]) -> Part:
     """The part that is nearest to the chart's place in the result."""
-    path = (*chart.section, chart.key)
+    path = (*chart.section, _SUBSECTIONS.get(chart.key, chart.key))
     found = (places.get(path[:length]) for length in range(len(path), 0, -1))
     return next(filter(None, found), places["variables",])
 

@@ -21,7 +21,8 @@ def _input(name: str, law: Data) -> tuple[str, ...]:
     if "truncation" in law:
         parameters += f"; truncated at {assignments(law['truncation'])}"
     if "given" in law:
-        parameters += f"given {', '.join(law['given'])}"
+        formulas = (f"{k} = {x}" for k, x in law["parameters"].items())
+        parameters = f"{', '.join(formulas)}; given {', '.join(law['given'])}"
     size = uncertainty.get("sample_size")
     return (
         *(name, law["distribution"], parameters),
@@ -80,6 +81,9 @@ def response_parts(result: Data) -> Iterator[Part]:
             ),
         )
         yield part
+    for name in result.get("curves", {}).get("outputs", ()):
+        if name not in result.get("responses", ()):
+            yield Part(f"Response {name}", ("responses", name))
     if sobol := result.get("sobol"):
         part = Part("Sobol indices", ("sobol",), sobol)
         for quantity, indices in sobol["indices"].items():

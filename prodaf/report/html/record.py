@@ -21,6 +21,8 @@ def record_parts(result: Data, out: Path | None) -> Iterator[Part]:
         part.fact("Study", provenance.get("study"))
         part.fact("Command", provenance.get("command"))
         part.listing = provenance.get("text", "")
+    overrides = result.get("overrides") or {}
+    part.fact("Settings replaced", "; ".join(f"{k} = {v!r}" for k, v in overrides.items()))
     part.fact("Seed", result["seed"])
     part.fact("Study hash", result["study_hash"])
     part.fact("Versions", ", ".join(" ".join(each) for each in result["versions"].items()))

@@ -14,6 +14,7 @@ from prodaf.report.html.parts import (
     share,
 )
 
+_MOST_STATES = 15
 _VERDICTS = {True: "met", False: "missed", None: "within the interval, so undecided"}
 
 
@@ -94,15 +95,16 @@ def _progressive(answer: Data) -> Part:
     rows = ((name, share(each)) for name, each in members)
     part.table("The share of collapses in which each member fails", ("member", "share"), rows)
     part.table(
-        "States of the failure tree",
+        "The likeliest states of the failure tree",
         ("failed members", "status", "probability", "runs"),
         (
             (
                 *(", ".join(state["failed"]) or "(intact)", state["status"]),
                 *(probability(state["probability"]), str(state["runs"] or "")),
             )
-            for state in answer["states"]
+            for state in sorted(answer["states"], key=lambda state: -state["probability"])
         ),
         labels=2,
+        most=_MOST_STATES,
     )
     return part
