@@ -15,10 +15,14 @@ _IS_PLAIN = re.compile(r"[\w.+-]*")
 
 
 def marker_positions(text: str, marker: str) -> list[int]:
-    """Where each occurrence of the marker ends. `S1` is not found in `S12` or `RS1`."""
+    """Where each occurrence of the marker ends. `S1` is not found in `S12` or `RS1`.
+
+    Solvers pad their labels, so blanks inside the marker stand for any run of blanks.
+    """
+    words = r"[ \t]+".join(map(re.escape, re.split(r"(?<=\S)[ \t]+(?=\S)", marker)))
     before = r"(?<!\w)" if marker[0].isalnum() else ""
     after = r"(?!\w)" if marker[-1].isalnum() else ""
-    positions = [found.end() for found in re.finditer(before + re.escape(marker) + after, text)]
+    positions = [found.end() for found in re.finditer(before + words + after, text)]
     if not positions:
         raise RunFailure(f"the marker {marker!r} is not there")
     return positions

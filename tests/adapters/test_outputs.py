@@ -41,6 +41,8 @@ def read(folder, text, spec):
         (BLOCKS, {"marker": "STEP 2", "row": 2, "rows": "all", "column": 2, "reduce": "min"}, -4),
         (BLOCKS, {"marker": "STEP", "row": 2, "rows": 2, "column": 2, "reduce": "sum"}, 16),
         ("S1: 4\nS12: 5\n", {"marker": "S1"}, 4),
+        ("fc                  =   1.5e+03\nfc2 = 7\n", {"marker": "fc ="}, 1500),
+        ("MAX\tS 4\nMAXS 5\nMAX\nS 6\n", {"marker": "MAX  S"}, 4),
         ("U = 1.0E+00-2.0E+00 3.0\n", {"marker": "U", "column": 2}, -2),
         ("t,s\n0,1.5\n1,2.5\n", {"column": "s"}, 2.5),
         ('Title\n"t";"S"\n0;1,5\n\n1;2,5\n', {"column": "s", "row": 1}, 1.5),
