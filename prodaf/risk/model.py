@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from prodaf.errors import InputError
 from prodaf.risk.events import Event, uncertain_event
-from prodaf.systems.logic import Gate, parse_logic
+from prodaf.systems.logic import Gate
 
 Answer = Mapping[str, Any]  # result.json, or a part of it
 _INDEPENDENT = "risk-assessment tools treat basic events as independent"
@@ -58,7 +57,7 @@ class _Builder:
     allow_unconverged: bool
 
     def add_system(self, system: Answer, limit_states: Mapping[str, Answer]) -> None:
-        top = _logic(system)
+        top = _top_gate(system["gates"])
         # The system's Pf for a limit state counts all its design points.
         events = {
             name: Event(name, part["pf"])
@@ -142,18 +141,12 @@ class _Builder:
         return uncertain_event(name, answer, (f"{name} did NOT converge: {reasons}",))
 
 
-def _logic(system: Answer) -> Gate:
-    """From its text, or from its minimal cut sets where the text is absent or loses a name."""
-    with suppress(InputError):
-        if (top := parse_logic(system["failure"] or "")).events == tuple(system["events"]):
-            return top
-    cut_sets, count = system["cut_sets"], system["cut_set_count"]
-    if len(cut_sets) < count:
-        raise InputError(
-            f"the result holds neither the system's logic as text nor all {count} minimal cut "
-            "sets; raise `max_cut_sets` under [system], and run the study again"
-        )
-    return Gate(1, tuple(Gate(len(cut["events"]), tuple(cut["events"])) for cut in cut_sets))
+def _top_gate(rows: Iterable[Answer]) -> Gate:
+    gates: list[Gate] = []
+    for row in rows:
+        inputs = (part if isinstance(part, str) else gates[part] for part in row["inputs"])
+        gates.append(Gate(row["needed"], tuple(inputs)))
+    return gates[-1]
 
 
 def _any_of(probabilities: Iterable[float]) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.systems.bounds import ditlevsen_bounds
 from prodaf.systems.cut_sets import CutSets
-from prodaf.systems.results import CutSet, EventShare, SystemResult
+from prodaf.systems.results import CutSet, EventShare, GateRow, SystemResult
 from prodaf.systems.structure import Cases, Structure
 
 _MOST_PAIRED = 60  # events in all the cut sets together; their pairs cost an integral each
@@ -92,6 +92,7 @@ def broken_down(
         converged=result.converged,
         warnings=result.warnings,
         failure=str(gate) if gate.size <= _LONGEST_TEXT else None,
+        gates=tuple(GateRow(needed=k, inputs=tuple(inputs)) for k, inputs in gate.as_table()),
         events={
             event: EventShare(
                 pf=pfs[event], share=shares.get(event), fixed=event in structure.fixed

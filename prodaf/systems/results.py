@@ -26,12 +26,21 @@ class CutSet:
 
 
 @dataclass(frozen=True, kw_only=True)
+class GateRow:
+    """A gate that fails when `needed` of its inputs do: events by name, earlier gates by row."""
+
+    needed: int
+    inputs: tuple[int | str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class SystemResult(Section):
     method: str  # "first_order", "exact" if only fixed events matter, or the study's method
     pf: float
     beta: float
     pf_interval: tuple[float, float] | None = None
     failure: str | None = None  # the logic as text, unless that is very long
+    gates: tuple[GateRow, ...] = ()  # the logic at any size; the last is the top
     events: Mapping[str, EventShare] = field(default_factory=dict)
     cut_sets: tuple[CutSet, ...] = ()  # the likeliest
     cut_set_count: int = 0

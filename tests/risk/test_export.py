@@ -69,7 +69,7 @@ def test_odd_names_are_made_legal_and_come_back(tmp_path):
 
 
 @needs_scram
-def test_logic_that_has_no_text_comes_from_the_cut_sets(tmp_path):
+def test_logic_that_has_no_text_comes_from_the_gates(tmp_path):
     failure = Gate(2, ("a", "b", "c"))
     for _ in range(30):
         failure = Gate(1, (failure, failure))
@@ -77,9 +77,15 @@ def test_logic_that_has_no_text_comes_from_the_cut_sets(tmp_path):
     result = analysed({"a": 1}, also=[system]).to_dict()
     truth = 0.02 + PHI(-1) * 0.26
     assert scram_probabilities(written(result, tmp_path)) == pytest.approx({"system": truth}, 1e-4)
-    result["system"]["cut_sets"].pop()
-    with pytest.raises(prodaf.InputError, match="all 3 minimal cut sets"):
-        export_risk(result)
+
+
+def test_a_large_tree_with_more_cut_sets_than_are_listed_comes_back(tmp_path):
+    events = {f"{side}{n}": 0.01 for n in range(70) for side in "pq"}
+    failure = Gate(1, ("a", *(Gate(2, (f"p{n}", f"q{n}")) for n in range(70))))
+    result = analysed({"a": 2}, also=[prodaf.System(failure=failure, events=events)])
+    assert result.system.failure is None
+    tree = read_fault_tree(written(result, tmp_path), ["a"])
+    assert (str(tree.failure), tree.events) == (str(failure), events)
 
 
 @needs_scram
