@@ -21,7 +21,15 @@ from prodaf.problem import Evaluator, Problem
 from prodaf.reliability import Method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
-from prodaf.reliability.further import Analysis, Context, margins_of, narrowed, widened
+from prodaf.reliability.further import (
+    Analysis,
+    Context,
+    leading_guide,
+    margins_of,
+    narrowed,
+    widened,
+    within_rations,
+)
 from prodaf.results import Result, Section
 from prodaf.version import __version__
 
@@ -93,10 +101,10 @@ def analyze_with(
     runner: Runner, problem: Problem, plan: Plan, also: Sequence[Analysis], seed: int
 ) -> Result:
     """`analyze` through an open runner, whose runs and budget other analyses may share."""
-    guide = next(filter(None, (analysis.guide(plan) for analysis in also)), None)
+    guide = leading_guide(also, plan)
     whole = Evaluator(widened(problem, also), runner)
     evaluator = narrowed(whole, problem)
-    limit_states = plan.carry_out(evaluator, seed, guide)
+    limit_states = plan.carry_out(evaluator, seed, within_rations(also, guide))
     runs = runner.solver_runs
     if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
         raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")

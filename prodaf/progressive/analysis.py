@@ -23,6 +23,7 @@ from prodaf.progressive.shortcuts import shortcuts
 from prodaf.progressive.structure import Structure, damageable, flag
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis, Context, Quantity
+from prodaf.reliability.method import Method
 from prodaf.results import Estimate
 
 _DEFAULT_RUNS = 2000
@@ -94,6 +95,10 @@ class Progressive(Analysis):
 
     def guide(self, plan: Plan) -> MembersGuide:
         return MembersGuide(self.members, self.collapse, plan)
+
+    def rationed(self, method: Method) -> Method:
+        """Half of the budget is kept for the search."""
+        return replace(method, max_runs=max(method.max_runs // 2, 1)) if method.max_runs else method
 
     def run(self, context: Context) -> ProgressiveResult:
         runner, rng = context.evaluator.runner, np.random.default_rng(context.seed)

@@ -27,16 +27,13 @@ _DRAWS = 2**13
 
 @dataclass(frozen=True)
 class MembersGuide:
-    """Keeps half of the budget for the search. Under `auto`, members share its intact surrogate."""
+    """Under `auto`, the members share the search's intact surrogate."""
 
     members: Sequence[str]
     collapse: str
     plan: Plan
 
     def __call__(self, method: Method, evaluator: Evaluator, seed: int) -> Answers:
-        if method.max_runs:
-            method = replace(method, max_runs=max(method.max_runs // 2, 1))
-            evaluator.runner.budget = method.max_runs
         problem, answers = evaluator.problem, {}
         costly = [evaluator.margins[m] for m in self.members if evaluator.margins[m].solvers]
         if isinstance(method, Auto) and costly and not self.plan.on_surrogate:

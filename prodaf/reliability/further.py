@@ -11,7 +11,8 @@ from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.problem.functions import NamedFunction
-from prodaf.reliability.comparison import Guide, Plan
+from prodaf.reliability.comparison import Answers, Guide, Plan
+from prodaf.reliability.method import Method
 from prodaf.results import LimitStateResult, Section
 
 Quantity = Formula | NamedFunction
@@ -35,6 +36,7 @@ class Analysis(ABC):
     """A question beyond each limit state's Pf. Its fields are the keys of its table in a study."""
 
     section: ClassVar[str]  # the name of that table, and of its field in `Result`
+    needs_own_guide: ClassVar[bool] = False  # else its guide only saves runs, and gives way
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -49,8 +51,29 @@ class Analysis(ABC):
         """Its own way to carry out the methods, if it must share their samples or steer them."""
         return None
 
+    def rationed(self, method: Method) -> Method:
+        """`method`, held to the part of the budget that this analysis can spare."""
+        return method
+
     @abstractmethod
     def run(self, context: Context) -> Section: ...
+
+
+def leading_guide(analyses: Sequence[Analysis], plan: Plan) -> Guide | None:
+    in_turn = sorted(analyses, key=lambda analysis: not analysis.needs_own_guide)
+    return next(filter(None, (analysis.guide(plan) for analysis in in_turn)), None)
+
+
+def within_rations(analyses: Sequence[Analysis], guide: Guide | None) -> Guide:
+    """Carries out a method, by `guide` if there is one, on what all the analyses can spare."""
+
+    def carry_out(method: Method, evaluator: Evaluator, seed: int) -> Answers:
+        for analysis in analyses:
+            method = analysis.rationed(method)
+        evaluator.runner.budget = method.max_runs
+        return guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
+
+    return carry_out
 
 
 def widened(problem: Problem, analyses: Sequence[Analysis]) -> Problem:

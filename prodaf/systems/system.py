@@ -47,6 +47,7 @@ class System(Analysis):
     """
 
     section: ClassVar[str] = "system"
+    needs_own_guide: ClassVar[bool] = True
 
     failure: Annotated[str | Gate, PlainValidator(_logic)]
     events: dict[str, Annotated[Number, Field(ge=0, le=1)]] = field(default_factory=dict)

@@ -59,6 +59,26 @@ def test_sampling_the_members_leaves_half_the_budget_to_the_search():
     assert result.solver_runs <= 60
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_system_and_a_collapse_in_either_order(order):
+    problem, search = pair(brittle, **FEW)
+    also = [search, prodaf.System(failure="a | b")][::order]
+    result = prodaf.analyze(problem, prodaf.Form(), also=also)
+    assert_agrees(result.progressive, pair_pf(lambda q: q / 2, lambda q: q))
+    # With no limit on the second bar's force, the first failure is a collapse.
+    either = pair_pf(lambda q: q / 2, lambda q: np.inf)
+    assert result.system.converged
+    assert result.system.pf == pytest.approx(either, rel=0.01)
+
+
+def test_a_system_too_leaves_half_the_budget_to_the_search():
+    problem, search = pair(brittle, **FEW)
+    also = [prodaf.System(failure="a | b"), search]
+    result = prodaf.analyze(problem, prodaf.MonteCarlo(samples=1000, max_runs=60), also=also)
+    assert result.progressive.converged
+    assert result.solver_runs <= 60
+
+
 def test_a_failed_bar_that_keeps_a_residual_force():
     def solve(Q, a_failed, b_failed):
         return Q - 3 if a_failed or b_failed else Q / 2
