@@ -153,6 +153,9 @@ class Bootstrap(SampledUncertainty):
             )
         return (*found, *self._map_warnings())
 
+    def _identity(self) -> tuple[object, ...]:
+        return self._values.tobytes(), self._censored.tobytes(), self._refit, self._settings
+
     def describe(self) -> dict[str, Any]:
         resamples = self._settings.resamples
         return {**super().describe(), "resamples": resamples, "fitted": len(self._laws)}

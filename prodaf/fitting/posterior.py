@@ -78,6 +78,7 @@ class Posterior(SampledUncertainty):
         self._model = model_of(x, mask, as_distribution(law), self._settings.unknown)
         self.sample_size, self.dimension = len(x), len(self._model.prior)
         self._observed = int(np.sum(~mask))
+        self._given = x.tobytes(), mask.tobytes(), as_distribution(law)
 
     @cached_property
     def _chain(self) -> Array:
@@ -136,6 +137,9 @@ class Posterior(SampledUncertainty):
                     "so the posterior's far tails rest on the prior of delta"
                 )
         return (*found, *self._map_warnings())
+
+    def _identity(self) -> tuple[object, ...]:
+        return *self._given, self._settings
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "unknown": self.dimension, **self.diagnostics}

@@ -255,7 +255,9 @@ class Distribution(ABC):
         return self.name, tuple(self._own.items()), self._bounds
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Distribution) and self._identity() == other._identity()
+        if not isinstance(other, Distribution):
+            return False
+        return self._identity() == other._identity() and self.uncertainty == other.uncertainty
 
     def __hash__(self) -> int:
         return hash(self._identity())

@@ -36,8 +36,8 @@ class SampleSize(ParameterUncertainty):
     def __init__(
         self, law: Distribution, tests: object, estimator: pivots.Estimator = "moments"
     ) -> None:
-        is_whole = isinstance(tests, numbers.Real) and float(tests).is_integer()
-        if not is_whole or (count := int(tests)) < _FEWEST_TESTS:  # type: ignore[call-overload]
+        count = int(float(tests)) if isinstance(tests, numbers.Real) and math.isfinite(tests) else 0
+        if count < _FEWEST_TESTS or count != tests:
             cause = f"should be a whole number of tests, {_FEWEST_TESTS} or more"
             raise InputError(f"{cause} (got {tests!r:.80})", ("sample_size",))
         self.sample_size, self._estimator, self._basis = count, estimator, "posterior"
@@ -92,6 +92,9 @@ class SampleSize(ParameterUncertainty):
     @property
     def is_pivotal(self) -> bool:
         return True
+
+    def _identity(self) -> tuple[object, ...]:
+        return self._law, self.sample_size, self._estimator, self._basis
 
 
 class Axis:

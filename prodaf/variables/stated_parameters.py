@@ -63,3 +63,6 @@ class StatedParameters(ParameterUncertainty):
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {"parameters": {k: v.describe() for k, v in self._laws.items()}}
+
+    def _identity(self) -> tuple[object, ...]:
+        return self._family, self._parameters, tuple(self._laws)

@@ -66,6 +66,16 @@ class ParameterUncertainty(ABC):
         size = {} if self.sample_size is None else {"sample_size": self.sample_size}
         return {"source": self.name, **size}
 
+    def _identity(self) -> tuple[object, ...]:
+        """All that decides it. Unless a subclass says what that is, it equals only itself."""
+        return (id(self),)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.sample_size))
+
 
 class _Narrowed(ParameterUncertainty):
     """Errors of estimates fall as one over the root of the number of tests."""
@@ -83,6 +93,9 @@ class _Narrowed(ParameterUncertainty):
 
     def to_standard(self, z: Array, x: Array) -> Array:
         return self._wide.to_standard(self._factor * z, x)
+
+    def _identity(self) -> tuple[object, ...]:
+        return self._wide, self.sample_size
 
 
 class Truncated(ParameterUncertainty):
@@ -110,3 +123,6 @@ class Truncated(ParameterUncertainty):
 
     def describe(self) -> dict[str, Any]:
         return self._whole.describe()
+
+    def _identity(self) -> tuple[object, ...]:
+        return self._whole, self._cuts

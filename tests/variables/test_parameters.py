@@ -128,3 +128,17 @@ def test_only_one_continuous_law_is_a_distribution(thing):
 def test_parameters_go_by_name():
     with pytest.raises(InputError, match="by name"):
         v.Normal(1, 2)
+
+
+def test_laws_are_equal_only_if_their_uncertainty_is():
+    def laws():
+        whole = [
+            v.Normal(mean=10, std=1),
+            *(v.Normal(mean=10, std=1, sample_size=tests) for tests in (5, 50)),
+            *(v.Normal(mean=v.Normal(mean=10, std=std), std=1) for std in (1, 2)),
+        ]
+        return [*whole, *(law.truncated(lower=8) for law in whole)]
+
+    for row, law in enumerate(laws()):
+        assert [column for column, other in enumerate(laws()) if law == other] == [row]
+    assert len({*laws(), *laws()}) == len(laws())
