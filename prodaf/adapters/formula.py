@@ -2,12 +2,11 @@
 
 import graphlib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from prodaf.adapters.base import Adapter, Isolation
+from prodaf.adapters.cheap import CheapModel
 from prodaf.adapters.declarations import check_names, distinct, formula_at, remember
 from prodaf.adapters.fingerprints import digest
 from prodaf.arrays import Array, Columns
@@ -17,7 +16,7 @@ from prodaf.options import Number, options
 
 
 @options
-class FormulaModel(Adapter):
+class FormulaModel(CheapModel):
     """Outputs that are formulas of the inputs and of each other. They cost no solver run.
 
     >>> model = FormulaModel(outputs={"stress": "F / area", "area": "b * h"})
@@ -50,23 +49,8 @@ class FormulaModel(Adapter):
     def output_names(self) -> tuple[str, ...]:
         return tuple(self.outputs)
 
-    @property
-    def is_vectorized(self) -> bool:
-        return True
-
-    @property
-    def is_cheap(self) -> bool:
-        return True
-
-    def process_isolation(self, workers: int) -> Isolation:
-        return "none"
-
     def fingerprint(self) -> str:
         return digest("formula", self.outputs)
-
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
-        outputs = self.run_batch({name: np.asarray(value) for name, value in inputs.items()})
-        return {name: float(value) for name, value in outputs.items()}
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))

@@ -2,12 +2,11 @@
 
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from prodaf.adapters.base import Adapter, Isolation
+from prodaf.adapters.cheap import CheapModel
 from prodaf.adapters.declarations import check_names, distinct, formula_at, remember
 from prodaf.adapters.fingerprints import digest, path_digest
 from prodaf.arrays import Array, Columns
@@ -30,7 +29,7 @@ _PROBES = 32
 
 
 @options
-class FatigueModel(Adapter):
+class FatigueModel(CheapModel):
     """A life from `inputs`, each a number or a formula. It costs no solver run.
 
     >>> inputs = {"stress_range": "2 * S", "slope": 3, "range_constant": 1e12}
@@ -131,23 +130,8 @@ class FatigueModel(Adapter):
     def output_names(self) -> tuple[str, ...]:
         return tuple(self._outputs)
 
-    @property
-    def is_vectorized(self) -> bool:
-        return True
-
-    @property
-    def is_cheap(self) -> bool:
-        return True
-
-    def process_isolation(self, workers: int) -> Isolation:
-        return "none"
-
     def fingerprint(self) -> str:
         return digest("fatigue", self.model, self.inputs, self._outputs, self._data_digests)
-
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
-        outputs = self.run_batch({name: np.asarray(value) for name, value in inputs.items()})
-        return {name: float(value) for name, value in outputs.items()}
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))

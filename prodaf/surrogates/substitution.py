@@ -3,18 +3,16 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-
-import numpy as np
 
 from prodaf.adapters import Adapter, digest, options
+from prodaf.adapters.cheap import CheapModel
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Problem
 from prodaf.surrogates.fitted import Surrogate
 
 
 @options
-class SurrogateModel(Adapter):
+class SurrogateModel(CheapModel):
     """One output of a surrogate, as a model that costs nothing."""
 
     surrogate: Surrogate
@@ -29,20 +27,8 @@ class SurrogateModel(Adapter):
     def output_names(self) -> tuple[str, ...]:
         return (self.output,)
 
-    @property
-    def is_vectorized(self) -> bool:
-        return True
-
-    @property
-    def is_cheap(self) -> bool:
-        return True
-
     def fingerprint(self) -> str:
         return digest(json.dumps(self.surrogate.to_dict()))
-
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
-        columns = {name: np.array([value]) for name, value in inputs.items()}
-        return {self.output: float(self.run_batch(columns)[self.output][0])}
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         return {self.output: self.surrogate.predict(self.output, inputs)}

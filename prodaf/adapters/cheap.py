@@ -1,0 +1,34 @@
+"""What the models that cost no solver run have in common."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from prodaf.adapters.base import Adapter, Isolation
+from prodaf.arrays import Array, Columns
+from prodaf.options import options
+
+
+@options
+class CheapModel(Adapter):
+    """A model that works on whole arrays in prodaf's own process, and is never counted."""
+
+    @property
+    def is_vectorized(self) -> bool:
+        return True
+
+    @property
+    def is_cheap(self) -> bool:
+        return True
+
+    def process_isolation(self, workers: int) -> Isolation:
+        return "none"
+
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+        outputs = self.run_batch({name: np.array([value]) for name, value in inputs.items()})
+        return {name: float(column.item()) for name, column in outputs.items()}
+
+    @abstractmethod
+    def run_batch(self, inputs: Columns) -> Mapping[str, Array]: ...
