@@ -132,7 +132,7 @@ def main() -> None:
         print(overhead(Path(scratch), given.runs, given.repeats), flush=True)
         print(utilisation(Path(scratch)), flush=True)
         print(scaling(Path(scratch), given.repeats))
-    print(f"\n{os.cpu_count()} cores; load average at the end {os.getloadavg()[0]:.1f}")
+    print(f"\n{os.cpu_count()} cores")
 
 
 if __name__ == "__main__":

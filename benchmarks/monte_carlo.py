@@ -5,7 +5,6 @@
 `speed` needs the `peers` extra. Exits with 1 if a target is missed.
 """
 
-import os
 import resource
 import subprocess
 import sys
@@ -119,7 +118,7 @@ def speed():
         print(f"| {name} | " + " | ".join(f"{value:.1f}" for value in row) + " |")
     one, two = np.exp(np.mean(np.log(table[:, [0, 3]] / table[:, [2, 4]]), axis=0))
     shares = table[:, 0] / table[:, 1]
-    print(f"\nMillions of samples a second, at a load average of {os.getloadavg()[0]:.1f}.")
+    print("\nMillions of samples a second.")
     print(f"Times OpenTURNS' rate (target 2): {one:.1f} on one thread, {two:.1f} on two.")
     print("Share of numpy's (target 85%): " + ", ".join(f"{share:.0%}" for share in shares))
     return min(one, two) >= 2 and min(shares) >= 0.85

@@ -11,13 +11,13 @@ from prodaf.errors import InputError, suggestion
 T = TypeVar("T")
 
 
-def _refuse_boolean(value: Any) -> Any:
+def refuse_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number, not true or false")
     return value
 
 
-_NOT_BOOLEAN = pydantic.BeforeValidator(_refuse_boolean)
+_NOT_BOOLEAN = pydantic.BeforeValidator(refuse_boolean)
 Number = Annotated[float, pydantic.Field(allow_inf_nan=False), _NOT_BOOLEAN]
 Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False), _NOT_BOOLEAN]
 Count = Annotated[int, pydantic.Field(ge=0), _NOT_BOOLEAN]

@@ -67,6 +67,13 @@ def test_a_misspelt_calculix_keyword_is_no_safe_beam(tmp_path):
     assert "*WARNING" in prodaf("run", folder, status=3).stderr
 
 
+@needs_calculix
+def test_size_a_beam_passes_its_check(tmp_path):
+    shown = prodaf("check", copy_workflow("size-a-beam", tmp_path)).stdout
+    for name in ("width", "height", "gauss_stress", "yield", "deflection"):
+        assert name in shown
+
+
 def test_damped_mass(tmp_path):
     overshoot = run_json(copy_workflow("damped-mass", tmp_path))["limit_states"]["overshoot"]
     point = overshoot["design_point"]

@@ -61,8 +61,8 @@ class Bench:
                 figures[key] = None
         self.records.append({"part": self._part, **figures})
 
-    def judge(self, target, measured, is_met):
-        verdict = {"part": self._part, "target": target, "measured": measured, "met": bool(is_met)}
+    def judge(self, target, measured, met):
+        verdict = {"part": self._part, "target": target, "measured": measured, "met": bool(met)}
         self._verdicts.append(verdict)
 
     def conclude(self):

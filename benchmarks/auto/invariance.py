@@ -86,6 +86,6 @@ def report(bench):
         target = f"{change}, median ratio of runs at most {LARGEST_RATIO}"
         bench.judge(target, f"{ratio:.2f}", ratio <= LARGEST_RATIO)
     trials = [trial for results in changed.values() for trial in everything(results)]
-    is_met = count(trials, "is_right") >= LEAST_SHARE_RIGHT * len(trials)
-    bench.judge(f"{LEAST_SHARE_RIGHT:.0%} within 10%", out_of(trials, "is_right"), is_met)
+    met = count(trials, "is_right") >= LEAST_SHARE_RIGHT * len(trials)
+    bench.judge(f"{LEAST_SHARE_RIGHT:.0%} within 10%", out_of(trials, "is_right"), met)
     judge_honesty(bench, trials)

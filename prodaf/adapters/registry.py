@@ -8,7 +8,7 @@ from prodaf.adapters.ode import OdeModel
 from prodaf.adapters.python import PythonModel
 from prodaf.errors import InputError, suggestion
 
-_BUILT_IN: dict[str, type[Adapter]] = {
+BUILT_IN: dict[str, type[Adapter]] = {
     "command": CommandModel,
     "python": PythonModel,
     "ode": OdeModel,
@@ -22,14 +22,14 @@ def find_adapter(name: str) -> type[Adapter]:
     key = ("adapter",)
     if not isinstance(name, str):
         raise InputError(f'should be a name, such as "command" (got {name!r:.80})', key)
-    if name.lower() in _BUILT_IN:
-        return _BUILT_IN[name.lower()]
+    if name.lower() in BUILT_IN:
+        return BUILT_IN[name.lower()]
 
     from importlib.metadata import entry_points
 
     plug_ins = {entry.name.lower(): entry for entry in entry_points(group="prodaf.adapters")}
     if name.lower() not in plug_ins:
-        hint = suggestion(name, [*_BUILT_IN, *plug_ins])
+        hint = suggestion(name, [*BUILT_IN, *plug_ins])
         raise InputError(f"unknown adapter {name!r}; {hint}", key)
     try:
         adapter = plug_ins[name.lower()].load()

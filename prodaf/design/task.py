@@ -16,7 +16,7 @@ from prodaf.design.space import DesignSpace, Values
 from prodaf.design.targets import SYSTEM, Target, read_targets
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.execution import Runner
-from prodaf.problem import Evaluator, Problem
+from prodaf.problem import Problem
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis, Quantity
 
@@ -74,10 +74,6 @@ class Task:
         if self.quantities:
             return problem.replace(limit_states={**problem.limit_states, **self.quantities})
         return problem
-
-    def evaluator_at(self, values: Values) -> Evaluator:
-        """The true problem at a design. Its runs are stored, counted and within the budget."""
-        return Evaluator(self.problem_at(values), self.runner)
 
     def judge(self) -> Judge:
         """A new judge of designs on the true problem: `task.judge().at(values)` is a Trial."""

@@ -50,7 +50,7 @@ class InverseForm(MarginMethod):
             diagnostics={
                 "target": {"pf": target.pf, "beta": target.beta},
                 "quantile": np.nan if end.fault else end.g,
-                "meets_target": None if end.fault else end.g >= 0,
+                "met": None if end.fault else end.g >= 0,
                 "iterations": end.iterations,
             },
         )

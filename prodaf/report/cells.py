@@ -2,8 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 from rich.cells import cell_len
+
+
+class _Estimated(Protocol):
+    @property
+    def pf(self) -> float: ...
+
+    @property
+    def beta(self) -> float: ...
 
 
 def indented(*tables: Iterator[str]) -> Iterator[str]:
@@ -22,6 +31,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1)
             padding = " " * (width - cell_len(cell))
             cells.append(cell + padding if column < labels else padding + cell)
         yield "   ".join(cells)
+
+
+def estimate_text(estimate: _Estimated) -> str:
+    return f"Pf = {probability(estimate.pf)}   beta = {number(estimate.beta, '.4f')}"
 
 
 def interval_text(interval: tuple[float, float] | None) -> str:

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 
 from prodaf.progressive.results import ProgressiveResult
+from prodaf.report.cells import estimate_text, interval_text
 
 _MOST_SEQUENCES = 8
 
 
 def progressive_lines(answer: ProgressiveResult) -> Iterator[str]:
     verdict = "converged" if answer.converged else "NOT CONVERGED"
-    low, high = answer.pf_interval
     yield f"Progressive collapse: {verdict} ({answer.method})"
-    yield f"  Pf = {answer.pf:.3e}   beta = {answer.beta:.4f}"
-    yield f"  95% interval of Pf: {low:.3e} to {high:.3e}"
+    yield f"  {estimate_text(answer)}"
+    yield f"  95% interval of Pf: {interval_text(answer.pf_interval)}"
     yield f"  Dropped paths can add at most {answer.truncated_probability:.1e}"
     if answer.states_run:
         yield f"  {answer.solver_runs} solver runs in {answer.states_run} states"

@@ -56,7 +56,7 @@ def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
     where = " on the surrogate" if answer.diagnostics.get("on_surrogate") else ""
     yield f"Limit state {name}: {verdict} ({answer.method}{where})"
     if (quantile := answer.diagnostics.get("quantile")) is not None:
-        meets = "meets" if answer.diagnostics["meets_target"] else "misses"
+        meets = "meets" if answer.diagnostics["met"] else "misses"
         yield f"  the margin at the target is {number(quantile, '.6g')}: the design {meets} it"
     elif math.isnan(answer.pf):
         yield "  no estimate"

@@ -15,12 +15,12 @@ from typing import Any
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
-from prodaf.adapters.registry import _BUILT_IN, find_adapter
+from prodaf.adapters.registry import BUILT_IN, find_adapter
 from prodaf.design.settings import Design
 from prodaf.errors import InputError
 from prodaf.execution import Execution
 from prodaf.fitting.fitted import FitOptions
-from prodaf.options import _refuse_boolean, option_names
+from prodaf.options import option_names, refuse_boolean
 from prodaf.problem import Coupling
 from prodaf.reliability import METHODS, find_method
 from prodaf.study.limits import MAX_VARIABLES
@@ -45,7 +45,7 @@ class _Generator(GenerateJsonSchema):
 
     def function_before_schema(self, schema: Any) -> Schema:
         """A field that converts what it is given takes more than its type says."""
-        is_plain = schema["function"]["function"] is _refuse_boolean
+        is_plain = schema["function"]["function"] is refuse_boolean
         return super().function_before_schema(schema) if is_plain else {}
 
     def nullable_schema(self, schema: Any) -> Schema:
@@ -143,7 +143,7 @@ def _variable() -> Schema:
 
 def _models() -> Iterator[Schema]:
     plug_ins = sorted(entry.name.lower() for entry in entry_points(group="prodaf.adapters"))
-    for name in dict.fromkeys([*_BUILT_IN, *plug_ins]):
+    for name in dict.fromkeys([*BUILT_IN, *plug_ins]):
         with suppress(InputError):  # a plug-in that cannot be loaded cannot be used either
             table = _table(find_adapter(name), adapter=_one_of(name))
             yield {**table, "required": ["adapter", *table["required"]]}

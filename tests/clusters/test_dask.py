@@ -48,7 +48,7 @@ def test_a_local_cluster_survives_killed_workers_and_faulty_runs(tmp_path, monke
         assert run(runner, 10, 11) == {"y": [20, 22], "cores": [3, 3], "threads": [3, 3]}
         assert listening_hosts([psutil.Process(), *processes_in(folder)]) == {"127.0.0.1"}
         assert run(runner, 1, 2, 3, model="python") == {"calls": [1] * 3, "threads": [2] * 3}
-        # Only this run has a timeout, which on a busy machine a sound run could outlast too.
+        # Only this run has a timeout, which a slow but sound run could outlast too.
         assert math.isnan(run(runner, support.HANGS, model="timed")["y"][0])
         faults = support.FAILS_ONCE, support.KILLS_ONCE, support.KILLS_ALWAYS
         found = run(runner, *faults, 10, 12)["y"]

@@ -86,11 +86,11 @@ def test_at_forms_index_it_finds_forms_point(name):
     assert result.diagnostics["quantile"] == pytest.approx(0, abs=5e-3)
 
 
-@pytest.mark.parametrize(("pf", "is_met"), [(0.01, True), (1e-3, False), (0.9, True)])
-def test_the_quantile_is_given_and_the_target_is_not_passed_off_as_pf(pf, is_met):
+@pytest.mark.parametrize(("pf", "met"), [(0.01, True), (1e-3, False), (0.9, True)])
+def test_the_quantile_is_given_and_the_target_is_not_passed_off_as_pf(pf, met):
     result = answer(CASES["faber-linear"], pf=pf)
     assert result.diagnostics["quantile"] == pytest.approx(normal(150, np.hypot(35, 40)).ppf(pf))
-    assert result.diagnostics["meets_target"] is is_met
+    assert result.diagnostics["met"] is met
     assert np.isnan([result.pf, result.beta]).all()
 
 

@@ -53,7 +53,7 @@ def test_fatigue_chain(tmp_path, c, rho, approximate, true):
     assert point.u == approx({"K": -1.950, "B": 2.533, "D": -1.043}, abs=2e-3)
     assert (answer.rho, answer.gupta_stuart.pf) == approx((rho, approximate), rel=5e-3)
     assert answer.converged and answer.pf == approx(true, rel=0.01)
-    assert answer.target.is_met is False
+    assert answer.target.met is False
     assert series.gupta_stuart(answer.target.member.beta, rho, members=50).beta == approx(3, 1e-3)
     assert f"Pf = {answer.pf:.3e}" in "\n".join(series_lines(answer))
     system = result.to_dict()["system"]

@@ -124,8 +124,10 @@ def tracker(judge: Judge, measure: Measure) -> Tracker:
             )
             whole = replace(whole, capacity=capacity, demand=demand)
             if whole.bound:
-                how = {"method": stated.method, "basis": stated.basis, "samples": stated.samples}
-                whole = replace(whole, bound=replace(whole.bound, **how))  # type: ignore[arg-type]
+                bound = replace(
+                    whole.bound, method=stated.method, basis=stated.basis, samples=stated.samples
+                )
+                whole = replace(whole, bound=bound)
         known[measure.key] = Tracker(whole)
     found: Tracker = known[measure.key]
     return found

@@ -139,7 +139,7 @@ def conclude(
         faults.insert(0, f"{BUDGET_SPENT} after {tally.count:,} samples")
     elif regions.is_cut_short:
         faults.insert(0, f"{BUDGET_SPENT} before the search for other failure regions ended")
-    cautions = []
+    cautions: list[str] = []
     if tally.unknown:
         is_material = tally.unknown > (plan.tolerance or _MATERIAL) * tally.pf
         (faults if is_material else cautions).append(

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from prodaf.arrays import Array
 from prodaf.report.figures.chart import NotebookFigure
 
-BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#777777"  # for colour-blind eyes too
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"  # for colour-blind eyes too
 MOST_BARS = 15
 MOST_LINES = 8
 _WIDTH = 6.4

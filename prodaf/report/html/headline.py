@@ -78,7 +78,7 @@ def _choices(result: Data) -> Iterator[Answer]:
 def _chance(subject: str, answer: Data) -> Answer:
     pf, ends, diagnostics = answer["pf"], answer.get("pf_interval"), answer.get("diagnostics", {})
     if (quantile := diagnostics.get("quantile")) is not None:
-        words = f"{'Meets' if diagnostics['meets_target'] else 'Misses'} its target"
+        words = f"{'Meets' if diagnostics['met'] else 'Misses'} its target"
         return Answer(subject, words, [f"The margin at the target is {value(quantile)}."], True)
     if pf is None:
         return Answer(subject, "No estimate")

@@ -66,7 +66,7 @@ def _series(answer: Data) -> Part:
         "Gupta-Stuart": answer["gupta_stuart"],
     }
     if target := answer["target"]:
-        part.fact(f"Target, β = {index(target['system']['beta'])}", _VERDICTS[target["is_met"]])
+        part.fact(f"Target, β = {index(target['system']['beta'])}", _VERDICTS[target["met"]])
         others["what each member needs, by Gupta-Stuart"] = target["member"]
         others["what each member needs, if independent"] = target["member_if_independent"]
     rows = ((label, *estimate_cells(each)) for label, each in others.items() if each)

@@ -135,7 +135,7 @@ class Series(Analysis):
             return None
         return SeriesTarget(
             system=wanted,
-            is_met=None if low <= wanted.pf < high else high <= wanted.pf,
+            met=None if low <= wanted.pf < high else high <= wanted.pf,
             member=None if rho is None else member_target(wanted.beta, rho, members=self.members),
             member_if_independent=member_target(wanted.beta, 0, members=self.members),
         )

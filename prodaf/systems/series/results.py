@@ -8,7 +8,7 @@ from prodaf.results import Estimate, Section
 @dataclass(frozen=True, kw_only=True)
 class SeriesTarget:
     system: Estimate
-    is_met: bool | None  # None if the target lies within the interval of Pf
+    met: bool | None  # None if the target lies within the interval of Pf
     member: Estimate | None  # what each member needs, by the Gupta-Stuart equation
     member_if_independent: Estimate
 
