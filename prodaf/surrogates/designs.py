@@ -1,5 +1,7 @@
 """Classical designs of experiments, as rows in [-1, 1], and the topping up of earlier runs."""
 
+from types import ModuleType
+
 import numpy as np
 
 from prodaf.arrays import Array
@@ -18,28 +20,31 @@ def star(dimension: int) -> Array:
 
 def factorial(dimension: int, levels: int = 3) -> Array:
     """Every combination of evenly spaced levels. A quadratic needs three or more."""
-    from pydoe import fullfact
-
     if levels < 2:
         raise InputError(f"a factorial design needs 2 levels or more (got {levels})")
     _require("factorial", dimension, least=1, points=levels**dimension)
-    return 2 * fullfact([levels] * dimension) / (levels - 1) - 1
+    return 2 * _pydoe().fullfact([levels] * dimension) / (levels - 1) - 1
 
 
 def central_composite(dimension: int) -> Array:
     """The corners, the centres of the faces, and the centre (Box and Wilson 1951)."""
-    from pydoe import ccdesign
-
     _require("central composite", dimension, least=2, points=2**dimension + 2 * dimension + 1)
-    return ccdesign(dimension, center=(0, 1), face="faced")
+    return _pydoe().ccdesign(dimension, center=(0, 1), face="faced")
 
 
 def box_behnken(dimension: int) -> Array:
     """Each pair of variables at its four corners, and the centre (Box and Behnken 1960)."""
-    from pydoe import bbdesign
-
     _require("Box-Behnken", dimension, least=3, points=2 * dimension * (dimension - 1) + 1)
-    return bbdesign(dimension, center=1)
+    return _pydoe().bbdesign(dimension, center=1)
+
+
+def _pydoe() -> ModuleType:
+    try:
+        import pydoe
+    except ModuleNotFoundError:
+        # Its name in the releases that still work with NumPy 1.
+        import pyDOE as pydoe
+    return pydoe
 
 
 def _require(design: str, dimension: int, *, least: int, points: int = 0) -> None:
