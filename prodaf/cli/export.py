@@ -47,7 +47,9 @@ def export(
 
         if format is None:
             format = Format.SAPHIRE if file and file.suffix.upper() == ".BEI" else Format.OPEN_PSA
-        exported = export_risk(_result(place, out), format, allow_unconverged=allow_unconverged)
+        exported = export_risk(
+            saved_result(place, out), format, allow_unconverged=allow_unconverged
+        )
         if file is None:
             answer.write(exported.text)
         else:
@@ -56,7 +58,7 @@ def export(
             print(f"warning: {one_line(warning)}", file=sys.stderr)
 
 
-def _result(place: Path, out: Path | None) -> dict[str, Any]:
+def saved_result(place: Path, out: Path | None) -> dict[str, Any]:
     from prodaf.risk.export import read_result
     from prodaf.study import load_study
     from prodaf.study.output import RESULT_FILE, default_folder

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from prodaf.cli.exits import exit_statuses
-from prodaf.cli.export import _result
+from prodaf.cli.export import saved_result
 from prodaf.cli.streams import answering, reserve_standard_output
 from prodaf.report.escaping import one_line
 
@@ -42,7 +42,7 @@ def report(
         # Or a study that starts meanwhile would be left with the report of the one before.
         if file is None and os.path.isdir(folder):  # noqa: PTH112
             held.enter_context(claim_folder(folder))
-        path = write_report(_result(place, out), file or folder / REPORT_FILE, out=folder)
+        path = write_report(saved_result(place, out), file or folder / REPORT_FILE, out=folder)
         answer.write(f"Report: {one_line(str(path))}\n")
 
 
