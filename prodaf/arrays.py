@@ -12,3 +12,8 @@ Columns: TypeAlias = Mapping[str, Array]
 
 def length(vector: Array) -> float:
     return float(np.linalg.norm(vector))
+
+
+def unit_rows(vectors: Array) -> Array:
+    """Each row scaled to length 1. None may be zero."""
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -1,28 +1,16 @@
 """`prodaf check`."""
 
 import sys
-from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from prodaf.cli.arguments import Assignments
+from prodaf.cli.arguments import Assignments, OutFolder, StudyPath
 from prodaf.cli.exits import exit_statuses
 from prodaf.cli.streams import answering, reserve_standard_output
 from prodaf.report.escaping import one_line
 
 
 def check(
-    study: Annotated[
-        Path,
-        typer.Argument(
-            metavar="STUDY", help="A study file, or a folder with a study.toml.", readable=False
-        ),
-    ],
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The output folder. Default: <study name>.out beside it."),
-    ] = None,
+    study: StudyPath,
+    out: OutFolder = None,
     assignments: Assignments = None,
 ) -> None:
     """Try a study with one solver run, and show its likely cost.

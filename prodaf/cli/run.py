@@ -4,12 +4,11 @@ import os
 import shlex
 import sys
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from prodaf.cli.arguments import Assignments
+from prodaf.cli.arguments import Assignments, OutFolder, StudyPath
 from prodaf.cli.exits import Status, exit_statuses, leave
 from prodaf.cli.report import report_of_run
 from prodaf.cli.streams import answering, reserve_standard_output
@@ -17,16 +16,8 @@ from prodaf.report.escaping import one_line
 
 
 def run(
-    study: Annotated[
-        Path,
-        typer.Argument(
-            metavar="STUDY", help="A study file, or a folder with a study.toml.", readable=False
-        ),
-    ],
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The output folder. Default: <study name>.out beside it."),
-    ] = None,
+    study: StudyPath,
+    out: OutFolder = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,

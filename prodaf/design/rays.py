@@ -8,7 +8,7 @@ failing stretches is exact, so it moves smoothly with the limit state.
 import numpy as np
 from scipy.special import chdtrc, chdtri, logsumexp, ndtri
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, unit_rows
 from prodaf.problem import Margin
 from prodaf.reliability.search.design_point import find_design_point
 from prodaf.systems.margin import SystemMargin
@@ -30,7 +30,7 @@ class Rays:
             return
         points = normal_points(count, len(self.centres), size, rng) + self.centres[:, None]
         points = points.reshape(-1, size)
-        self.directions = points / np.linalg.norm(points, axis=1, keepdims=True)
+        self.directions = unit_rows(points)
         self._weights = 1 / (len(points) * _crowding(self.directions, self.centres))
         reach = max(8.0, np.linalg.norm(self.centres, axis=1).max() + 3)
         self._radii = np.linspace(0, np.sqrt(reach**2 + 3 * size), _STATIONS + 1)

@@ -10,6 +10,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin, Response
 from prodaf.reliability.arsm.step import Step, linearise, next_step
+from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.reliability.search.iterate import FARTHEST, Iterate
 from prodaf.surrogates.local import Box, Terms
 from prodaf.surrogates.surface import Surface, fill, fit_surface, usable_runs
@@ -49,7 +50,7 @@ class Search:
         try:
             return self._run(centre, half_width, max_iterations)
         except BudgetSpent:
-            return "the budget of solver runs (max_runs) was spent; raise it to go on"
+            return f"{BUDGET_SPENT}; raise it to go on"
 
     def box(self, response: Response, centre: Array, half_width: float) -> Box:
         return Box(self.margin.space.project(centre[None], response.space)[0], half_width)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, unit_rows
 from prodaf.reliability.auto.assessment import Assessment, Doubts, by_size
 from prodaf.reliability.auto.belief import Belief
 from prodaf.reliability.failed_runs.exposure import Exposure
@@ -19,7 +19,7 @@ def most_telling(doubts: Doubts, count: int) -> Array:
     chance = np.mean(paths <= 0, axis=1)
     doubt = np.sqrt(chance * (1 - chance))
     ranks = np.argsort(np.argsort(paths, axis=1), axis=1) - (paths.shape[1] - 1) / 2
-    ranks /= np.linalg.norm(ranks, axis=1, keepdims=True)
+    ranks = unit_rows(ranks)
     covariance = ranks @ ranks.T
     chosen: list[int] = []
     for _ in range(count):

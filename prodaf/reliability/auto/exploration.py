@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, unit_rows
 from prodaf.problem import Response
 from prodaf.reliability.auto.belief import Belief
 from prodaf.reliability.sampling.population import NEGLIGIBLE
@@ -29,11 +29,11 @@ def first_design(dimension: int, workers: int, rng: np.random.Generator) -> Arra
     count = min(-(-count // workers) * workers, 3 * count)
     if dimension == 1:
         return np.append(0.0, np.linspace(-4.5, 4.0, count - 1))[:, None]
-    directions = _unit(rng.standard_normal((count - 1, dimension)))
+    directions = unit_rows(rng.standard_normal((count - 1, dimension)))
     for _ in range(200):  # they repel each other, and in many dimensions become orthogonal
         cosines = directions @ directions.T - np.eye(count - 1)
         push = cosines if count - 1 <= dimension else np.exp(3 * cosines)
-        directions = _unit(directions - 0.03 * push @ directions)
+        directions = unit_rows(directions - 0.03 * push @ directions)
     radii = rng.permutation(np.linspace(3.6, 5.2, count - 1)) * _stretch(dimension)
     return np.vstack([np.zeros(dimension), np.clip(directions * radii[:, None], -5, 5)])
 
@@ -57,14 +57,14 @@ def outer_probes(
     if size > 2:
         return _near_misses(belief, response, pf, made, rng)
     radius = _beta(pf) + _BEYOND_BETA
-    random = _unit(rng.standard_normal((_CANDIDATES, size)))
+    random = unit_rows(rng.standard_normal((_CANDIDATES, size)))
     directions = np.vstack([np.eye(size), -np.eye(size), random])
     points = directions * radius * _stretch(size)
     runs = response.history()[0]
     is_simple = belief.roughness < _SIMPLE
     gap = _WIDEST_GAP_IF_SIMPLE if is_simple else _WIDEST_GAP
     far = runs[np.linalg.norm(runs, axis=1) >= radius - (0.75 if is_simple else 0.3)]
-    nearness = (directions @ _unit(far).T).max(axis=1, initial=-1.0)
+    nearness = (directions @ unit_rows(far).T).max(axis=1, initial=-1.0)
     lifted = _lifted(belief, response, points)
     nearness[(belief.mean(lifted) <= 0) | ~belief.can_run(lifted)] = 1.0
     chosen: list[int] = []
@@ -87,9 +87,9 @@ def _near_misses(
     count = (2 if belief.roughness < _SIMPLE else 4) - made
     if count <= 0:
         return runs[:0]
-    noise = _unit(rng.standard_normal((4 * _CANDIDATES, runs.shape[1])))
+    noise = unit_rows(rng.standard_normal((4 * _CANDIDATES, runs.shape[1])))
     towards_runs = rng.choice(runs, len(noise)) * rng.uniform(0, 0.4, (len(noise), 1))
-    points = _unit(noise + towards_runs) * (_beta(pf) + 0.5)
+    points = unit_rows(noise + towards_runs) * (_beta(pf) + 0.5)
     # Ranks, because the margin's own scale may span decades.
     g = np.nan_to_num(belief.mean(lifted := _lifted(belief, response, points)), nan=-1.0)
     points, g = (each[(g > 0) & belief.can_run(lifted)] for each in (points, g))
@@ -109,7 +109,7 @@ def inner_probes(
 
     size = response.space.dimension
     radius = max(_beta(pf), 2.0)
-    points = _unit(rng.standard_normal((_CANDIDATES, size))) * _stretch(size)
+    points = unit_rows(rng.standard_normal((_CANDIDATES, size))) * _stretch(size)
     points *= radius * rng.uniform(0.3, 0.8, (_CANDIDATES, 1))
     gaps = cdist(points, response.history()[0]).min(axis=1)
     # Where failure is common, its regions are not confined to the tails.
@@ -142,7 +142,3 @@ def _beta(pf: float) -> float:
 def _stretch(dimension: int) -> float:
     """In many dimensions a point must lie farther out to move any one input much."""
     return float(max(dimension / 2, 1) ** 0.2)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

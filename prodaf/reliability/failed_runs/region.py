@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, unit_rows
 
 CLASSIFIERS = 100
 _SWEEPS = 40
@@ -60,7 +60,7 @@ def _draw(signed: Array, rng: np.random.Generator) -> Array:
             )
             gain = np.sum(np.log1p(weights**2) - np.log1p(moved**2), axis=1)
             weights = np.where((gain > -rng.exponential(size=CLASSIFIERS))[:, None], moved, weights)
-    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    return unit_rows(weights)
 
 
 def _separable(signed: Array) -> tuple[Array, Array]:

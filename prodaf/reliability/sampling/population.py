@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, unit_rows
 from prodaf.reliability.sampling.levels import levels
 from prodaf.reliability.sampling.mixture import Mixture
 
@@ -98,7 +98,7 @@ def scout(margin: Margin, known: Array, rng: np.random.Generator) -> Array:
     Subset simulation follows the slope of the margin, and misses a region that it does not lead to.
     """
     directions = rng.standard_normal((_SCOUTS, known.shape[1]))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    directions = unit_rows(directions)
     farthest = 7 + np.sqrt(known.shape[1])
     u = np.vstack([known, directions * rng.uniform(0, farthest, (_SCOUTS, 1))])
     found = u[margin(u) <= 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from prodaf.arrays import Array, length
+from prodaf.arrays import Array, length, unit_rows
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin
 from prodaf.reliability.method import BUDGET_SPENT
@@ -76,7 +76,7 @@ def _scouts(margin: Margin, nearest: float, rng: np.random.Generator) -> Array:
     size = margin.space.dimension
     if margin.solvers:
         half = np.vstack([np.eye(size), rng.standard_normal((min(5 * size, 50), size))])
-        half /= np.linalg.norm(half, axis=1, keepdims=True)
+        half = unit_rows(half)
         radius = nearest + 2 if np.isfinite(nearest) else 6.0
         u = radius * np.unique(np.vstack([half, -half]), axis=0)
         g = margin(u)

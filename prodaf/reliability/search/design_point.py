@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from prodaf.arrays import Array, length
+from prodaf.arrays import Array, length, unit_rows
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin
 from prodaf.reliability.method import BUDGET_SPENT
@@ -132,7 +132,7 @@ def probe_directions(axis: Array, costs_runs: bool, rng: np.random.Generator) ->
         return -axis[None]
     sideways = rng.standard_normal((1 if costs_runs else _FREE_PROBES, len(axis)))
     sideways -= np.outer(sideways @ axis, axis)
-    sideways /= np.linalg.norm(sideways, axis=1, keepdims=True)
+    sideways = unit_rows(sideways)
     angles = np.array([[0.4], [-0.4]]) if costs_runs else rng.uniform(0, np.pi, (_FREE_PROBES, 1))
     return np.cos(angles) * axis + np.sin(angles) * sideways
 

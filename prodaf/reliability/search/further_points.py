@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, unit_rows
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Margin
 from prodaf.reliability.sampling.population import scout
@@ -68,5 +68,5 @@ def _first_of_equals(found: list[Iterate]) -> list[Iterate]:
 def _farthest_direction(tried: list[Array], rng: np.random.Generator) -> Array:
     size = len(tried[0])
     directions = np.vstack([np.eye(size), -np.eye(size), rng.standard_normal((200, size))])
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    directions = unit_rows(directions)
     return directions[np.argmin((directions @ np.array(tried).T).max(axis=1))]
