@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from prodaf.adapters import InputError, RunFailure
+from prodaf_opensees.ports import leaving_no_port_open
 
 _MECHANISM_SIZES = 10
 
@@ -44,7 +45,8 @@ def install() -> None:
     if _PROCESS.opensees is not None:
         return
     try:
-        opensees = importlib.import_module("openseespy.opensees")
+        with leaving_no_port_open():
+            opensees = importlib.import_module("openseespy.opensees")
     except ImportError:
         raise InputError("OpenSeesPy is not installed; pip install 'prodaf[opensees]'") from None
     except RuntimeError as error:

@@ -3,11 +3,13 @@ import math
 import sys
 from importlib.util import find_spec
 
+import psutil
 import pytest
 
 from prodaf.adapters import InputError, RunFailure
 from prodaf_opensees import OpenSeesModel, guard
 from tests.cli_support import prodaf
+from tests.clusters.support import listening_hosts
 
 pytestmark = pytest.mark.skipif(not find_spec("openseespy"), reason="OpenSeesPy is not installed")
 
@@ -105,3 +107,8 @@ def test_bad_settings(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "openseespy.opensees", None)
     with pytest.raises(InputError, match=r"prodaf\[opensees\]"):
         run("sag")
+
+
+def test_loading_opensees_leaves_no_port_open_to_the_network():
+    guard.install()
+    assert listening_hosts([psutil.Process()]) <= {"127.0.0.1"}
