@@ -15,6 +15,8 @@ STORE_FILE = "runs.sqlite"
 STORE_FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"PRDF")
 _SECONDS_TO_WAIT_FOR_READERS = 60
+# A solver that was being started when its study was killed holds the lock for a moment longer.
+_SECONDS_TO_WAIT_FOR_THE_LOCK = 2
 _LOCAL_FILE_SYSTEMS = "apfs btrfs ext2 ext3 ext4 f2fs hfs ntfs overlay refs tmpfs xfs zfs"
 _CLAIMED: ContextVar[tuple[Path, ...]] = ContextVar("claimed folders", default=())
 
@@ -72,7 +74,9 @@ def _locked(out: Path) -> Iterator[None]:
     with ExitStack() as held:
         try:
             if out not in _CLAIMED.get():
-                lock = filelock.FileLock(out / "runs.lock", timeout=0, thread_local=False)
+                lock = filelock.FileLock(
+                    out / "runs.lock", timeout=_SECONDS_TO_WAIT_FOR_THE_LOCK, thread_local=False
+                )
                 held.enter_context(lock)
         except filelock.Timeout:
             raise StoreError(
