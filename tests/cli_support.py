@@ -104,6 +104,8 @@ note("started")
 if noted("started").index(call) >= int(os.environ.get("HOLD_AFTER", 10**9)):
     note("held")
     time.sleep(120)
+while noted("ended") and not os.path.exists(os.environ.get("GATE", __file__)):
+    time.sleep(0.01)
 if call == os.environ.get("LATE_CALL"):
     while os.environ["EARLY_CALL"] not in noted("ended"):
         time.sleep(0.01)

@@ -4,13 +4,14 @@ import re
 import select
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from prodaf import __version__
-from tests.cli_support import LoggedStudy, edit, finish, prodaf, run_json, started
+from tests.cli_support import PATIENCE, LoggedStudy, edit, finish, prodaf, run_json, started
 
 NOISY_MODEL = """
 import atexit, ctypes, os
@@ -131,12 +132,18 @@ def test_a_terminal_gets_a_live_display_and_a_closed_pipe_is_no_fault(study):
     os.set_blocking(screen, False)
     reader, writer = os.pipe()
     os.close(reader)
-    env = {"TERM": "xterm", "COLUMNS": "120"}
+    # The screen is redrawn only now and then, so the solver waits until its batch has been shown.
+    gate = study.folder / "gate"
+    env = {"TERM": "xterm", "COLUMNS": "120", "GATE": str(gate)}
+    deadline = time.monotonic() + PATIENCE
     shown = b""
     with started("run", study.path, stdout=writer, stderr=terminal, env=env) as process:
         while select.select([screen], [], [], 0.05)[0] or process.poll() is None:
             with suppress(BlockingIOError):
                 shown += os.read(screen, 2**16)
+            if b"[/b]: batch" in shown:
+                gate.touch()
+            assert time.monotonic() < deadline, shown[-300:]
         finish(process)
     for descriptor in (screen, terminal, writer):
         os.close(descriptor)
