@@ -1,8 +1,9 @@
 """One batch of a model whose runs go through the store."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,12 @@ from prodaf.errors import StoreError
 from prodaf.execution.backends import Backend
 from prodaf.execution.failures import HOPELESS_FAILURES, all_failed, is_hopeless, stopped
 from prodaf.execution.folders import remove_folder
+from prodaf.execution.local import LocalBackend
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run, run_key
 from prodaf.execution.sheets import Sheets
 from prodaf.execution.store import RunStore
-from prodaf.execution.tally import Tally
+from prodaf.execution.tally import Progress, Tally
 
 
 @dataclass(kw_only=True)
@@ -31,7 +33,7 @@ class StoredBatch:
     store: RunStore
     backend: Backend
     tally: Tally
-    report: Callable[[int, int], None]
+    report: Callable[[Progress], None]  # called only in the thread that calls `run`
     keep_folders: bool
     retry_failed: bool
     stops_on_failure: bool
@@ -43,7 +45,9 @@ class StoredBatch:
         self._first_failed_row = len(self.inputs.values)
         self._first_failure: Run | None = None
         self._has_success = False
-        self._spent_folders: list[Path | None] = []
+        self._waiting: list[int] = []  # rows, the next one last
+        self._wanted = 0
+        self._unreported: deque[Progress] = deque()
 
     def run(self) -> dict[str, Array]:
         rows = self.inputs.finite_rows()
@@ -78,8 +82,9 @@ class StoredBatch:
     def _reuse(self, rows: Array) -> list[int]:
         """Take what the store has, if the budget allows the batch; return the rows left to run."""
         missing, uncounted = [], []
+        has_runs = self.store.last_id() > 0
         for row in rows.tolist():
-            found = self.store.find(self._job(row))
+            found = self.store.find(self._job(row)) if has_runs else None
             if found is None or not self._is_usable(*found):
                 missing.append(row)
                 continue
@@ -98,29 +103,54 @@ class StoredBatch:
         return all(name in run.outputs for name in self.output_names)
 
     def _make(self, rows: list[int], wanted: int) -> None:
-        waiting = rows[::-1]
+        self._waiting, self._wanted = rows[::-1], wanted
         try:
-            while True:
-                self.report(wanted - len(waiting) - len(self._rows_in_flight), wanted)
-                while waiting and self._may_start():
-                    job = self._job(waiting[-1])
-                    self._rows_in_flight[job.key] = waiting.pop()
-                    self.backend.submit(job)
-                self._remove_spent_folders()  # only now, so that no slot waits for it
-                if not self._rows_in_flight:
-                    break
-                run = self.backend.wait()
-                self._commit(run)
-                self.backend.release(run)
-                self._stop_if_asked()
+            self._note_progress()
+            self._report()
+            if isinstance(self.backend, LocalBackend) and self.backend.capacity > 1:
+                self.backend.relay(self._deal, self._settle, self._report)
+            else:
+                self._coordinate()
         except BaseException:
             self._salvage()
             raise
-        finally:
-            self._remove_spent_folders()
-        if waiting:
+        if self._waiting:
             example = self._first_failure or self.tally.example_failure
             raise all_failed(self.model, self.tally.failures[self.model], example)
+
+    def _coordinate(self) -> None:
+        spent = None
+        try:
+            self._deal()
+            while self._rows_in_flight:
+                spent = self._settle(self.backend.wait())
+                self._report()
+                self._deal()
+                remove_folder(spent)  # only now, so that no worker of a cluster waits for it
+                spent = None
+        finally:
+            remove_folder(spent)
+
+    def _deal(self) -> None:
+        while self._waiting and self._may_start():
+            job = self._job(self._waiting[-1])
+            self._rows_in_flight[job.key] = self._waiting.pop()
+            self.backend.submit(job)
+
+    def _settle(self, run: Run) -> Path | None:
+        spent = self._commit(run)
+        self.backend.release(run)
+        self._stop_if_asked()
+        self._note_progress()
+        return spent
+
+    def _note_progress(self) -> None:
+        finished = self._wanted - len(self._waiting) - len(self._rows_in_flight)
+        self._unreported.append(self.tally.progress(self.model, finished, self._wanted))
+
+    def _report(self) -> None:
+        while self._unreported:
+            self.report(self._unreported.popleft())
 
     def _may_start(self) -> bool:
         in_flight = len(self._rows_in_flight)
@@ -134,20 +164,13 @@ class StoredBatch:
         self._has_success = self._has_success or self.store.has_success(self.fingerprint)
         return self._has_success
 
-    def _commit(self, run: Run) -> None:
+    def _commit(self, run: Run) -> Path | None:
+        """Store `run`, and return its folder if that is no longer wanted."""
         keeps_folder = self.keep_folders or run.outputs is None
-        run_id = self.store.add(run if keeps_folder else replace(run, folder=None))
+        run_id = self.store.add(run, with_folder=keeps_folder)
         self._take(self._rows_in_flight.pop(run.job.key), run)
         self.tally.count(self.model, run_id, failed=run.outputs is None)
-        if not keeps_folder:
-            self._spent_folders.append(run.folder)
-        if self.backend.capacity == 1:  # its `submit` may last for the whole of the next run
-            self._remove_spent_folders()
-
-    def _remove_spent_folders(self) -> None:
-        while self._spent_folders:
-            remove_folder(self._spent_folders[-1])
-            self._spent_folders.pop()
+        return None if keeps_folder else run.folder
 
     def _take(self, row: int, run: Run) -> None:
         if run.outputs is not None:
@@ -160,4 +183,4 @@ class StoredBatch:
         for run in self.backend.cancel():
             if run.job.key in self._rows_in_flight:
                 with suppress(StoreError):
-                    self._commit(run)
+                    remove_folder(self._commit(run))

@@ -1,30 +1,28 @@
-"""The local backend: threads that each make one run at a time, and wait for its process."""
+"""The local backend: runs in the calling thread, or in threads that wait for their processes."""
 
 import os
-import queue
-import threading
-import time
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 
 from prodaf.adapters.base import Adapter
 from prodaf.adapters.invocation import THREADS_VARIABLE, Cores
 from prodaf.execution.attempts import make_run
 from prodaf.execution.database import storage_error
+from prodaf.execution.flight import Flight
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.runs import Job, Run
 from prodaf.execution.settings import Execution
 from prodaf.execution.slot import Slot
-from prodaf.processes import Cancellation
 
 # A thread that is busy in Python code cannot be killed; after this long it is abandoned.
 _SECONDS_TO_STOP = 2.0
 
 
 class LocalBackend:
-    """Makes up to `capacity` runs at a time.
+    """Makes up to `capacity` runs at a time: one through `wait`, and several through `relay`.
 
-    A finished run holds its slot until it is released, which the coordinator does once the run is
+    A finished run holds its slot until it is released, which the batch does once the run is
     committed. So an interrupt at any moment finds the run either here or in the store.
     """
 
@@ -36,7 +34,7 @@ class LocalBackend:
         self._models = models
         self._folders = folders
         self._idle: list[Slot] = []
-        self._flight = _Flight()
+        self._flight = Flight()
 
     def submit(self, job: Job) -> None:
         adapter, flight = self._models[job.model], self._flight
@@ -46,39 +44,41 @@ class LocalBackend:
         count = self._execution.cores_for(adapter.cores)
         cores = Cores(count, sets_threads=count > 1 and THREADS_VARIABLE not in os.environ)
         call = slot.caller(job.model, adapter, isolation, cores)
-        task = partial(flight.work, job.key, partial(make_run, job, adapter, call, self._folders))
+        task = partial(self._make, flight, job, call)
         if self.capacity == 1:
-            task()
+            self._own_task = task
         else:
             flight.hand_over(job.key, task)
 
     def wait(self) -> Run:
-        """The next run to finish."""
-        outcome = self._flight.outcomes.get()
-        if isinstance(outcome, OSError):
-            raise storage_error(self._folders.root, outcome) from outcome
-        if isinstance(outcome, BaseException):
-            raise outcome
-        return outcome
+        """Make the submitted run, in this thread."""
+        return self._own_task()
+
+    def relay(
+        self,
+        deal: Callable[[], None],
+        settle: Callable[[Run], Path | None],
+        report: Callable[[], None],
+    ) -> None:
+        """Make all the runs that `deal` submits, and meanwhile call `report` in this thread.
+
+        The thread that has made a run calls `settle`, which commits and releases it and gives the
+        folder to remove, and then `deal`; one thread at a time. Waking another thread for that
+        would take longer than a short run does.
+        """
+        self._flight.relay(deal, settle, report)
 
     def release(self, run: Run) -> None:
-        del self._flight.finished[run.job.key]
-        if thread := self._flight.threads.pop(run.job.key, None):
-            self._flight.spare_threads.append(thread)
-        self._idle.append(self._flight.slots.pop(run.job.key))
+        self._idle.append(self._flight.release(run.job.key))
 
     def cancel(self) -> list[Run]:
         """Kill the runs in flight, and return those that had finished but were not released."""
-        flight, self._flight = self._flight, _Flight()
-        flight.cancellation.request()
-        for thread in (*flight.threads.values(), *flight.spare_threads):
-            thread.tasks.put(None)
-        deadline = time.monotonic() + _SECONDS_TO_STOP
-        for thread in (*flight.threads.values(), *flight.spare_threads):
-            if thread.is_alive():
-                thread.join(max(0.0, deadline - time.monotonic()))
-        busy = {key for key, thread in flight.threads.items() if thread.is_alive()}
-        self._idle += [slot for key, slot in flight.slots.items() if key not in busy]
+        flight = self._flight
+        try:
+            flight.stop()
+        finally:  # only now, or a thread that is dealing would submit to the new one
+            self._flight = Flight()
+        self._idle += flight.end_threads(_SECONDS_TO_STOP)
         return list(flight.finished.values())
 
     def close(self) -> None:
@@ -88,43 +88,12 @@ class LocalBackend:
         while self._idle:
             self._idle.pop().close()
 
-
-class _TaskThread(threading.Thread):
-    """Carries out its `tasks` in turn, and ends at None."""
-
-    def __init__(self) -> None:
-        super().__init__(daemon=True)
-        self.tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
-
-    def run(self) -> None:
-        while task := self.tasks.get():
-            task()
-
-
-class _Flight:
-    """The runs under way, by key. It is replaced on cancellation, so that stragglers do no harm."""
-
-    def __init__(self) -> None:
-        self.cancellation = Cancellation()
-        self.slots: dict[bytes, Slot] = {}
-        self.threads: dict[bytes, _TaskThread] = {}
-        self.spare_threads: list[_TaskThread] = []
-        self.finished: dict[bytes, Run] = {}
-        self.outcomes: queue.SimpleQueue[Run | BaseException] = queue.SimpleQueue()
-
-    def hand_over(self, key: bytes, task: Callable[[], None]) -> None:
-        is_new = not self.spare_threads
-        thread = self.threads[key] = _TaskThread() if is_new else self.spare_threads.pop()
-        thread.tasks.put(task)
-        if is_new:
-            thread.start()
-
-    def work(self, key: bytes, make: Callable[[], Run]) -> None:
+    def _make(self, flight: Flight, job: Job, call: Callable[..., object]) -> Run:
         try:
-            with self.cancellation.applied():
-                run = make()
-                if run.outputs is not None or not self.cancellation.is_requested:
-                    self.finished[key] = run
-            self.outcomes.put(run)
-        except BaseException as error:
-            self.outcomes.put(error)
+            with flight.cancellation.applied():
+                run = make_run(job, self._models[job.model], call, self._folders)
+        except OSError as error:
+            raise storage_error(self._folders.root, error) from error
+        if run.outputs is not None or not flight.cancellation.is_requested:
+            flight.finished[job.key] = run
+        return run

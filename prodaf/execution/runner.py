@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -134,7 +133,7 @@ class Runner:
         table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
         if adapter.is_vectorized:
             outputs = self._vectorized.run(model, table)
-            self._report(model, size, size)
+            self._report(self._tally.progress(model, size, size))
             return outputs
         if model not in self._noted_layouts:
             note_layout(self._store, self._layout(model, table.names, list(origin)))
@@ -148,7 +147,7 @@ class Runner:
             store=self._store,
             backend=self._backend,
             tally=self._tally,
-            report=partial(self._report, model),
+            report=self._report,
             keep_folders=self._keep_folders,
             retry_failed=self._retry_failed,
             stops_on_failure=adapter.on_failure == "stop",
@@ -194,10 +193,8 @@ class Runner:
     def recall(self, key: str) -> dict[str, Any] | None:
         return self._store.recall(key)
 
-    def _report(self, model: str, finished: int, wanted: int) -> None:
+    def _report(self, progress: Progress) -> None:
         if self._on_progress is not None:
-            runs = self.solver_runs
-            progress = Progress(model=model, finished=finished, wanted=wanted, solver_runs=runs)
             self._on_progress(progress)
 
 

@@ -40,9 +40,9 @@ class RunStore:
     def last_id(self) -> int:
         return self._execute("SELECT max(id) FROM runs")[0][0] or 0
 
-    def add(self, run: Run) -> int:
+    def add(self, run: Run, *, with_folder: bool = True) -> int:
         """Commit `run` in place of any with its key, and return its id, the highest so far."""
-        job, folder = run.job, run.folder
+        job, folder = run.job, run.folder if with_folder else None
         if folder and self._out and folder.is_relative_to(self._out):
             folder = folder.relative_to(self._out)
         self._unsynced_seconds += run.duration

@@ -35,6 +35,9 @@ class Tally:
     def solver_runs(self) -> SolverRuns:
         return SolverRuns(new=self.new, reused=self.reused, failed=self.failures.total())
 
+    def progress(self, model: str, finished: int, wanted: int) -> Progress:
+        return Progress(model=model, finished=finished, wanted=wanted, solver_runs=self.solver_runs)
+
     def is_counted(self, run_id: int) -> bool:
         # Ids only grow, so the higher ones are this runner's own.
         return run_id >= len(self._is_reused) or bool(self._is_reused[run_id])
