@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from prodaf.cli.collector import loading_libraries
 from prodaf.cli.exits import exit_statuses
 from prodaf.cli.export import saved_result
 from prodaf.cli.streams import answering, reserve_standard_output
@@ -62,7 +63,9 @@ def report_of_run(result: "Result", problem: "Problem", folder: Path) -> Path | 
     from prodaf.study.output import REPORT_FILE
 
     with _warning_of_fault("the report lacks the curves of the margins and outputs"):
-        from prodaf.report.html.curves import save_curves
+        with loading_libraries():
+            import prodaf.report.figures  # noqa: F401
+            from prodaf.report.html.curves import save_curves
 
         save_curves(result, problem, folder)
     with _warning_of_fault("the result is saved, but has no report"):

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from prodaf.cli.arguments import Assignments, OutFolder, StudyPath
+from prodaf.cli.collector import loading_libraries
 from prodaf.cli.exits import Status, exit_statuses, leave
 from prodaf.cli.report import report_of_run
 from prodaf.cli.streams import answering, reserve_standard_output
@@ -43,11 +44,12 @@ def run(
     with exit_statuses(), ExitStack() as held:
         answer = reserve_standard_output()
 
-        from prodaf.report.progress import progress_display
-        from prodaf.report.summary import summary
-        from prodaf.study import load_study, output
-        from prodaf.study.overrides import parse_assignments
-        from prodaf.study.source import find_study_file
+        with loading_libraries(before_user_code=True):
+            from prodaf.report.progress import progress_display
+            from prodaf.report.summary import summary
+            from prodaf.study import load_study, output
+            from prodaf.study.overrides import parse_assignments
+            from prodaf.study.source import find_study_file
 
         path = find_study_file(study)
         folder = output.default_folder(path) if out is None else out
