@@ -2,13 +2,24 @@ import compileall
 import os
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # Before NumPy loads: idle BLAS threads spin, and take the cores from other tests.
 os.environ["OMP_NUM_THREADS"] = "1"
 
-settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("quick")
+# Even when derandomized, Hypothesis draws on the constants in whichever modules are loaded, so its
+# examples would depend on the tests that ran earlier in the process. It has no setting for this.
+providers.is_local_module_file = lambda path: False
 
 
 def pytest_configure(config):
