@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 _MILLISECONDS_BETWEEN_READS = 100
 _PIPE_BYTES = 65536
@@ -40,19 +41,30 @@ def _kill_marked(mark: str, patience: float) -> None:
     """Kill all that have the environment variable `mark`, or come to within `patience` seconds."""
     import psutil
 
-    deadline = time.monotonic() + patience
+    start = time.monotonic()
     killed: set[psutil.Process] = set()
     # One search is not enough: a process shows no environment while it changes its program.
     empty_searches = 0
-    while empty_searches < 2 or time.monotonic() < deadline:
+    while empty_searches < 2 or time.monotonic() < start + patience:
         empty_searches += 1
+        may_wait = time.monotonic() < start + _SECONDS_TO_START
         for process in psutil.process_iter():
             with suppress(psutil.Error, OSError):
-                if process not in killed and mark in process.environ():
+                if process in killed:
+                    continue
+                environment = process.environ()
+                if mark in environment:
                     kill_tree(process.pid)
                     killed.add(process)
                     empty_searches = 0
+                elif may_wait and not environment and _is_changing_program(process):
+                    empty_searches = 0
         time.sleep(_SECONDS_BETWEEN_SEARCHES)
+
+
+def _is_changing_program(process: Any) -> bool:
+    """On a busy machine that can outlast several searches. A kernel thread has no memory."""
+    return not process.cmdline() and process.memory_info().vms > 0
 
 
 def _input_lines() -> Iterator[bytes]:
