@@ -186,8 +186,8 @@ def browse(address, profile, expression):
     seen = []
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as browser:
 
-        def wait_for(key, wanted):
-            while not (found := [each for each in seen if each.get(key) == wanted]):
+        def wait_for(is_wanted):
+            while not (found := [each for each in seen if is_wanted(each)]):
                 message = bytearray()
                 while (byte := browser.stdout.read(1)) != b"\0":
                     assert byte, "Chromium ended early"
@@ -199,7 +199,7 @@ def browse(address, profile, expression):
             message = {"id": len(seen) + 1, "method": method, "params": params}
             browser.stdin.write(json.dumps({**message, **(session or {})}).encode() + b"\0")
             browser.stdin.flush()
-            return wait_for("id", message["id"])["result"]
+            return wait_for(lambda each: each.get("id") == message["id"])["result"]
 
         watchdog = threading.Timer(120, browser.kill)
         watchdog.start()
@@ -209,13 +209,16 @@ def browse(address, profile, expression):
             call("Network.enable", session)
             call("Page.enable", session)
             call("Page.setBypassCSP", session, enabled=True)  # the escaping must hold by itself
-            seen[:] = [{}] * len(seen)
-            call("Page.navigate", session, url=address)
-            wait_for("method", "Page.loadEventFired")
+            call("Page.setLifecycleEventsEnabled", session, enabled=True)
+            # Named by its loader, since the blank page may report its own load at any time.
+            loader = call("Page.navigate", session, url=address)["loaderId"]
+            loaded = {"name": "load", "loaderId": loader}
+            wait_for(lambda each: loaded.items() <= each.get("params", {}).items())
             found = call("Runtime.evaluate", session, expression=expression, returnByValue=True)
         finally:
-            watchdog.cancel()
             browser.terminate()
+            browser.wait()
+            watchdog.cancel()
     requests = (e["params"] for e in seen if e.get("method") == "Network.requestWillBeSent")
     return [each["request"]["url"] for each in requests], found["result"]["value"]
 
