@@ -5,13 +5,15 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
 import prodaf as library
 from prodaf.execution.exporting import stored_runs
 from tests.cli_support import PATIENCE, finish, prodaf, run_json, started, wait_until
-from tests.processes.waiting import assert_all_die, numbers_in
+from tests.in_process import command as command
+from tests.processes.waiting import assert_all_die, numbers_in, signal_when_waiting, wait_for_locks
 
 STUDY = """
 variables.X = { distribution = "normal", mean = 2, std = 1 }
@@ -77,20 +79,43 @@ def resume(folder, **options):
     return runs.new, runs.reused, runs.failed
 
 
-def test_each_kind_of_failure_is_recorded_with_its_folder_and_can_be_retried(folder):
+def time_out_only_hung_solvers(folder, monkeypatch):
+    """Any real timeout is either a long wait, or short enough for a sound run to outlast."""
+
+    def expire_once_hung(timer):
+        solver = timer.function.__self__.process
+        while not timer.finished.wait(0.01):
+            if solver.pid in numbers_in(folder / "pids.log"):
+                timer.function()
+                return
+
+    monkeypatch.setattr(threading.Timer, "run", expire_once_hung)
+
+
+def test_each_kind_of_failure_is_recorded_with_its_folder_and_can_be_retried(
+    folder, command, monkeypatch
+):
     (folder / "study.toml").write_text(STUDY + COMMAND + "timeout = 3")
-    assert run_json(folder, env={"FAULTS": "each"}, status=4)["solver_runs"]["failed"] == 4
+    time_out_only_hung_solvers(folder, monkeypatch)
+    monkeypatch.setenv("FAULTS", "each")
+    command("run", "--no-report", folder, status=4)
+    monkeypatch.delenv("FAULTS")
+    result = json.loads((folder / "study.out" / "result.json").read_text("utf-8"))
+    assert result["solver_runs"]["failed"] == 4
     assert_all_die(numbers_in(folder / "pids.log"))
     failed = [run for run in stored_runs(folder / "study.out") if run.outputs is None]
-    listing = prodaf("runs", "list", folder / "study.out", "--failed").stdout
-    for run, cause in zip(failed, ["SIGSEGV", "timed out", "NaN", "y = "], strict=True):
+    listing = command("runs", "list", folder / "study.out", "--failed")
+    for run, cause in zip(failed, ["SIGSEGV", "timed out after 3 s", "NaN", "y = "], strict=True):
         assert cause in (run.folder / "prodaf-failure.txt").read_text()
         assert cause in listing and str(run.folder) in listing
     assert resume(folder, retry_failed=True) == (4, 4, 0)
 
 
 @pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_running_study_is_left_alone_and_its_end_leaves_no_process(folder, blow, status):
+def test_a_running_study_is_left_alone_and_its_end_leaves_no_process(
+    folder, monkeypatch, blow, status
+):
+    wait_for_locks(monkeypatch, 0)
     out = folder / "study.out"
     with started("run", folder, env={"FAULTS": "hang"}) as first:
         wait_until(lambda: numbers_in(folder / "pids.log"), first)
@@ -103,7 +128,7 @@ def test_a_running_study_is_left_alone_and_its_end_leaves_no_process(folder, blo
                 resume(folder)
         assert {path: path.stat().st_mtime_ns for path in out.rglob("*[!k]")} == before
         assert len(stored_runs(out)) == 3
-        first.send_signal(blow)
+        signal_when_waiting(first, blow)
         finish(first, status)
     assert_all_die(numbers_in(folder / "pids.log"))
     assert len(stored_runs(out)) == 3

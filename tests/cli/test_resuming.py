@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 import prodaf as library
-from tests.cli_support import LoggedStudy, edit, finish, run_json, started, wait_until
+from tests.cli_support import PATIENCE, LoggedStudy, edit, finish, run_json, started, wait_until
+from tests.processes.waiting import signal_when_waiting, wait_for_locks
 
 LOG_STD = math.sqrt(2 * math.log1p(0.1**2) + math.log1p(0.2**2))
 
@@ -30,7 +31,8 @@ def test_the_answer_is_right_and_every_call_is_counted(unbroken):
     assert json.loads(unbroken.result_file.read_text()) == result
 
 
-def test_after_kill_9_only_the_runs_in_flight_are_repeated(unbroken, tmp_path):
+def test_after_kill_9_only_the_runs_in_flight_are_repeated(unbroken, tmp_path, monkeypatch):
+    wait_for_locks(monkeypatch, PATIENCE)
     study = LoggedStudy(tmp_path)
     with started("run", study.path, env={"HOLD_AFTER": "6"}) as process:
         wait_until(lambda: study.calls("held"), process)
@@ -46,13 +48,14 @@ def test_after_kill_9_only_the_runs_in_flight_are_repeated(unbroken, tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_study_exits_130_and_resumes(unbroken, tmp_path, stop):
+def test_an_interrupted_study_exits_130_and_resumes(unbroken, tmp_path, monkeypatch, stop):
+    wait_for_locks(monkeypatch, 0)
     study = LoggedStudy(tmp_path)
     with started("run", study.path, "--json", "--workers", 1, env={"HOLD_AFTER": "6"}) as process:
         wait_until(lambda: study.calls("held"), process)
         with pytest.raises(library.StoreError, match="in use"):
             library.load_study(study.path).run()
-        process.send_signal(stop)
+        signal_when_waiting(process, stop)
         ended = finish(process, status=130)
     assert "the same command resumes" in ended.stderr
     assert "Traceback" not in ended.stderr

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.clusters.support import eventually, free_ports, slurm_says
+from tests.clusters.support import eventually, reserved_port, slurm_says
 
 _CONFIGURATION = """
 ClusterName=test
@@ -64,7 +64,8 @@ def slurm_configuration():
         (folder / "spool").mkdir()
         (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
         path = folder / "slurm.conf"
-        path.write_text(_CONFIGURATION.format(host=host, folder=folder, ports=free_ports(2)))
+        ports = [stack.enter_context(reserved_port()) for _ in range(2)]
+        path.write_text(_CONFIGURATION.format(host=host, folder=folder, ports=ports))
         env = {**os.environ, "SLURM_CONF": str(path)}
         log = stack.enter_context((folder / "daemons.log").open("w"))
 

@@ -3,7 +3,7 @@
 import socket
 import subprocess
 import time
-from contextlib import ExitStack, suppress
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import psutil
@@ -67,20 +67,25 @@ def processes_in(folder):
     return found
 
 
-def listening_hosts(processes):
+def listening_addresses(processes):
     sockets = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
             sockets += process.net_connections()
-    return {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN}
+    return {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
 
 
-def free_ports(count):
-    with ExitStack() as stack:
-        servers = [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
-        ]
-        return [server.getsockname()[1] for server in servers]
+def listening_hosts(processes, apart_from=()):
+    return {address.ip for address in listening_addresses(processes).difference(apart_from)}
+
+
+@contextmanager
+def reserved_port():
+    """A server that names this port may listen on it, but the system gives it to no one else."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
 
 
 def slurm_says(*command, env=None):

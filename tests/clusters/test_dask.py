@@ -13,7 +13,7 @@ import pytest
 from prodaf.adapters import PythonModel
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Runner
-from prodaf.execution.cluster import session
+from prodaf.execution.cluster import session, worker
 from tests.cli_support import LoggedStudy, edit, finish, started, wait_until
 from tests.clusters import support
 from tests.clusters.support import (
@@ -21,11 +21,14 @@ from tests.clusters.support import (
     calls,
     eventually,
     faulty_model,
+    listening_addresses,
     listening_hosts,
     processes_in,
     run,
 )
+from tests.processes.waiting import signal_when_waiting
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
@@ -40,26 +43,33 @@ def test_a_local_cluster_survives_killed_workers_and_faulty_runs(tmp_path, monke
 
     models = {
         "m": faulty_model(folder, retries=1),
-        "timed": faulty_model(folder, retries=1, timeout=0.7),
+        "timed": faulty_model(folder, retries=1, timeout=0.2),
         "python": PythonModel(function=counting, outputs=["calls", "threads"], cores=2),
     }
     execution = Execution(backend="dask", workers=2, cores=3)
+    earlier = listening_addresses([psutil.Process()])
     with Runner(models, execution=execution, out=folder / "out") as runner:
         assert run(runner, 10, 11) == {"y": [20, 22], "cores": [3, 3], "threads": [3, 3]}
-        assert listening_hosts([psutil.Process(), *processes_in(folder)]) == {"127.0.0.1"}
+        assert listening_hosts([psutil.Process(), *processes_in(folder)], earlier) == {"127.0.0.1"}
         assert run(runner, 1, 2, 3, model="python") == {"calls": [1] * 3, "threads": [2] * 3}
         # Only this run has a timeout, which a slow but sound run could outlast too.
         assert math.isnan(run(runner, support.HANGS, model="timed")["y"][0])
         faults = support.FAILS_ONCE, support.KILLS_ONCE, support.KILLS_ALWAYS
         found = run(runner, *faults, 10, 12)["y"]
         assert found == pytest.approx([6, 2, math.nan, 20, 24], nan_ok=True)
-        assert sorted(calls(folder)) == [1, 1, 2, 2, 2, 3, 3, 4, 4, 10, 11, 12]
+        # An attempt may time out before it has logged its call, so the store counts those.
+        logged = [call for call in calls(folder) if call != support.HANGS]
+        assert sorted(logged) == [1, 1, 2, 2, 2, 3, 3, 10, 11, 12]
+        assert calls(folder).count(support.HANGS) <= 2
         with pytest.raises(InputError, match="changed while the study was running"):
             run(runner, support.EDITS_ITSELF)
     with closing(sqlite3.connect(folder / "out" / "runs.sqlite")) as store:
-        causes = sorted(row[0] for row in store.execute("SELECT cause FROM runs WHERE cause > ''"))
+        causes = dict(store.execute("SELECT cause, attempts FROM runs WHERE cause > ''"))
         assert store.execute("SELECT count(*) FROM runs").fetchone() == (10,)
-    assert causes == ["its worker died 3 times; it may need more memory", "timed out after 0.7 s"]
+    assert causes == {
+        "its worker died 3 times; it may need more memory": 3,
+        "timed out after 0.2 s": 2,
+    }
     eventually(lambda: not processes_in(folder))
     assert not list(folder.glob("out/runs/cluster-*"))
 
@@ -78,14 +88,18 @@ def test_a_stored_study_needs_no_cluster_and_a_new_run_names_the_extra(tmp_path,
 @pytest.fixture(scope="module")
 def address():
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp",
-        worker_dashboard_address="127.0.0.1:0",
-        **loopback,
-    ) as cluster:
+    with (
+        dask.config.set(worker.DASK_SETTINGS),
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            processes=False,
+            memory_limit=0,  # it would be charged with all that earlier tests left in this process
+            protocol="tcp",
+            worker_dashboard_address="127.0.0.1:0",
+            **loopback,
+        ) as cluster,
+    ):
         yield cluster.scheduler_address
 
 
@@ -95,7 +109,7 @@ def test_ctrl_c_frees_a_borrowed_cluster(tmp_path, monkeypatch, address):
     monkeypatch.setenv("HOLD_AFTER", "1")
     with started("run", study.path) as process:
         wait_until(lambda: len(study.calls("held")) == 2, process)
-        process.send_signal(signal.SIGINT)
+        signal_when_waiting(process, signal.SIGINT)
         assert "Traceback" not in finish(process, 130).stderr
     eventually(lambda: not processes_in(study.folder))
     with closing(sqlite3.connect(study.folder / "study.out" / "runs.sqlite")) as store:

@@ -1,3 +1,4 @@
+import logging
 import math
 import shutil
 
@@ -32,6 +33,15 @@ def jobs(state):
     return set(slurm_says("squeue", "-h", f"--states={state}", "-o%i,%c,%l"))
 
 
+@pytest.fixture
+def log_file(tmp_path):
+    handler = logging.FileHandler(tmp_path / "prodaf.log")
+    logging.getLogger("prodaf").addHandler(handler)
+    yield tmp_path / "prodaf.log"
+    logging.getLogger("prodaf").removeHandler(handler)
+    handler.close()
+
+
 def test_the_workflow_gives_the_exact_and_the_local_answer(tmp_path):
     folder = copy_workflow("slurm-cluster", tmp_path / AWKWARD_NAME)
     study = folder / "study.toml"
@@ -47,10 +57,14 @@ def test_the_workflow_gives_the_exact_and_the_local_answer(tmp_path):
     eventually(lambda: nothing_is_left(folder))
 
 
-def test_a_stopped_job_is_replaced_and_is_no_solver_failure(tmp_path, monkeypatch, caplog):
+def test_a_stopped_job_is_replaced_and_is_no_solver_failure(tmp_path, monkeypatch, log_file):
     monkeypatch.setattr(backend, "_SECONDS_TO_FIRST_NOTICE", 0)
     earlier = jobs("all")
-    execution = Execution(**ON_SLURM, cores=2, prologue=["export OMP_NUM_THREADS=9"])
+    # A worker that started quickly would leave no time for the notice.
+    await_notice = (
+        f"for _ in $(seq 1200); do grep -q waiting '{log_file}' && break; sleep 0.1; done"
+    )
+    execution = Execution(**ON_SLURM, cores=2, prologue=[await_notice, "export OMP_NUM_THREADS=9"])
     with Runner({"m": faulty_model(tmp_path)}, execution=execution, out=tmp_path / "o") as runner:
         found = run(runner, 10, CANCELS_ONCE)
         # A cancelled job works on for a moment. Once it has gone, only another can make a run.
@@ -60,7 +74,7 @@ def test_a_stopped_job_is_replaced_and_is_no_solver_failure(tmp_path, monkeypatc
         assert {job.partition(",")[2] for job in jobs("all") - earlier} == {"2,10:00"}
     assert found == {"y": [20, 10], "cores": [2, 2], "threads": [9, 9]}
     assert calls(tmp_path) == [10, CANCELS_ONCE, CANCELS_ONCE, 11]
-    assert "waiting for jobs in the slurm queue" in caplog.text
+    assert "waiting for jobs in the slurm queue" in log_file.read_text()
     eventually(lambda: nothing_is_left(tmp_path))
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from prodaf.execution import Execution, Runner
 from tests.execution.models import Function, Shell, counts, query, run
-from tests.processes.waiting import assert_all_die, numbers_in, wait_until
+from tests.processes.waiting import assert_all_die, numbers_in, signal_when_waiting, wait_until
 
 HANG_FROM_THE_FIFTH = """
     [ $1 -lt 4 ] && echo $1 && exit
@@ -59,7 +59,7 @@ def test_a_stopped_coordinator_loses_no_run_and_leaves_no_process(tmp_path, blow
         try:
             wait_until(lambda: len(numbers_in(tmp_path / "pids")) == 3 * workers)
         finally:
-            coordinator.send_signal(blow)
+            signal_when_waiting(coordinator, blow)
         assert coordinator.wait() == -blow
     assert_all_die(numbers_in(tmp_path / "pids"))
     assert query(tmp_path, "SELECT status FROM runs") == [("ok",)] * 4

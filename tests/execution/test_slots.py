@@ -5,13 +5,15 @@ import pytest
 
 from prodaf.adapters import CommandModel, PythonModel
 from prodaf.errors import InputError, SolverError
-from prodaf.execution import Execution, Runner
+from prodaf.execution import Execution, Runner, local
 from prodaf.execution.folders import remove_folder
+from tests.cli_support import PATIENCE
 
 X = {"x": np.arange(12.0)}
 
 
-def test_threads_are_reused_and_end_with_the_runner():
+def test_threads_are_reused_and_end_with_the_runner(monkeypatch):
+    monkeypatch.setattr(local, "_SECONDS_TO_STOP", PATIENCE)
     threads = set()
 
     def note_thread(x):

@@ -1,13 +1,19 @@
+import fcntl
+import subprocess
+
 import pytest
 
 from prodaf.errors import StoreError
 from prodaf.execution import Runner, database
+from tests.cli_support import PATIENCE
 from tests.execution.models import Function, counts, query, run
+from tests.processes.waiting import wait_for_locks
 
 MODELS = {"m": Function(function=lambda x: x)}
 
 
-def test_a_second_runner_is_refused_until_the_first_ends(tmp_path):
+def test_a_second_runner_is_refused_until_the_first_ends(tmp_path, monkeypatch):
+    wait_for_locks(monkeypatch, 0)
     with Runner(MODELS, out=tmp_path) as first:
         with pytest.raises(StoreError, match="in use by another"):
             Runner(MODELS, out=tmp_path)
@@ -15,6 +21,15 @@ def test_a_second_runner_is_refused_until_the_first_ends(tmp_path):
         first.remember("it's", {"seed": 2})
     with Runner(MODELS, out=tmp_path) as second:
         assert (second.recall("it's"), second.recall("other")) == ({"seed": 2}, None)
+
+
+def test_a_lock_that_outlives_its_study_in_a_starting_solver_is_waited_for(tmp_path, monkeypatch):
+    wait_for_locks(monkeypatch, PATIENCE)
+    with (tmp_path / "runs.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        heir = subprocess.Popen(["sleep", "0.1"], pass_fds=[lock.fileno()])
+    with heir, Runner(MODELS, out=tmp_path) as runner:
+        assert run(runner, [1]) == 1
 
 
 def make_newer(out):

@@ -4,6 +4,8 @@ import time
 
 import psutil
 
+from prodaf.execution import database
+
 
 def wait_until(condition):
     deadline = time.monotonic() + 60
@@ -17,6 +19,19 @@ def is_dead(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def signal_when_waiting(process, number):
+    """Python overlooks a signal that comes just before a blocking call, until that call returns."""
+    try:
+        wait_until(lambda: psutil.Process(process.pid).status() == psutil.STATUS_SLEEPING)
+    finally:
+        process.send_signal(number)
+
+
+def wait_for_locks(monkeypatch, seconds):
+    """Set how long this process waits for an output folder that is in use."""
+    monkeypatch.setattr(database, "_SECONDS_TO_WAIT_FOR_THE_LOCK", seconds)
 
 
 def numbers_in(path):

@@ -7,6 +7,7 @@ from prodaf.cli.report import report_of_run
 from prodaf.report.html import page
 from tests.cli_support import edit, prodaf
 from tests.in_process import command  # noqa: F401
+from tests.processes.waiting import wait_for_locks
 
 STUDY = """
 [variables]
@@ -40,7 +41,7 @@ def words(path):
     return " ".join(lxml.html.parse(path).getroot().text_content().split())
 
 
-def test_a_run_writes_the_report_and_the_command_redraws_it(study, command):  # noqa: F811
+def test_a_run_writes_the_report_and_the_command_redraws_it(study, command, monkeypatch):  # noqa: F811
     report = study / "study.out" / "report.html"
     shown = prodaf("run", study, "--seed", 3, report=True, status=4).stdout
     assert f"Report: {report}" in shown
@@ -53,6 +54,7 @@ def test_a_run_writes_the_report_and_the_command_redraws_it(study, command):  # 
     for expected in ("<b>mesh</b> is inverted", "--seed 3", "the study has changed"):
         assert expected in words(report)
 
+    wait_for_locks(monkeypatch, 0)
     with filelock.FileLock(report.parent / "runs.lock"):
         assert "in use" in command("report", report.parent, status=2)
 
