@@ -3,6 +3,7 @@
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -14,6 +15,9 @@ from prodaf.execution.slot import Slot
 from prodaf.processes import Cancellation
 
 _SECONDS_BETWEEN_REPORTS = 0.1
+# Removing a folder may wait for the disk, so the calling thread does it, woken for several at once.
+_FOLDERS_TO_WAKE_FOR = 8
+_MOST_SPENT_FOLDERS = 32  # beyond this the workers help, so that the disk cannot fill with them
 
 
 class Flight:
@@ -26,8 +30,9 @@ class Flight:
         self._threads: dict[bytes, _TaskThread] = {}
         self._spare_threads: list[_TaskThread] = []
         self._open_keys: set[bytes] = set()  # handed over, and not yet settled and tidied up
+        self._spent_folders: deque[Path] = deque()
         self._errors: list[BaseException] = []
-        self._news: queue.SimpleQueue[None] = queue.SimpleQueue()  # of an error, or of the end
+        self._news: queue.SimpleQueue[None] = queue.SimpleQueue()  # wakes the calling thread
         self._turn = threading.Lock()
 
     def relay(
@@ -41,12 +46,15 @@ class Flight:
         with self._turn:
             deal()
         while self._open_keys and not self._errors:
-            with suppress(queue.Empty):
-                self._news.get(timeout=_SECONDS_BETWEEN_REPORTS)
+            if len(self._spent_folders) < _FOLDERS_TO_WAKE_FOR:
+                with suppress(queue.Empty):
+                    self._news.get(timeout=_SECONDS_BETWEEN_REPORTS)
             report()
+            self._remove_spent_folders()
         if self._errors:
             raise self._errors[0]
         report()
+        self._remove_spent_folders()
 
     def hand_over(self, key: bytes, make: Callable[[], Run]) -> None:
         is_new = not self._spare_threads
@@ -78,6 +86,7 @@ class Flight:
         for thread in threads:
             if thread.is_alive():
                 thread.join(max(0.0, deadline - time.monotonic()))
+        self._remove_spent_folders()
         busy = {key for key, thread in self._threads.items() if thread.is_alive()}
         return [slot for key, slot in self.slots.items() if key not in busy]
 
@@ -87,8 +96,8 @@ class Flight:
 
     def _work(self, key: bytes, make: Callable[[], Run]) -> None:
         try:
-            if not self._is_stopped:
-                remove_folder(self._take_turn(make()))
+            if not self._is_stopped and (spent := self._take_turn(make())):
+                self._dispose_of(spent)
         except BaseException as error:
             self._errors.append(error)
         self._open_keys.discard(key)
@@ -105,6 +114,19 @@ class Flight:
             except BaseException as error:  # noted within the turn, so that no other thread deals
                 self._errors.append(error)
         return spent
+
+    def _dispose_of(self, folder: Path) -> None:
+        if len(self._spent_folders) >= _MOST_SPENT_FOLDERS:
+            remove_folder(folder)
+            return
+        self._spent_folders.append(folder)
+        if len(self._spent_folders) == _FOLDERS_TO_WAKE_FOR:
+            self._news.put(None)
+
+    def _remove_spent_folders(self) -> None:
+        for _ in range(len(self._spent_folders)):  # not those that come meanwhile: reports are due
+            remove_folder(self._spent_folders[0])
+            self._spent_folders.popleft()
 
 
 class _TaskThread(threading.Thread):

@@ -58,9 +58,11 @@ def _remove_flat_folder(folder: Path) -> bool:
         try:
             for name in os.listdir(descriptor):  # noqa: PTH208
                 os.unlink(name, dir_fd=descriptor)
+            # While it is open: Linux then frees its blocks, which may wait for the disk, only at
+            # the close, and not under the lock that making the next run's folder needs.
+            folder.rmdir()
         finally:
             os.close(descriptor)
-        folder.rmdir()
     except OSError:
         return False
     return True

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from prodaf.errors import SolverError, StoreError
-from prodaf.execution import Execution, Runner
+from prodaf.execution import Execution, Runner, local
 from prodaf.execution.store import RunStore
 from tests.execution.models import Function, counts, query, run
 
@@ -18,15 +18,13 @@ def stored(out):
 
 
 @pytest.mark.parametrize("workers", [2, 5])
-def test_no_more_runs_than_workers_are_ever_unstored_or_have_a_folder(tmp_path, workers):
-    started, lock, unstored, folders = [], threading.Lock(), [], []
+def test_no_more_runs_than_workers_are_ever_unstored(tmp_path, workers):
+    started, lock, unstored = [], threading.Lock(), []
 
     def solve(x):
         with lock:
             started.append(x)
             unstored.append(len(started) - stored(tmp_path))
-            listed = list((tmp_path / "runs").iterdir())
-            folders.append(sum(folder.exists() for folder in listed))  # so, all at one moment
         return x
 
     execution = Execution(workers=workers)
@@ -34,14 +32,15 @@ def test_no_more_runs_than_workers_are_ever_unstored_or_have_a_folder(tmp_path, 
         assert_array_equal(run(runner, range(40)), range(40))
         assert counts(runner) == (40, 0, 0)
     assert max(unstored) <= workers
-    assert max(folders) <= workers
 
 
-def test_a_stalled_listener_holds_up_no_run_and_misses_none():
-    last_has_started, heard = threading.Event(), []
+def test_a_stalled_listener_holds_up_no_run_misses_none_and_lets_no_folders_pile_up(tmp_path):
+    last_has_started, heard, folders = threading.Event(), [], []
 
     def solve(x):
-        if x == 19:
+        listed = list((tmp_path / "runs").iterdir())
+        folders.append(sum(folder.exists() for folder in listed))  # so, all at one moment
+        if x == 59:
             last_has_started.set()
         return x
 
@@ -49,27 +48,29 @@ def test_a_stalled_listener_holds_up_no_run_and_misses_none():
         assert progress.finished == 0 or last_has_started.wait(PATIENCE)
         heard.append((progress.finished, progress.solver_runs.new))
 
-    models = {"m": Function(function=solve)}
-    with Runner(models, execution=Execution(workers=2), on_progress=listen) as runner:
-        run(runner, range(20))
-    assert heard == [(n, n) for n in range(21)]
+    models, execution = {"m": Function(function=solve)}, Execution(workers=2)
+    with Runner(models, execution=execution, out=tmp_path, on_progress=listen) as runner:
+        run(runner, range(60))
+        assert list((tmp_path / "runs").iterdir()) == []
+    assert heard == [(n, n) for n in range(61)]
+    assert max(folders) <= 32 + 2 * 2
 
 
-def test_an_interrupt_in_the_listener_keeps_every_run_that_was_made(tmp_path):
+def test_an_interrupt_in_the_listener_keeps_every_run_that_was_made(tmp_path, monkeypatch):
+    monkeypatch.setattr(local, "_SECONDS_TO_STOP", PATIENCE)
     made = []
 
     def interrupt(progress):
         if progress.finished == 3 and not progress.solver_runs.reused:
             raise KeyboardInterrupt
 
-    models, execution = (
-        {"m": Function(function=lambda x: made.append(x) or x)},
-        Execution(workers=2),
-    )
+    models = {"m": Function(function=lambda x: made.append(x) or x)}
+    execution = Execution(workers=2)
     with Runner(models, execution=execution, out=tmp_path, on_progress=interrupt) as runner:
         with pytest.raises(KeyboardInterrupt):
             run(runner, range(30))
         assert stored(tmp_path) == len(made)
+        assert list((tmp_path / "runs").iterdir()) == []
     with Runner(models, execution=execution, out=tmp_path) as runner:
         assert_array_equal(run(runner, range(30)), range(30))
     assert sorted(made) == list(range(30))
