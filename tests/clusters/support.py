@@ -13,6 +13,7 @@ from tests.cli_support import PATIENCE
 
 GOOD, KILLS_ONCE, KILLS_ALWAYS, FAILS_ONCE, HANGS, CANCELS_ONCE, EDITS_ITSELF = range(7)
 AWKWARD_NAME = "étude d'été $HOME 100%j; `x`"
+# A queue may kill scancel or sleep before their shell, which must not then go on to answer.
 _SOLVER = """
 here=$(dirname "$0")
 echo "$1" >> "$here/calls.log"
@@ -22,7 +23,7 @@ case $1 in
     2) kill -9 $PPID; sleep 100 ;;
     3) first 3 && exit 1 ;;
     4) sleep 100 ;;
-    5) first 5 && scancel "$SLURM_JOB_ID" && sleep 100 ;;
+    5) first 5 && { scancel "$SLURM_JOB_ID"; exec sleep 100; } ;;
     6) echo "# edited" >> "$0" ;;
 esac
 echo "y = $((2 * $1)) cores = $2 threads = ${OMP_NUM_THREADS:-0}"

@@ -67,7 +67,6 @@ def test_a_stopped_job_is_replaced_and_is_no_solver_failure(tmp_path, monkeypatc
     execution = Execution(**ON_SLURM, cores=2, prologue=[await_notice, "export OMP_NUM_THREADS=9"])
     with Runner({"m": faulty_model(tmp_path)}, execution=execution, out=tmp_path / "o") as runner:
         found = run(runner, 10, CANCELS_ONCE)
-        # A cancelled job works on for a moment. Once it has gone, only another can make a run.
         eventually(lambda: jobs("CANCELLED") - earlier)
         assert run(runner, 11) == {"y": [22], "cores": [2], "threads": [9]}
         eventually(lambda: len(jobs("RUNNING")) == 1)
