@@ -13,12 +13,16 @@ from types import SimpleNamespace
 import numpy as np
 
 import prodaf
+from benchmarks.awkward import AWKWARD
 from benchmarks.rprepo import RPREPO
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator, Margin
 
 # Six lognormals, a curved surface, an island, two regions, four, and Pf = 3e-7 in ten variables.
 PROBLEMS = ["RP8", "RP22", "RP57", "RP75", "four-branch", "RP107"]
+# Lines with a heavy tail, a jump at Pf = 3e-7, and the awkward regions.
+PROBLEMS += ["RP14", "RP77", *AWKWARD]
+CASES = RPREPO | AWKWARD
 METHODS = [prodaf.ImportanceSampling(), prodaf.SubsetSimulation(), prodaf.LineSampling()]
 TARGET = 0.93
 
@@ -65,7 +69,7 @@ def main():
     for method in METHODS:
         every = []
         for name in arguments.problems:
-            every.append(measure(RPREPO[name], method, arguments.seeds, arguments.formulas))
+            every.append(measure(CASES[name], method, arguments.seeds, arguments.formulas))
             show(method.name, name, every[-1])
         show(method.name, "**all**", np.vstack(every))
         missed |= np.vstack(every)[:, 0].mean() < TARGET

@@ -48,7 +48,7 @@ class ImportanceSampling(SamplingMethod):
     ) -> LimitStateResult:
         size = margin.space.dimension
         plan = self._planned(_FOR_SOLVERS if margin.solvers else _FOR_FORMULAS)
-        regions = locate(margin, rng)
+        regions = locate(margin, rng, affordable())
         mixture = placed = _at_centres(regions, size)
         is_aimed = regions.median_is_safe and bool(regions.design_points)
         if self.adaptive and not (margin.solvers and is_aimed):

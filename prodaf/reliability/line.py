@@ -43,7 +43,7 @@ class LineSampling(SamplingMethod):
         self, margin: Margin, rng: np.random.Generator, affordable: Affordable
     ) -> LimitStateResult:
         plan = self._planned(_FOR_SOLVERS if margin.solvers else _FOR_FORMULAS)
-        regions = locate(margin, rng)
+        regions = locate(margin, rng, affordable())
         lines = _Lines(margin, regions, rng)
         if not lines.is_aimed:
             plan = replace(plan, points_each=2 * plan.points_each)
@@ -95,14 +95,13 @@ class _Lines:
 
         grid, g = self._survey(along, self.distances[chosen])
         precision = 4e-3 if self.margin.solvers else 1e-5
-        # Well short of the design point's distance, a stretch that looks safe is taken to be.
+        # Cut where failure becomes likely, or the checks would nearly all fall near the median.
         doubted = self.distances[chosen] - 0.3 if self.is_aimed else np.full(count, -np.inf)
         stretches = cut(along, grid, g, self._starts(feet, chosen), precision).split(SAFE, doubted)
         line, states = stretches.line, stretches.state.copy()
         weights = stretches.probability / self.shares[chosen[line]]
         # A random point speaks for its stretch, so a band that the grid stepped over is no bias.
-        is_doubted = (states != SAFE) | (stretches.start >= doubted[line])
-        drawn = np.flatnonzero(is_doubted & (weights > 0))
+        drawn = np.flatnonzero(weights > 0)
         t = stretches.draw(self.rng)
         states[drawn] = state(along(line[drawn], t[drawn]))
         failed, unknown, safe = (

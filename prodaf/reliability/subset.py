@@ -25,10 +25,11 @@ from prodaf.reliability.sampling.regions import Regions, beyond, locate
 from prodaf.reliability.sampling.tally import Batch, Tally
 from prodaf.results import LimitStateResult
 
-_FOR_FORMULAS = Plan(20_000, 100_000, most=2_000_000, tolerance=0.1, fewest_effective=4)
-_FOR_SOLVERS = Plan(2000, 20_000, most=50_000, tolerance=None, fewest_effective=4)
+_FOR_FORMULAS = Plan(20_000, 100_000, most=2_000_000, tolerance=0.1)
+_FOR_SOLVERS = Plan(2000, 20_000, most=50_000, tolerance=None)
 _LEVELS_TO_AFFORD = 6
 _MOST_LEVELS = 60
+_MOST_POOLED = 5
 
 
 @options
@@ -53,7 +54,7 @@ class SubsetSimulation(SamplingMethod):
         chain = round(1 / self.level_probability)
         plan = self._planned(_FOR_SOLVERS if margin.solvers else _FOR_FORMULAS)
         # First, so that the budget is not gone when the result is to be checked against it.
-        regions = locate(margin, rng)
+        regions = locate(margin, rng, affordable())
         first = min(plan.first, max(affordable() // _LEVELS_TO_AFFORD, chain))
         if plan.tolerance:
             plan = replace(plan, first=first)
@@ -61,18 +62,29 @@ class SubsetSimulation(SamplingMethod):
             plan = replace(plan, first=self.samples or first, most=self.samples or first)
         descents = _Descents(margin, chain, rng)
         tally = Tally(margin.space.dimension, 1.0)
-        is_complete = fill(tally, descents.draw, plan, affordable) and not descents.is_cut_short
+        is_complete = fill(tally, descents.draw, plan, affordable)
+        if not (self.samples or plan.tolerance):
+            # The rarer the failure, the fewer families reach it, so pool whole simulations.
+            while is_complete and _is_thin(tally, plan) and affordable() >= descents.cost:
+                plan = replace(plan, most=tally.count + first)
+                is_complete = fill(tally, descents.draw, plan, affordable)
         result = conclude(
             self.name,
             margin,
             tally,
             plan,
             regions,
-            is_complete=is_complete,
+            is_complete=is_complete and not descents.is_cut_short,
             when_degenerate="the failures descend from few first samples, so take more",
         )
         result = replace(result, diagnostics={**result.diagnostics, "levels": descents.table})
         return _with_missed_regions(result, tally, regions) if tally.count else result
+
+
+def _is_thin(tally: Tally, plan: Plan) -> bool:
+    """Whether too few families fail for the estimate to be trusted, and more may still be had."""
+    is_thin = 0 < tally.rarer.effective < 1.5 * plan.fewest_effective
+    return is_thin and tally.count < _MOST_POOLED * plan.first
 
 
 class _Descents:
@@ -81,6 +93,7 @@ class _Descents:
     def __init__(self, margin: Margin, chain: int, rng: np.random.Generator) -> None:
         self.margin, self.chain, self.rng = margin, chain, rng
         self.table: list[dict[str, float]] = []  # the levels of the first
+        self.cost = 0  # about the points that one more like the last would take
         self.is_cut_short = False
         self._met_unknown = False
 
@@ -93,6 +106,7 @@ class _Descents:
         if self.is_cut_short and self.table:
             raise BudgetSpent("the finished simulations are better without this one")
         self.table = self.table or table
+        self.cost = count * (len(table) + 1) * (2 if self._met_unknown else 1)
         failed = possible = _by_family(last)
         if self._met_unknown:
             try:

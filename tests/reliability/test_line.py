@@ -50,3 +50,10 @@ def test_lines_that_do_not_cross_once(g, pf):
     assert error < 0.4
     assert result.pf == pytest.approx(pf, rel=error)
     assert np.sum(result.failures.weights) == pytest.approx(result.pf)
+
+
+def test_a_region_that_no_scout_found_is_no_bias(monkeypatch):
+    monkeypatch.setattr("prodaf.reliability.sampling.regions._SWEPT", (0,))
+    result = sample("min(1.5 - x, (x + 1.5)**2 + y**2 - 0.5)", True, samples=600)["g"]
+    assert len(result.design_points) == 1
+    assert result.pf == pytest.approx(ndtr(-1.5) + ncx2.cdf(0.5, 2, 1.5**2), rel=0.25)

@@ -3,6 +3,9 @@ import pytest
 from scipy.special import ndtr
 
 import prodaf
+from benchmarks.coverage import BlackBox
+from prodaf.execution import Runner
+from prodaf.problem import Evaluator
 from tests.reference_cases import Case, normal
 
 PLANE = {"x": normal(0, 1), "y": normal(0, 1)}
@@ -39,3 +42,15 @@ def test_the_levels_trace_the_distribution_of_the_margin():
     for depth, level in enumerate(levels):
         assert level["probability"] == pytest.approx(0.25**depth, rel=0.01)
         assert level["probability"] == pytest.approx(ndtr(level["threshold"] - 3), rel=0.15)
+
+
+def test_simulations_are_pooled_until_enough_families_fail():
+    problem = Case(PLANE, "6 - x + 0 * y").problem()
+    with Runner({}) as runner:
+        formula = Evaluator(problem, runner).margins["g"]
+    margin = BlackBox("g", formula.space, (), (), formula.combine)
+    result = prodaf.SubsetSimulation().analyze_margin(margin, np.random.default_rng(0))
+    assert result.converged
+    assert result.diagnostics["samples"] > 2000
+    assert result.diagnostics["effective_samples"] >= 15
+    assert result.pf_interval[0] < ndtr(-6) < result.pf_interval[1]

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
+from scipy.stats import ncx2
 
 import prodaf
 from tests.reference_cases import CASES, Case, normal
@@ -169,3 +170,10 @@ def test_the_tolerance_is_met(method):
 def test_bad_options(method, option):
     with pytest.raises(prodaf.InputError, match=next(iter(option))):
         method(**option)
+
+
+@pytest.mark.parametrize("method", [prodaf.ImportanceSampling, prodaf.LineSampling])
+def test_an_island_that_far_scouts_fly_over_is_found(method):
+    result = run(method, "min(2.8 - x, (x + 1.5)**2 + (y - 2.5)**2 - 0.5)", True, tolerance=0.3)
+    assert len(result["g"].design_points) == 2
+    assert covers(result, ndtr(-2.8) + ncx2.cdf(0.5, 2, 8.5))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import log_ndtr, softmax
+from scipy.special import log_ndtr, ndtri, softmax
 
 from prodaf.arrays import Array, length, unit_rows
 from prodaf.errors import BudgetSpent
@@ -17,8 +17,10 @@ from prodaf.reliability.search.iterate import Iterate
 
 _MOST_ITERATIONS = 25
 _MOST_FOLLOWED = 10
+_SWEPT = (64, 128, 256)  # points, for one variable, two, and more
 # A region this much farther than the nearest holds little of the probability.
 _FARTHER = 1.5
+_CURLED = 1.0  # the same, for another part of a known region
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Regions:
     centres: list[Array] = field(default_factory=list)
     design_points: list[Iterate] = field(default_factory=list)
     median_is_safe: bool = True
+    curls: int = 0  # the centres that mark another part of a region, and no new one
     has_more: bool = False  # scouts found more regions than were followed up
     is_cut_short: bool = False  # by the budget
 
@@ -55,8 +58,11 @@ def beyond(u: Array, centre: Array) -> Array:
     return u @ centre >= 0.85 * (centre @ centre)
 
 
-def locate(margin: Margin, rng: np.random.Generator) -> Regions:
-    """The regions that a search from the median point and scouts in every direction find."""
+def locate(margin: Margin, rng: np.random.Generator, affordable: int) -> Regions:
+    """The regions that a search from the median point and scouts in every direction find.
+
+    A solver's sweep takes at most a fifth of the `affordable` points.
+    """
     regions = Regions()
     try:
         regions.median_is_safe = margin.at(np.zeros(margin.space.dimension)) > 0
@@ -66,6 +72,9 @@ def locate(margin: Margin, rng: np.random.Generator) -> Regions:
             regions.add(first)
         if regions.median_is_safe and not regions.is_cut_short:
             _follow_up(margin, _scouts(margin, regions.nearest, rng), regions)
+            if margin.solvers:
+                count = min(_SWEPT[: margin.space.dimension][-1], affordable // 5)
+                _follow_up(margin, _sweep(margin, regions.nearest, count, rng), regions)
     except BudgetSpent:
         regions.is_cut_short = True
     return regions
@@ -88,6 +97,24 @@ def _scouts(margin: Margin, nearest: float, rng: np.random.Generator) -> Array:
     return found[order][distances[order] < min(nearest, distances.min(initial=np.inf)) + 2]
 
 
+def _sweep(margin: Margin, nearest: float, count: int, rng: np.random.Generator) -> Array:
+    """Points that are not safe, nearest first, among some as likely as the known failures.
+
+    Far scouts fly over an island or a band. These lie where one that matters would be: about
+    `nearest` along some direction, and at a random standard normal place across it.
+    """
+    from scipy.stats.qmc import Halton
+
+    size, reach = margin.space.dimension, nearest if np.isfinite(nearest) else 4.0
+    if not count:
+        return np.empty((0, size))
+    uniform = Halton(size + 1, seed=rng).random(count).clip(1e-9, 1 - 1e-9)
+    along = (reach + 0.7) * uniform[:, 0] ** 0.4
+    radii = np.sqrt(along**2 + np.sum(rng.standard_normal((count, size - 1)) ** 2, axis=1))
+    u = (radii[:, None] * unit_rows(ndtri(uniform[:, 1:])))[np.argsort(radii)]
+    return u[~(margin(u) > 0)]
+
+
 def _follow_up(margin: Margin, waiting: Array, regions: Regions) -> None:
     differences = Differences(margin)
     for _ in range(_MOST_FOLLOWED):
@@ -104,12 +131,16 @@ def _follow_up(margin: Margin, waiting: Array, regions: Regions) -> None:
             if end.fault is None and end.beta > 0:
                 if is_new(end, regions.design_points) and end.beta < regions.nearest + _FARTHER:
                     regions.add(end)
-                # A known region that curls this near to the median needs a centre here too.
-                if length(edge) > regions.nearest + 0.3 or beyond(edge, end.u):
+                # A known region that curls round the median needs a centre here too: from its
+                # design point, this part is met seldom and with a large weight.
+                if length(edge) > regions.nearest + _CURLED or beyond(edge, end.u):
                     continue
+                regions.curls += 1
         if length(edge) < regions.nearest + _FARTHER:
             regions.centres.append(edge)
-    regions.has_more = bool(len(waiting)) and len(regions.centres) >= _MOST_FOLLOWED
+    regions.has_more |= (
+        bool(len(waiting)) and len(regions.centres) - regions.curls >= _MOST_FOLLOWED
+    )
 
 
 def _unexplained(margin: Margin, scouts: Array, centre: Array, nearest: float) -> Array:
