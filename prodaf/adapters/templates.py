@@ -54,6 +54,7 @@ class _Placeholder:
         if not formula.strip():
             raise InputError(f"the placeholder {self.text} is empty")
         self.formula = Formula(formula.strip())
+        self._name = formula.strip() if formula.strip() in self.formula.names else None
         self.spec = spec.rstrip() or DEFAULT_FORMAT
         self.is_integer = self.spec.endswith("d")
         try:
@@ -64,7 +65,7 @@ class _Placeholder:
             ) from None
 
     def render(self, values: Mapping[str, float]) -> str:
-        value = float(self.formula(values))
+        value = float(values[self._name] if self._name else self.formula(values))
         if not math.isfinite(value):
             raise RunFailure(f"{self.text} is {value}, which no solver is given")
         if not self.is_integer:
