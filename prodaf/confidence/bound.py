@@ -22,7 +22,7 @@ from prodaf.confidence.spreads import (
     Spread,
 )
 from prodaf.problem import Margin
-from prodaf.systems.margin import SYSTEM
+from prodaf.systems.margin import SYSTEM, SystemMargin
 
 _CURVE = (0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
 _LARGEST_MISS = 0.1  # in beta, between a method and fresh sampling
@@ -34,6 +34,9 @@ _DRAWS_IN_THE_TAIL = 50
 class Bound:
     """`beta` is the bound, and `near` has parameters z under which it is about the true beta."""
 
+    beta: float
+    probability: float
+
     def __init__(self, margin: Margin, settings: BoundSettings, seed: int) -> None:
         self.margin, self._settings, self._seed = margin, settings, seed
         self.family = Family(margin.space, settings.law_basis)
@@ -42,13 +45,33 @@ class Bound:
         is_plain = margin.name != SYSTEM and settings.method == "auto"
         if not (is_plain and self._find(FormAtEachDraw, clusters=3)):
             self._find(SPREADS.get(settings.method, NestedSampling), clusters=12)
+        self._modes: list[Bound] = []
+        if isinstance(margin, SystemMargin) and settings.basis == "calibrated":
+            modes = filter(is_uncertain, self.regions.weak_modes()) if self.family.tested else ()
+            self._modes = [Bound(mode, settings, seed) for mode in modes]
+            self._keep_below_modes()
+
+    def _keep_below_modes(self) -> None:
+        """Calibration alone can lift a series system above a mode: one more would seem to help."""
+        weakest = min(self._modes, key=lambda mode: mode.beta, default=None)
+        if weakest is None or not weakest.beta < self.beta:
+            return
+        chances = self.probability * np.geomspace(1 / 32, 1, 11)
+        self.probability = float(np.interp(weakest.beta, self._at(self.family, chances), chances))
+        self.near = self._spread.quantiles(self.family, np.array([self.probability]))[1]
+        self.beta = weakest.beta
+        self.faults += [fault for fault in weakest.faults if fault not in self.faults]
+
+    def _at(self, family: Family, probabilities: Array) -> Array:
+        rough = self._spread.quantiles(family, probabilities)[0]
+        return rough + self._correction(rough)
 
     def _find(self, kind: type[Spread], clusters: int) -> bool:
         """False if FORM at each draw, the quick way, does not suit the margin."""
         self.regions = Regions(self.family, self.margin, self._rng, clusters)
-        self.probability = self._probability(self.family)
         draws = max(self._settings.samples, int(_DRAWS_IN_THE_TAIL / (1 - self._settings.level)))
         self._spread = spread = kind(self.regions, draws, self._rng)
+        self.probability = self._probability(self.family)
         rough, self.near = spread.quantiles(self.family, np.array([self.probability]))
         self._correction: Callable[[Array], Array] = np.zeros_like
         self.faults = []
@@ -71,7 +94,9 @@ class Bound:
         level = self._settings.level
         if self._settings.basis != "calibrated" or not self.regions.nominal.probability:
             return 1 - level
-        return calibrated_probability(family, *self.regions.plane, level, self._seed)
+        return calibrated_probability(
+            family, self.regions.plane, self._spread.ways, level, self._seed
+        )
 
     def _sampled(self, z: Array) -> Array:
         """Beta at each row of `z`, from a sample of its own."""
@@ -115,12 +140,19 @@ class Bound:
             if size < _FEWEST_EFFECTIVE:
                 yield f"the reweighted sample is worth only {size:.0f} points; use method = 'auto'"
 
-    def _more_tests(self) -> Iterator[tuple[str, float]]:
-        for name in self.family.doubts if self._settings.more_tests else ():
-            if family := self.family.with_more_tests(name, self._settings.more_tests):
-                rough = self._spread.quantiles(family, np.array([self._probability(family)]))[0]
-                # A variable of no weight can show a loss, which is numerical error.
-                yield name, max(float((rough + self._correction(rough))[0]), self.beta)
+    def _after_more_tests(self, name: str) -> float | None:
+        """None if the variable is not one that can have them."""
+        extra = self._settings.more_tests
+        family = self.family.with_more_tests(name, extra) if name in self.family.doubts else None
+        if not (extra and family):
+            return None
+        beta = float(self._at(family, np.array([self._probability(family)]))[0])
+        for mode in self._modes:
+            if mode.beta < beta:
+                after = mode._after_more_tests(name)
+                beta = min(beta, mode.beta if after is None else after)
+        # A variable of no weight can show a loss, which is numerical error.
+        return max(beta, self.beta)
 
     def result(self, total: Callable[[float], float] | None = None) -> ConfidenceResult:
         """`total` gives a system's Pf from its margin's."""
@@ -128,13 +160,13 @@ class Bound:
         def whole(beta: float) -> float:
             return float(beta_of(total(float(ndtr(-beta)))) if total else beta)
 
-        rough = self._spread.quantiles(self.family, np.array(_CURVE))[0]
-        curve = dict(zip(_CURVE, map(whole, rough + self._correction(rough)), strict=True))
+        curve = dict(zip(_CURVE, map(whole, self._at(self.family, np.array(_CURVE))), strict=True))
         lower, predictive = whole(self.beta), whole(float(beta_of(self.regions.predictive_pf())))
         tests = self._settings.more_tests
         more = [
             MoreTests(variable=name, tests=tests, beta_lower=whole(beta), gain=whole(beta) - lower)
-            for name, beta in self._more_tests()
+            for name in self.family.doubts
+            if (beta := self._after_more_tests(name)) is not None
         ]
         cautions = [f"{n}: {w}" for n, doubt in self.family.doubts.items() for w in doubt.warnings]
         if self.beta > beta_of(0.0) - 0.01 and isinstance(self._spread, NestedSampling):

@@ -40,9 +40,24 @@ class Family:
     def with_more_tests(self, name: str, extra: int) -> Self | None:
         if (doubt := self.doubts[name].with_more_tests(extra)) is None:
             return None
+        return self.with_doubts({**self.doubts, name: doubt})
+
+    def with_doubts(self, doubts: Mapping[str, ParameterUncertainty]) -> Self:
+        """Indexed by the same z. A variable that `doubts` leaves out keeps its nominal law."""
         other = copy.copy(self)
-        other.doubts = {**self.doubts, name: doubt}
+        other.doubts = doubts
         return other
+
+    @property
+    def tested(self) -> list[str]:
+        """The variables whose tests can be repeated in simulation."""
+        return [name for name, doubt in self.doubts.items() if doubt.is_pivotal]
+
+    def without_tests(self) -> Self:
+        return self.with_doubts({n: d for n, d in self.doubts.items() if not d.is_pivotal})
+
+    def on_basis(self, basis: Basis) -> Self:
+        return self.with_doubts({n: doubt.on_basis(basis) for n, doubt in self.doubts.items()})
 
     def scores(self, v: Array) -> Array:
         """Each variable's normal score; a conditional variable's is given its parents."""

@@ -58,6 +58,9 @@ class Surrogates:
         def combine(x: Columns, size: int) -> Array:
             return fitted.combine({**x, **{n: x[n].clip(*end) for n, end in ends.items()}}, size)
 
+        if isinstance(fitted, SystemMargin):
+            modes = {name: self.cheap(mode) for name, mode in fitted.modes.items()}
+            return replace(fitted, combine=combine, modes=modes)
         return replace(fitted, combine=combine)
 
     def bound(

@@ -1,6 +1,7 @@
 """Where a cheap margin fails: under the nominal laws, and under all the laws that may hold."""
 
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,6 +19,7 @@ from prodaf.reliability.sampling.population import (
     scout,
     thorough,
 )
+from prodaf.systems.margin import SystemMargin
 
 _CHAINS = 120
 _MOST_SCOUTED_CENTRES = 12
@@ -102,11 +104,21 @@ class Regions:
             found = thorough(self._joint_g, self.joint, nothing, self._rng, 8 * _PREDICTIVE_DRAWS)
         return min(found.probability, 1.0)
 
+    def weak_modes(self) -> list[Margin]:
+        """A system's modes that fail it alone, and often enough to bear on its bound."""
+        system, size = self.margin, len(self.joint.u)
+        assert isinstance(system, SystemMargin)
+        modes = [system.modes[name] for name in system.structure.modes]
+        is_enough = system.structure.severity(np.eye(len(modes), dtype=bool)) > 1 - 1e-9
+        v, z = np.hsplit(self.joint.u, [self.family.space.dimension])
+        x = self.family.physical(z, v[:, None])
+        counts = np.array([fails(mode.combine(x, size)).sum() for mode in modes])
+        return list(compress(modes, is_enough & (counts > 0.1 * counts.max())))
+
     @cached_property
     def plane(self) -> tuple[float, Array]:
         """Beta and the direction of the nominal design point, or else of the failures' centre."""
-        u, certain = self.nominal.u, Family(self.family.space, "posterior")
-        certain.doubts = {}
+        u, certain = self.nominal.u, self.family.with_doubts({})
         start = u[np.argmin(np.sum(u**2, axis=1))]
         beta, alpha = form_at(certain, self.margin, np.empty((1, 0)), start, 1e-3)
         if np.isfinite(beta[0]):

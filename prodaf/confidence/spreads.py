@@ -4,13 +4,16 @@ The five named ones are those of the PRODAF report.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array, Columns
+from prodaf.confidence.calibration import Betas
 from prodaf.confidence.family import Family, parameter_draws
 from prodaf.confidence.first_order import form_at, on_spheres
 from prodaf.confidence.regions import Regions, beta_of, fails
@@ -20,6 +23,7 @@ from prodaf.reliability.sampling.population import by_importance
 
 CHECKED_DRAWS = 16
 _INNER_POINTS = 2**9
+_INNER_SAMPLES = 16
 
 
 class Spread(ABC):
@@ -32,6 +36,14 @@ class Spread(ABC):
     @abstractmethod
     def quantiles(self, family: Family, probabilities: Array) -> tuple[Array, Array]:
         """Beta at each probability, and parameters z that give about the first of them."""
+
+    @abstractmethod
+    def betas(self, family: Family, z: Array) -> Array: ...
+
+    @property
+    def ways(self) -> Sequence[Betas]:
+        """Forms of `betas` whose errors are independent."""
+        return [self.betas]
 
     def sampled_pf(self, z: Array, v: Array, ratios: Array, failing: Array) -> Array:
         return np.mean(ratios * failing, axis=1)
@@ -48,9 +60,6 @@ class Drawn(Spread):
 
     def _prepare(self, rng: np.random.Generator) -> None:
         """Make what all draws share."""
-
-    @abstractmethod
-    def betas(self, family: Family, z: Array) -> Array: ...
 
     def quantiles(self, family: Family, probabilities: Array) -> tuple[Array, Array]:
         betas = self.rough if family is self.regions.family else self.betas(family, self.z)
@@ -82,8 +91,16 @@ class NestedSampling(Drawn):
         self._v, self._ratios = self.regions.sample(_INNER_POINTS)
 
     def betas(self, family: Family, z: Array) -> Array:
-        failing = fails(family.margins(self.regions.margin, z, self._v))
-        return beta_of(failing @ self._ratios / _INNER_POINTS)
+        return self._betas_from(self._v, self._ratios, family, z)
+
+    @cached_property
+    def ways(self) -> Sequence[Betas]:
+        v, ratios = self.regions.sample(_INNER_SAMPLES * _INNER_POINTS)
+        samples = zip(np.split(v, _INNER_SAMPLES), np.split(ratios, _INNER_SAMPLES), strict=True)
+        return [partial(self._betas_from, *sample) for sample in samples]
+
+    def _betas_from(self, v: Array, ratios: Array, family: Family, z: Array) -> Array:
+        return beta_of(fails(family.margins(self.regions.margin, z, v)) @ ratios / len(v))
 
 
 class DirectRatio(Drawn):

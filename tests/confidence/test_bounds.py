@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import prodaf
 from prodaf.confidence import confidence_bound, sufficiency_factor
@@ -169,3 +169,42 @@ def test_the_bound_of_the_sufficiency_factor_is_the_tolerance_limit():
     stated = {"capacity": {"g": "R"}, "demand": {"g": "5"}}
     found = sufficiency_factor(problem, "g", 0.01, level=0.95, **stated)
     assert found == pytest.approx((10 - k) / 5, abs=0.005)
+
+
+def test_skewed_laws_are_calibrated_for_their_bend():
+    problem = problem_of(
+        "R - M * Q",
+        R=prodaf.Weibull(mean=260, cov=0.1, sample_size=10),
+        Q=prodaf.Gumbel(mean=100, cov=0.2, sample_size=10),
+        M=prodaf.Lognormal(mean=1, cov=0.1, sample_size=10),
+    )
+    # In 3,000 simulated campaigns, the posterior's 0.10 quantile held 97% of the time and its
+    # 0.17 quantile 93%. The tangent plane alone gives 0.085.
+    assert 0.11 < confidence_bound(problem, "g", samples=1024, more_tests=0).probability < 0.16
+
+
+def two_bars(mean):
+    laws = dict.fromkeys("AB", prodaf.Normal(mean=mean, std=1, sample_size=10))
+    return prodaf.Problem(variables=laws, limit_states={"a": "A", "b": "B"})
+
+
+def test_a_parallel_system_takes_the_quantile_that_holds_as_often_as_it_says():
+    both = prodaf.System(failure="a & b")
+    found = confidence_bound(two_bars(1.8), both, samples=256, more_tests=0)
+    rng = np.random.default_rng(0)
+
+    def errors(*shape):
+        return rng.normal(0, 0.1**0.5, shape), np.sqrt(rng.chisquare(9, shape) / 9)
+
+    (shift, ratio), (back, undone) = errors(4000, 1, 2), errors(1, 400, 2)
+    pf = special.ndtr(back - (1.8 + shift) / ratio * undone).prod(axis=2)
+    holds = np.quantile(pf, 1 - found.probability, axis=1) >= special.ndtr(-1.8) ** 2
+    assert 0.93 < holds.mean() < 0.97
+
+
+def test_a_series_system_is_never_bounded_above_one_of_its_modes():
+    problem, settings = two_bars(3), {"samples": 256, "more_tests": 0}
+    found = confidence_bound(problem, prodaf.System(failure="a | b"), **settings)
+    assert found.beta_lower == pytest.approx(bound(problem, "a", **settings), abs=1e-9)
+    curve = np.array([(point.probability, point.beta) for point in found.curve])
+    assert np.interp(found.probability, *curve.T) == pytest.approx(found.beta_lower, abs=0.03)
