@@ -188,3 +188,14 @@ def spectrum_fatigue(A, m, scf, miner, **x):
     counts, stress = stack(x, "n", 18), stack(x, "S", 18) * np.expand_dims(scf, -1)
     damage = np.sum(counts * stress ** np.expand_dims(m, -1), axis=-1) / np.sum(counts, axis=-1)
     return miner * A / damage - 1.5e6
+
+
+@case(4.945e-5, {"sy Kc": -0.3}, sy=lognormal(450, 32), Kc=weibull(120, 11),
+      a=lognormal(6e-3, 2.1e-3), load=gumbel(1, 0.13),
+      residual=Uniform(lower=40, upper=160))  # fmt: skip
+def flawed_plate(sy, Kc, a, load, residual):
+    """A surface flaw on the failure assessment diagram, where fracture and collapse interact."""
+    stress = 160 * load
+    Lr = stress / (sy * (1 - np.minimum(a / 0.06, 0.9)))
+    Kr = 1.12 * (stress + residual) * np.sqrt(np.pi * a) / Kc
+    return (0.3 + 0.7 * np.exp(-0.65 * Lr**6)) / np.sqrt(1 + Lr**2 / 2) - Kr

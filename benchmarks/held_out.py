@@ -113,12 +113,12 @@ def wave_loaded_pile(H, T, current, strength, **x):
     return 25 * strength - 5e-6 * drag @ (50 - depth)
 
 
-@case(4.945e-5, {"sy Kc": -0.3}, sy=lognormal(450, 32), Kc=weibull(120, 11),
-      a=lognormal(6e-3, 2.1e-3), load=gumbel(1, 0.13),
-      residual=Uniform(lower=40, upper=160))  # fmt: skip
-def flawed_plate(sy, Kc, a, load, residual):
-    """A surface flaw on the failure assessment diagram, where fracture and collapse interact."""
-    stress = 160 * load
-    Lr = stress / (sy * (1 - np.minimum(a / 0.06, 0.9)))
-    Kr = 1.12 * (stress + residual) * np.sqrt(np.pi * a) / Kc
-    return (0.3 + 0.7 * np.exp(-0.65 * Lr**6)) / np.sqrt(1 + Lr**2 / 2) - Kr
+@case(3.680e-4, {"Fx M": 0.4}, Fx=gumbel(60, 12), Fy=normal(90, 14), M=gumbel(14, 3),
+      **series("R", [lognormal(125, 11)] * 4))  # fmt: skip
+def bolt_group(Fx, Fy, M, **x):
+    """The greatest use of any of four bolts in shear, under an eccentric load."""
+    across, up = 0.06 * np.array([[1, 1, -1, -1], [1, -1, 1, -1]])
+    twist = np.expand_dims(M, -1) / np.sum(across**2 + up**2)
+    Fx, Fy = np.expand_dims(Fx, -1), np.expand_dims(Fy, -1)
+    force = np.hypot(Fx / 4 - twist * up, Fy / 4 + twist * across)
+    return 1.05 - np.max(force / stack(x, "R", 4), axis=-1)

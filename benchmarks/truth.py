@@ -14,6 +14,7 @@ from scipy.stats import multivariate_normal
 
 from benchmarks.engineering import ENGINEERING
 from benchmarks.held_out import HELD_OUT
+from benchmarks.modes import MODES
 
 BATCH = 25_000
 TARGET_COV = 0.005
@@ -151,6 +152,6 @@ def verify(name, case):
 
 
 if __name__ == "__main__":
-    cases = ENGINEERING | HELD_OUT
+    cases = ENGINEERING | MODES | HELD_OUT
     verdicts = [verify(name, cases[name]) for name in sys.argv[1:] or cases]
     sys.exit(not all(verdicts))

@@ -13,6 +13,7 @@ DEFAULT_PARTS = {
     "rprepo": accuracy.rprepo,
     "reference": accuracy.reference,
     "engineering": accuracy.engineering,
+    "modes": accuracy.modes,
     "held-out": accuracy.held_out,
     "invariance": invariance.report,
     "outputs": outputs.report,

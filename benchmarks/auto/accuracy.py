@@ -14,6 +14,7 @@ from benchmarks.auto.trial import (
 )
 from benchmarks.engineering import ENGINEERING
 from benchmarks.held_out import HELD_OUT
+from benchmarks.modes import MODES
 from benchmarks.rprepo import RPREPO
 from tests.reference_cases import CASES
 
@@ -32,7 +33,7 @@ def _reference_cases():
 
 
 REFERENCE = _reference_cases()
-PROBLEMS = RPREPO | REFERENCE | ENGINEERING | HELD_OUT
+PROBLEMS = RPREPO | REFERENCE | ENGINEERING | MODES | HELD_OUT
 
 
 def solve(name, batch, seed):
@@ -52,6 +53,10 @@ def reference(bench):
 
 def engineering(bench):
     _report(bench, ENGINEERING)
+
+
+def modes(bench):
+    _report(bench, MODES)
 
 
 def held_out(bench):

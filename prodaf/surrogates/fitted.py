@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion
-from prodaf.surrogates.kriging import Features, Process
+from prodaf.surrogates.kriging import Envelope, Features, Process
 from prodaf.surrogates.kriging.features import SCALES
 from prodaf.surrogates.kriging.kernel import TERMS, Kernel
+from prodaf.surrogates.kriging.pieces import Pieces
 from prodaf.surrogates.kriging.warping import Warp
 from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
@@ -74,6 +75,7 @@ class Surrogate:
                 "warp": asdict(process.warp),
                 "kernel": {key: field.tolist() for key, field in asdict(process.kernel).items()},
                 **{key: getattr(process, key).tolist() for key in ("runs", "t", "noise")},
+                **_described_pieces(process),
             }
             for name, (features, process) in self._outputs.items()
         }
@@ -126,6 +128,12 @@ def _described(name: str, law: Distribution) -> dict[str, Any]:
     )
 
 
+def _described_pieces(process: Process) -> dict[str, Any]:
+    if not isinstance(process, Envelope):
+        return {}
+    return {"pieces": {"side": process.pieces.side, "labels": process.pieces.labels.tolist()}}
+
+
 def _finite(number: float) -> float | None:
     return number if np.isfinite(number) else None
 
@@ -157,7 +165,13 @@ def _output(saved: Mapping[str, Any]) -> tuple[Features, Process]:
     t, noise = _numbers(saved, "t", count), _numbers(saved, "noise", count)
     if min(*kernel.variances, *kernel.lengths) <= 0 or noise.min() < 0:
         raise ValueError("a variance or a length is not positive")
-    return Features(laws), Process(saved["scale"], warp, kernel, runs, t, noise)
+    fitted = saved["scale"], warp, kernel, runs, t, noise
+    if "pieces" not in saved:
+        return Features(laws), Process(*fitted)
+    if (side := saved["pieces"]["side"]) not in (1, -1):
+        raise ValueError("the side of the pieces is neither 1 nor -1")
+    pieces = Pieces.of(side, _numbers(saved["pieces"], "labels", count))
+    return Features(laws), Envelope(*fitted, pieces)
 
 
 def _numbers(saved: Mapping[str, Any], key: str, *shape: int) -> Array:

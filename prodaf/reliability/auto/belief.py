@@ -52,6 +52,11 @@ class Belief:
             emulator.ensembles[output].members[0].roughness for output, emulator in self._outputs
         )
 
+    def scrutinise(self) -> bool:
+        """Search long for better surrogates; true if one was found, which outdates this belief."""
+        changes = [emulator.ensembles[output].scrutinise() for output, emulator in self._outputs]
+        return any(changes)
+
     @property
     def surveys(self) -> list[Survey]:
         """Those of the solvers that fail in some region."""

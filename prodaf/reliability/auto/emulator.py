@@ -8,7 +8,7 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Response
 from prodaf.reliability.failed_runs.survey import Survey
-from prodaf.surrogates.kriging import Ensemble, Features
+from prodaf.surrogates.kriging import Ensemble, Envelope, Features
 
 _LARGEST_SURPRISE = 4.0
 _MEMORY = 0.8
@@ -28,8 +28,13 @@ class Emulator:
         return len(self.response) > self._fitted
 
     def inflation(self, output: str) -> float:
-        """The factor on the output's standard deviation that recent forecasts have called for."""
-        return max(self._mean_square_surprise[output], 1.0) ** 0.5
+        """The factor on the output's standard deviation that recent forecasts have called for.
+
+        It is up to twice that while the runs are few beside the inputs, because the relevance of
+        each input is taken as known although it is fitted to the same runs.
+        """
+        crowding = min(self.response.space.dimension / max(self._fitted, 1), 1.0)
+        return (max(self._mean_square_surprise[output], 1.0) * (1 + 3 * crowding**2)) ** 0.5
 
     def run(self, tests: Columns, probes: Columns) -> None:
         """Run both as one batch. The `tests`, near a limit state, put the forecast on trial."""
@@ -70,6 +75,7 @@ class Emulator:
                 "runs": len(errors),
                 "input_scale": ensemble.form.scale,
                 "output_scale": ensemble.form.warp,
+                "pieces": best.pieces.count if isinstance(best, Envelope) else 1,
                 "q2": 1 - errors @ errors / spread if spread else None,
                 "within_two_std": np.mean(np.abs(errors) <= 2 * expected),
                 "observed": best.warp.inverse(best.t),

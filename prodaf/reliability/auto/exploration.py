@@ -7,6 +7,7 @@ from prodaf.arrays import Array, unit_rows
 from prodaf.problem import Response
 from prodaf.reliability.auto.belief import Belief
 from prodaf.reliability.sampling.population import NEGLIGIBLE
+from prodaf.surrogates.kriging.process import KINKED
 
 # A region with a tenth of the probability begins about 0.6 beyond beta. A probe this far beyond
 # lands in it, if it is within the following angle of its design point.
@@ -17,6 +18,7 @@ _WIDEST_GAP_IF_SIMPLE = np.radians(38)
 _SIMPLE = -8.0
 _CANDIDATES = 500
 _MOST_IN_A_PLANE = 7
+_MOST_RIVAL_PROBES = 14
 
 
 def first_design(dimension: int, workers: int, rng: np.random.Generator) -> Array:
@@ -98,6 +100,45 @@ def _near_misses(
     for _ in range(min(count, len(points))):
         chosen.append(int(np.argmax(gaps**2 / safety)))
         gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return points[np.array(chosen, int)]
+
+
+def rival_probes(
+    belief: Belief, response: Response, pf: float, made: int, rng: np.random.Generator
+) -> Array:
+    """Where an output has shown kinks, the points at which yet another mode would govern.
+
+    Rivals are flat modes, about as likely to fail as the known ones and as steep or steeper. Each
+    point is the one that would expose most of those that no run has ruled out.
+    """
+    runs = response.history()[0]
+    size, beta = runs.shape[1], _beta(pf)
+    count = min(size + 2, _MOST_RIVAL_PROBES) - made
+    if size <= 2 or count <= 0 or belief.roughness < KINKED:
+        return runs[:0]
+    usual = belief.mean(_lifted(belief, response, np.zeros((1, size))))[0]
+    if not usual > 0:
+        return runs[:0]
+
+    def margin(u: Array) -> Array:
+        # Clipped, because a margin such as a life soars on its safe side.
+        return np.minimum(belief.mean(_lifted(belief, response, u)) / usual, 2.0)
+
+    noise = unit_rows(rng.standard_normal((3 * _CANDIDATES, size)))
+    normals = unit_rows(noise + rng.choice(runs, len(noise)) * rng.uniform(0, 0.4, (len(noise), 1)))
+    normals = normals[margin(normals * (beta + 0.5)) > 0]
+    steepness = rng.uniform(1, 2.5, len(normals))
+
+    def exposes(u: Array) -> Array:
+        return steepness * (1 - u @ normals.T / (beta + 0.5)) < margin(u)[:, None] - 0.1
+
+    points = np.clip(normals * (beta + _BEYOND_BETA) * _stretch(size), -5 - beta / 3, 5 + beta / 3)
+    points = points[belief.can_run(_lifted(belief, response, points))]
+    exposed = exposes(points)[:, ~exposes(runs).any(axis=0)]
+    chosen: list[int] = []
+    while len(chosen) < count and exposed.sum(axis=1).max(initial=0) > 0.01 * len(normals):
+        chosen.append(int(np.argmax(exposed.sum(axis=1))))
+        exposed = exposed[:, ~exposed[chosen[-1]]]
     return points[np.array(chosen, int)]
 
 

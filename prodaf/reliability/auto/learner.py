@@ -18,6 +18,7 @@ from prodaf.reliability.auto.exploration import (
     inner_probes,
     not_covered,
     outer_probes,
+    rival_probes,
     run_points,
 )
 from prodaf.reliability.auto.track import Track
@@ -128,13 +129,15 @@ class Learner:
         exploring = self._probes(track, belief, assessment, room if is_near else room // 3)
         room -= sum(len(u) for u in exploring.values())
         if is_confirmed and not exploring:
-            if self._trace_failed_region(track, belief, assessment.pf):
+            if belief.scrutinise() or self._trace_failed_region(track, belief, assessment.pf):
                 return
             assessment = self.verdict(belief)
             if is_confirmed := assessment.doubt <= 0.95 * self._tolerance:
                 track.settled_at, track.verdict = track.runs, assessment
                 return
-        tests = self._tests(belief, assessment, 0 if is_confirmed else room)
+        # Every other confirmation goes where runs are lacking, however sure the surrogate is.
+        is_blind = track.was_blind = is_narrow and not track.was_blind
+        tests = self._tests(belief, assessment, 0 if is_confirmed else room, is_blind=is_blind)
         self._run(track, belief, tests, exploring)
         if not is_confirmed and not len(tests) and not exploring:
             track.tests += 1  # the whole limit state lies where the solver fails
@@ -166,7 +169,7 @@ class Learner:
     ) -> dict[str, Array]:
         """Up to `room` exploring runs that are still owed, by model."""
         chosen: dict[str, Array] = {}
-        kinds = (outer_probes, inner_probes) if room else ()
+        kinds = (outer_probes, rival_probes, inner_probes) if room else ()
         for response, kind in itertools.product(track.margin.responses, kinds):
             key = (response.model, kind.__name__)
             u = kind(belief, response, assessment.pf, track.probes[key], self._rng)[:room]
@@ -176,10 +179,12 @@ class Learner:
                 room -= len(u)
         return chosen
 
-    def _tests(self, belief: Belief, assessment: Assessment, count: int) -> Array:
+    def _tests(
+        self, belief: Belief, assessment: Assessment, count: int, *, is_blind: bool
+    ) -> Array:
         tests = np.empty((0, belief.margin.space.dimension))
         if assessment.doubts and assessment.doubt > 0.3 * self._tolerance:
-            tests = most_telling(assessment.doubts, count)
+            tests = most_telling(assessment.doubts, count // 2 if is_blind else count)
         if len(tests) < count:
             more = least_tested(belief, assessment, tests, count - len(tests), self._rng)
             tests = np.vstack([tests, more])

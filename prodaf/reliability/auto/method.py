@@ -19,6 +19,7 @@ from prodaf.results import LimitStateResult
 
 _DEFAULT_RUNS = 300
 _DEFAULT_RUNS_FOR_EACH_INPUT = 6
+_DEFAULT_RUNS_BESIDES = 200
 # Larger batches waste more runs than they save rounds.
 _LARGEST_DEFAULT_BATCH = 16
 
@@ -75,4 +76,5 @@ def _default_budget(evaluator: Evaluator) -> int:
     inputs = sum(response.space.dimension for response in evaluator.responses)
     # In a chain or a loop one point takes several runs; a loop seldom needs all its iterations.
     runs_for_a_point = min(evaluator.runs_for_a_point, 5 * len(evaluator.problem.models))
-    return max(_DEFAULT_RUNS * runs_for_a_point, _DEFAULT_RUNS_FOR_EACH_INPUT * inputs)
+    for_many_inputs = _DEFAULT_RUNS_BESIDES + _DEFAULT_RUNS_FOR_EACH_INPUT * inputs
+    return max(_DEFAULT_RUNS * runs_for_a_point, for_many_inputs)

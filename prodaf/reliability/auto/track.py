@@ -9,6 +9,7 @@ from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.reliability.auto.assessment import Assessment
 from prodaf.reliability.auto.belief import Belief
+from prodaf.surrogates.kriging.process import KINKED
 
 # An estimate must hold over this many runs at the limit state: the fewest where a smooth
 # surrogate explains every run, the most where the runs show a kink that may hide more.
@@ -22,6 +23,7 @@ class Track:
     margin: Margin
     boundary: Array  # recent points near the limit state
     tests: int = 0  # runs made at it
+    was_blind: bool = False  # whether the last of them was chosen with no regard to doubt
     edge_runs: int = 0  # made to find where a solver fails
     probes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and kind
     history: list[dict[str, object]] = field(default_factory=list)
@@ -46,7 +48,7 @@ class Track:
     def earlier(self, now: Belief) -> Belief | None:
         """The last belief since which there have been enough tests."""
         needed = np.interp(
-            now.roughness, [-6.5, -3.5], [_FEWEST_CONFIRMATIONS, _MOST_CONFIRMATIONS]
+            now.roughness, [-6.5, KINKED], [_FEWEST_CONFIRMATIONS, _MOST_CONFIRMATIONS]
         )
         held = [tests for tests in self._beliefs if self.tests - tests >= round(needed)]
         return self._beliefs[max(held)] if held else None

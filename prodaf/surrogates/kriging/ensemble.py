@@ -1,72 +1,107 @@
-"""Several forms of kriging for one output, weighted by how well each explains the runs."""
+"""Several kinds of kriging for one output, weighted by how well each explains the runs."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array, Columns
+from prodaf.surrogates.kriging.contest import Contest
+from prodaf.surrogates.kriging.envelope import Envelope
 from prodaf.surrogates.kriging.features import Features
 from prodaf.surrogates.kriging.likelihood import Form, Likelihood, Runs
+from prodaf.surrogates.kriging.partition import Partition, Search
 from prodaf.surrogates.kriging.process import Process
-from prodaf.surrogates.kriging.warping import WARPS, suits
+from prodaf.surrogates.kriging.warping import ADJUSTABLE
 
 _MEMBERS = 3
-_CHALLENGERS = 3
 # No form is the truth, so the evidence for one over another is discounted.
 _TEMPERATURE = 2.0
 _LEAST_WEIGHT = 0.04
 _SCEPTICISM = 0.25
 # Once the runs are many, parameters are refitted only when their number has grown by this share.
 _REFIT_GROWTH = 0.04
+# Pieces are looked for only in an output that is rougher than this,
+_SMOOTH = -8.0
+# and only now and then while they trail the best form by more than this cost.
+_HOPELESS = 12.0
+# A last, long search is owed to an output that is still rougher than this.
+_EXPLAINED = -5.0
+_MOVES_IN_SCRUTINY = 20
 
 
-@dataclass
-class _Fit:
-    parameters: Array
-    cost: float
+@dataclass(frozen=True)
+class _Candidate:
+    form: Form
+    process: Process
+    lead: float  # in log likelihood, over the best form without pieces
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.form.has_ridge and not isinstance(self.process, Envelope)
 
 
 class Ensemble:
-    """Kriging of one output that is kept up to date as runs arrive.
+    """Kriging of one output that is kept up to date as runs arrive."""
 
-    Each update refits the leading forms from where they stood and tries a few others afresh.
-    """
+    form: Form  # of the first member
 
     def __init__(self, features: Features, rng: np.random.Generator) -> None:
         self.features = features
         self.members: list[Process] = []  # the likeliest first
         self.weights = np.empty(0)
-        self._rng = rng
-        self._leaders: list[tuple[Form, _Fit]] = []
-        self._last_tried: dict[Form, int] = {}
-        self._fitted_runs = 0
+        self._contest = Contest(features, rng)
+        self._whole: list[_Candidate] = []  # those without pieces, the likeliest first
+        self._partition: Partition | None = None
+        self._lead_of_pieces = 0.0  # as of the last time that both were fitted
+        self._rng = rng.spawn(1)[0]
+        self._is_scrutinised = False
 
     def update(self, x: Columns, y: Array, error: Array, critical: tuple[float, float]) -> None:
         """Fit the values `y`, rounded with the standard deviation `error`, at physical points."""
-        runs = Runs(
-            {scale: self.features(scale, x) for scale in self.features.scales}, y, error, critical
-        )
-        forms = self._forms(runs)
-        self._leaders = [(form, fit) for form, fit in self._leaders if form in forms]
-        if not self._leaders or len(y) >= (1 + _REFIT_GROWTH) * self._fitted_runs:
-            self._refit(runs, forms)
-        least = self._leaders[0][1].cost
-        odds = {form: np.exp((least - fit.cost) / _TEMPERATURE) for form, fit in self._leaders}
-        kept = [form for form in odds if odds[form] >= _LEAST_WEIGHT][:_MEMBERS]
-        # A ridge's direction is fitted, not averaged over, so until the runs have had their chance
-        # to refute it, a form without one keeps a voice.
-        plain = next((form for form in odds if not form.has_ridge), None)
-        if plain and plain not in kept and len(y) < 4 * len(self.features.laws) + 16:
-            kept, odds[plain] = [*kept[: _MEMBERS - 1], plain], _SCEPTICISM
-        self.weights = np.array([odds[form] for form in kept]) / sum(odds[form] for form in kept)
-        fits = dict(self._leaders)
-        self.members = [Likelihood(form, runs).process(fits[form].parameters) for form in kept]
+        contest, scales = self._contest, self.features.scales
+        self._runs = Runs({scale: self.features(scale, x) for scale in scales}, y, error, critical)
+        contest.admit(self._runs)
+        growth = len(y) - contest.fitted_runs
+        if is_due := not contest.leaders or growth >= _REFIT_GROWTH * contest.fitted_runs:
+            contest.refit(self._runs, self.members[0] if self.members else None)
+        self._list_whole()
+        is_smooth = self._whole[0].process.roughness < _SMOOTH and self._lead_of_pieces <= 0
+        if is_smooth or not self._can_show_pieces:
+            self._partition = None
+        else:
+            old = self._partition
+            self._partition = (
+                old.extended(self._runs) if old and old.form in contest.forms else None
+            )
+            if is_due:
+                moves = min(2 * growth, 12) if self._lead_of_pieces > -_HOPELESS else 1
+                self._adopt(self._search().improved(self._partition, moves))
+        self._is_scrutinised = False
+        self._choose()
 
-    @property
-    def form(self) -> Form:
-        return self._leaders[0][0]
+    def scrutinise(self) -> bool:
+        """Search long for pieces, if the fit leaves much unexplained; true if it has changed.
+
+        A few runs in which another mode governs are easily taken for noise or for curvature.
+        """
+        best = self.members[0]
+        if self._is_scrutinised or not self._can_show_pieces or best.remainder < _EXPLAINED:
+            return False
+        self._is_scrutinised = True
+        if self._contest.fitted_runs < len(self._runs.y):
+            self._contest.refit(self._runs, best)
+            self._list_whole()
+        search, least = self._search(), self._contest.leaders[0][1].cost
+        to_beat = min(least, self._partition.cost if self._partition else np.inf)
+        # A new start gets out of what no single change improves.
+        starts = (self._partition, None)
+        found = min((search.improved(s, _MOVES_IN_SCRUTINY) for s in starts), key=lambda p: p.cost)
+        self._adopt(found)
+        if found.cost > to_beat - _TEMPERATURE:
+            return False
+        self._choose()
+        return True
 
     def predict(self, x: Columns) -> Array:
         best = self.members[0]
@@ -103,50 +138,45 @@ class Ensemble:
             below += weight * ndtr((member.warp(y) - mean) / spread)
         return np.abs(ndtri(np.clip(below, 1e-9, 1 - 1e-9)))
 
-    def _forms(self, runs: Runs) -> list[Form]:
-        size = len(self.features.laws)
-        # A free direction could explain any few runs, and so explains nothing.
-        ridges = (False, True) if size > 1 and len(runs.y) >= 2 * size + 8 else (False,)
-        warps = [warp for warp in WARPS if suits(warp, runs.y)]
-        return [Form(*choice) for choice in itertools.product(self.features.scales, warps, ridges)]
+    @property
+    def _can_show_pieces(self) -> bool:
+        """Pieces could explain any few runs, and so explain nothing."""
+        return len(self._runs.y) >= 2 * len(self.features.laws) + 8
 
-    def _refit(self, runs: Runs, forms: list[Form]) -> None:
-        count, growth = len(runs.y), len(runs.y) - self._fitted_runs
-        fits = {
-            form: _Fit(*Likelihood(form, runs).fit(fit.parameters, 12 + 4 * min(growth, 8)))
-            for form, fit in self._leaders
-        }
-        waiting = sorted(forms, key=lambda form: self._last_tried.get(form, -1))
-        challengers = waiting[: _CHALLENGERS * min(growth, 3)] if fits else waiting
-        for form in challengers:
-            self._last_tried[form] = count
-            likelihood = Likelihood(form, runs)
-            fit = _Fit(*likelihood.fit(self._start(likelihood, form, runs), 40))
-            if form not in fits or fit.cost < fits[form].cost:
-                fits[form] = fit
-        ranked = sorted(fits.items(), key=lambda item: item[1].cost)
-        self._leaders, rest = ranked[:_MEMBERS], ranked[_MEMBERS:]
-        if all(form.has_ridge for form, _ in self._leaders):
-            rest = [(form, fit) for form, fit in rest if not form.has_ridge]
-        self._leaders += rest[:1]
-        self._fitted_runs = count
+    def _list_whole(self) -> None:
+        leaders = self._contest.leaders
+        self._whole = [
+            _Candidate(
+                form,
+                Process(*Likelihood(form, self._runs).fitted(fit.parameters)),
+                leaders[0][1].cost - fit.cost,
+            )
+            for form, fit in leaders
+        ]
 
-    def _start(self, likelihood: Likelihood, form: Form, runs: Runs) -> Array:
-        start = likelihood.prior_mean
-        if self._leaders and self._rng.random() < 0.5:
-            start = likelihood.borrowed(self._leaders[0][1].parameters)
-        if form.has_ridge:
-            start = likelihood.ridge_start(start, self._main_direction(runs))
-        return start
+    def _search(self) -> Search:
+        best = self._whole[0]
+        simple = [f for f in self._contest.forms if not f.has_ridge and f.warp not in ADJUSTABLE]
+        forms = [best.form._replace(has_ridge=False), *simple]
+        return Search(self._runs, forms, best.process, self._rng)
 
-    def _main_direction(self, runs: Runs) -> Array:
-        """The direction in which the output varies most (Constantine 2015, Active Subspaces)."""
-        size = len(self.features.laws)
-        if not self.members:
-            return self._rng.standard_normal(size) / np.sqrt(size)
-        best = self.members[0]
-        points = runs.features[best.scale][-40:]
-        moved = (points[:, None] + 1e-3 * np.eye(size)).reshape(-1, size)
-        slopes = best.mean(moved).reshape(-1, size) - best.mean(points)[:, None]
-        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
-        return np.linalg.svd(slopes, full_matrices=False)[2][0]
+    def _adopt(self, partition: Partition) -> None:
+        self._partition = partition
+        self._lead_of_pieces = self._contest.leaders[0][1].cost - partition.cost
+
+    def _choose(self) -> None:
+        candidates = list(self._whole)
+        if (found := self._partition) and found.envelope.pieces.count > 1:
+            candidates.append(_Candidate(found.form, found.envelope, self._lead_of_pieces))
+        candidates.sort(key=lambda candidate: -candidate.lead)
+        odds = [np.exp((each.lead - candidates[0].lead) / _TEMPERATURE) for each in candidates]
+        kept = [index for index in range(len(odds)) if odds[index] >= _LEAST_WEIGHT][:_MEMBERS]
+        # A ridge's direction and the runs' pieces are fitted, not averaged over, so until the runs
+        # have had their chance to refute them, a form with neither keeps a voice.
+        plain = next((index for index, each in enumerate(candidates) if each.is_plain), None)
+        is_early = len(self._runs.y) < 4 * len(self.features.laws) + 16
+        if plain is not None and plain not in kept and is_early:
+            kept, odds[plain] = [*kept[: _MEMBERS - 1], plain], _SCEPTICISM
+        self.weights = np.take(odds, kept) / np.take(odds, kept).sum()
+        self.members = [candidates[index].process for index in kept]
+        self.form = candidates[0].form

@@ -7,7 +7,8 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.surrogates.kriging.kernel import TERMS, Gram, Kernel
-from prodaf.surrogates.kriging.process import JITTER, Process, factor
+from prodaf.surrogates.kriging.pieces import Pieces, kinship
+from prodaf.surrogates.kriging.process import JITTER, factor
 from prodaf.surrogates.kriging.warping import ADJUSTABLE, Warp, WarpFamily
 
 
@@ -44,10 +45,13 @@ class Likelihood:
 
     A run may be given noise in proportion to its distance from the critical range, so that a kink
     or a huge value far from any limit state need not be explained exactly.
+
+    With `pieces`, it is the likelihood of each run as a value of its own piece.
     """
 
-    def __init__(self, form: Form, runs: Runs) -> None:
+    def __init__(self, form: Form, runs: Runs, pieces: Pieces | None = None) -> None:
         self._form, self._runs = form, runs
+        self._kinship = kinship(pieces.labels, pieces.labels) if pieces else 1.0
         self._features = runs.features[form.scale]
         self._warps = WarpFamily(form.warp, runs.y, sum(runs.critical) / 2)
         size = self._size = self._features.shape[1]
@@ -72,6 +76,11 @@ class Likelihood:
         """Better parameters than `start`, and the cost of the form with them: lower is likelier."""
         from scipy.optimize import minimize
 
+        # Occam's factor (Schwarz 1978) for the parameters that only some forms have.
+        extra = (self._form.warp in ADJUSTABLE) + self._form.has_ridge * self._size
+        occam = extra * np.log(len(self._runs.y)) / 2
+        if not steps:
+            return start, float(self(start)[0] + occam)
         # In units of the prior the problem is far better conditioned.
         unit = np.minimum(self._prior_std, 3.0)
         unit[_WEIGHTS + self._size :] = 0.5
@@ -88,14 +97,13 @@ class Likelihood:
             bounds=self._bounds / unit[:, None],
             options={"maxfun": steps, "maxiter": steps, "ftol": 1e-5, "gtol": 0.05, "maxls": 8},
         )
-        # Occam's factor (Schwarz 1978) for the parameters that only some forms have.
-        extra = (self._form.warp in ADJUSTABLE) + self._form.has_ridge * self._size
-        return best.x * unit, float(best.fun + extra * np.log(len(self._runs.y)) / 2)
+        return best.x * unit, float(best.fun + occam)
 
-    def process(self, parameters: Array) -> Process:
+    def fitted(self, parameters: Array) -> tuple[str, Warp, Kernel, Array, Array, Array]:
+        """The arguments of a `Process`."""
         warp, t, far, rounding, _ = self._fixed or self._warped(parameters[_SHAPE])
         noise = np.exp(parameters[_FAR]) * far + np.exp(parameters[_NUGGET]) + rounding
-        return Process(self._form.scale, warp, self._kernel(parameters), self._features, t, noise)
+        return self._form.scale, warp, self._kernel(parameters), self._features, t, noise
 
     def __call__(self, parameters: Array) -> tuple[float, Array]:
         from scipy.linalg.lapack import dpotri
@@ -104,7 +112,7 @@ class Likelihood:
         gram = Gram(kernel, self._features)
         _, t, far, rounding, log_slope = self._fixed or self._warped(parameters[_SHAPE])
         far_variance, nugget = np.exp(parameters[[_FAR, _NUGGET]])
-        root = factor(gram.matrix, far_variance * far + nugget + rounding)
+        root = factor(gram.matrix * self._kinship, far_variance * far + nugget + rounding)
         inverse = dpotri(root, lower=True)[0]
         inverse += np.tril(inverse, -1).T
         coefficients = inverse @ t
@@ -112,7 +120,7 @@ class Likelihood:
         by_noise = by_matrix.diagonal().copy()
         by_matrix.flat[:: len(t) + 1] *= 1 + JITTER
 
-        by_variance, by_length, by_weight, by_ridge = gram.pull_back(by_matrix)
+        by_variance, by_length, by_weight, by_ridge = gram.pull_back(by_matrix * self._kinship)
         by_weight -= kernel.weights**2 * by_weight.sum()
         by_shape = 0.0
         if self._fixed is None:

@@ -11,6 +11,8 @@ from prodaf.surrogates.kriging.warping import Warp
 
 # Relative to each run's own prior variance, which may span many decades.
 JITTER = 1e-11
+# The roughness from which an output is taken to have kinks.
+KINKED = -3.5
 _ENTRIES_IN_CACHE = 30_000
 
 
@@ -20,16 +22,17 @@ class Process:
     def __init__(
         self, scale: str, warp: Warp, kernel: Kernel, runs: Array, t: Array, noise: Array
     ) -> None:
-        from scipy.linalg import solve_triangular
-
         self.scale, self.warp, self.kernel = scale, warp, kernel
         self.runs, self.t, self.noise = runs, t, noise
-        matrix = kernel(runs, runs)
-        self._whiten = solve_triangular(factor(matrix, noise), np.eye(len(runs)), lower=True)
-        self._coefficients = self._whiten.T @ (self._whiten @ t)
+        self._whiten, self._coefficients = self._condition(kernel(runs, runs))
 
     @property
     def roughness(self) -> float:
+        """How far the output is from a polynomial, on the scale of `remainder`."""
+        return self.remainder
+
+    @property
+    def remainder(self) -> float:
         """The logarithm of the share of the output's variance that no polynomial explains."""
         *_, smooth, rough = self.kernel.variances
         stretch = np.sqrt(1 + self.kernel.ridge @ self.kernel.ridge)
@@ -65,9 +68,20 @@ class Process:
         precision = np.sum(self._whiten**2, axis=0)
         return self._coefficients / precision, precision**-0.5
 
+    def _condition(self, matrix: Array) -> tuple[Array, Array]:
+        return conditioned(matrix, self.t, self.noise)
+
     def _blocks(self, features: Array) -> list[Array]:
         rows = max(_ENTRIES_IN_CACHE // len(self.runs), 64)
         return [features[first : first + rows] for first in range(0, max(len(features), 1), rows)]
+
+
+def conditioned(matrix: Array, t: Array, noise: Array) -> tuple[Array, Array]:
+    """The inverse of the covariance's Cholesky factor, and the weights of the kriging mean."""
+    from scipy.linalg.lapack import dtrtri
+
+    whiten = dtrtri(factor(matrix, noise), lower=True)[0]
+    return whiten, whiten.T @ (whiten @ t)
 
 
 def factor(matrix: Array, noise: Array) -> Array:
