@@ -62,6 +62,17 @@ def test_both_of_two_regions_are_counted_and_reported():
     assert np.ravel(found) / 3**0.5 == pytest.approx([-1, -1, 1, 1], abs=0.09)
 
 
+def test_the_weakest_of_independent_modes_in_one_output():
+    def weakest(a, b, c, d):
+        return np.min([3 - a, 1.5 * (3.1 - (b + c) / 2**0.5), 1.2 * (3.2 + d)], axis=0)
+
+    answer = solve(weakest, {name: normal(0, 1) for name in "abcd"})["g"]
+    assert_right(answer, 1 - np.prod(ndtr([3, 3.1, 3.2])))
+    assert [point.beta for point in answer.design_points] == pytest.approx([3, 3.1, 3.2], abs=0.01)
+    (report,) = answer.diagnostics["cross_validation"].values()
+    assert report["pieces"] == 3
+
+
 @pytest.mark.parametrize("endurance_limit", [0, 0.9], ids=["finite", "endless"])
 def test_a_raw_life_that_spans_decades(endurance_limit):
     def life(K, S):

@@ -1,0 +1,116 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import prodaf
+from prodaf.surrogates.kriging import Ensemble, Envelope, Features
+from prodaf.surrogates.kriging.kernel import TERMS, Kernel
+from prodaf.surrogates.kriging.labelling import relabelled
+from prodaf.surrogates.kriging.likelihood import Form, Likelihood, Runs
+from prodaf.surrogates.kriging.pieces import SHARED, Pieces
+from prodaf.surrogates.kriging.warping import Warp
+from tests.reference_cases import normal
+
+KERNEL = Kernel(np.full(len(TERMS), 0.2), np.ones(2), np.full(2, 0.5**0.5), np.zeros(2))
+LAWS = {name: normal(0, 1) for name in "abc"}
+
+
+def peak(a, b, c):
+    return np.max([a + b, 0.5 + c - a, 0.5 * b - c], axis=0)
+
+
+def fit(function):
+    rng = np.random.default_rng(0)
+    x = {name: rng.normal(0, 2, 30) for name in LAWS}
+    ensemble = Ensemble(Features(LAWS), rng)
+    ensemble.update(x, function(**x), np.zeros(30), (2.0, 2.0))
+    ensemble.scrutinise()
+    return ensemble
+
+
+@pytest.fixture(scope="module")
+def fitted_peak():
+    return fit(peak)
+
+
+@pytest.fixture(scope="module")
+def elsewhere():
+    rng = np.random.default_rng(1)
+    return {name: rng.normal(0, 1.5, 200) for name in LAWS}
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_envelope_follows_the_law_that_rejection_sampling_gives(side):
+    rng = np.random.default_rng(2)
+    points = rng.normal(0, 0.6, (9, 2))
+    joint = np.kron([[1, SHARED], [SHARED, 1]], KERNEL(points, points))
+    values = np.array([points[:6, 0], points[:6, 1] - 0.2]) / 3
+    t, labels = values.max(axis=0), values.argmax(axis=0)
+    fitted = "physical", Warp(), KERNEL, points[:6], side * t, np.full(6, 1e-8)
+    envelope = Envelope(*fitted, Pieces(side, labels))
+
+    seen = 9 * labels + np.arange(6)
+    gain = joint[:, seen] @ np.linalg.inv(joint[np.ix_(seen, seen)])
+    draws = rng.multivariate_normal(gain @ t, joint - gain @ joint[seen], 200_000)
+    tops = draws.reshape(-1, 2, 9).max(axis=1)
+    possible = np.all(tops[:, :6] < t + 1e-5, axis=1)
+    truth = side * tops[possible, 6:]
+
+    assert 0.01 < possible.mean() < 0.5  # so the bounds matter
+    assert np.exp(envelope.log_chance_of_bounds) == pytest.approx(possible.mean(), rel=0.1)
+    paths = envelope.mean(points[6:])[:, None] + envelope.deviations(points[6:], 20_000, rng)
+    assert np.all(np.abs(paths.mean(axis=1) - truth.mean(axis=0)) < 0.12 * truth.std(axis=0))
+    assert paths.std(axis=1) == pytest.approx(truth.std(axis=0), rel=0.1)
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**32), st.integers(2, 4))
+def test_a_run_given_to_the_wrong_plane_is_given_back(seed, count):
+    rng = np.random.default_rng(seed)
+    angles = 2 * np.pi * (np.arange(count) / count + rng.random())
+    points = rng.standard_normal((80, 2))
+    planes = points @ [np.cos(angles), np.sin(angles)]
+    labels = planes.argmax(axis=1)
+    wrong = labels.copy()
+    wrong[0] = planes[0].argmin()
+    found = relabelled(1 + points @ points.T, planes.max(axis=1), np.full(80, 1e-8), wrong)
+    assert planes[np.arange(80), found] == pytest.approx(planes.max(axis=1), abs=1e-3)
+
+
+def test_the_likelihoods_gradient_with_pieces_is_that_of_finite_differences():
+    rng = np.random.default_rng(3)
+    points = rng.normal(0, 0.6, (15, 3))
+    runs = Runs({"physical": points}, points.max(axis=1), np.full(15, 1e-2), (0.4, 0.5))
+    likelihood = Likelihood(Form("physical", "none", False), runs, Pieces(1, points.argmax(axis=1)))
+    at = likelihood.prior_mean + rng.normal(0, 0.3, len(likelihood.prior_mean))
+    steps = 1e-5 * np.eye(len(at))
+    slope = [(likelihood(at + step)[0] - likelihood(at - step)[0]) / 2e-5 for step in steps]
+    assert likelihood(at)[1] == pytest.approx(slope, rel=1e-3, abs=1e-4)
+
+
+def test_the_greatest_of_three_planes_is_recovered(fitted_peak, elsewhere):
+    pieces = fitted_peak.members[0].pieces
+    assert (pieces.side, pieces.count) == (1, 3)
+    assert fitted_peak.predict(elsewhere) == pytest.approx(peak(**elsewhere), abs=0.01)
+
+
+def test_a_smooth_output_is_left_whole():
+    ensemble = fit(lambda a, b, c: np.exp(a / 3) + b * c / 4)
+    assert not any(isinstance(member, Envelope) for member in ensemble.members)
+
+
+def test_pieces_are_saved_and_checked(fitted_peak, elsewhere, tmp_path):
+    surrogate = prodaf.Surrogate({"peak": (fitted_peak.features, fitted_peak.members[0])})
+    surrogate.save(path := tmp_path / "s.json")
+    assert prodaf.Surrogate.load(path)(**elsewhere)["peak"] == pytest.approx(
+        surrogate(**elsewhere)["peak"], abs=1e-9
+    )
+    for key, value, cause in (("side", 0, "neither 1 nor -1"), ("labels", [0], "'labels' should")):
+        saved = surrogate.to_dict()
+        saved["outputs"]["peak"]["pieces"][key] = value
+        path.write_text(json.dumps(saved))
+        with pytest.raises(prodaf.InputError, match=cause):
+            prodaf.Surrogate.load(path)
