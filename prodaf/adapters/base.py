@@ -60,6 +60,15 @@ class Adapter(ABC):
     @abstractmethod
     def output_names(self) -> tuple[str, ...]: ...
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts about the model itself, which every result that uses it repeats."""
+        return ()
+
+    def check_constants(self, constants: Mapping[str, float]) -> None:  # noqa: B027
+        """Given those of its inputs that are constants of the problem, before any solver run.
+        Raise InputError if they are impossible."""
+
     @abstractmethod
     def fingerprint(self) -> str:
         """A digest of all that decides the outputs besides the inputs; stored runs are keyed by it.

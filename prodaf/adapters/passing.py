@@ -36,6 +36,13 @@ class FilePassingModel(Adapter):
     def output_names(self) -> tuple[str, ...]:
         return (*self.model.output_names, *self.output_files)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.model.warnings
+
+    def check_constants(self, constants: Mapping[str, float]) -> None:
+        self.model.check_constants(constants)
+
     def fingerprint(self) -> str:
         return digest(self.model.fingerprint(), self.input_files, self.output_files)
 

@@ -1,6 +1,5 @@
 """A fatigue life as a model of a study."""
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -62,8 +61,7 @@ class FatigueModel(CheapModel):
         formulas = {key: formula_at(text, "inputs", key) for key, text in self.inputs.items()}
         remember(self, _formulas=formulas, _settings={}, _data_digests=[], _is_proven=False)
         self._read_settings()
-        # NaN stands for what the study has yet to give, so only the numbers are judged.
-        unknown = dict.fromkeys(self.input_names, np.full(1, np.nan))
+        unknown = self._known({})
         offered = self._evaluate(self._arguments(unknown), unknown)
         if self.outputs is not None:
             check_names("outputs", self.outputs)
@@ -108,8 +106,6 @@ class FatigueModel(CheapModel):
                     described = [table.settings(), path_digest(table.located(self.study_folder))]
             self._settings[key] = setting
             self._data_digests.append([key, described])
-            for doubt in getattr(setting, "warnings", ()):
-                warnings.warn(f"the fitted S-N curve: {doubt}", stacklevel=2)
 
     def _path(self, key: str | int) -> tuple[str | int, ...]:
         if key in kinds.KINDS[self.model].settings:
@@ -130,19 +126,36 @@ class FatigueModel(CheapModel):
     def output_names(self) -> tuple[str, ...]:
         return tuple(self._outputs)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        doubts = self._settings["tests"].warnings if self.tests is not None else ()
+        return tuple(f"the fitted S-N curve: {doubt}" for doubt in doubts)
+
+    def check_constants(self, constants: Mapping[str, float]) -> None:
+        columns = self._known(constants)
+        arguments = _unsigned(self._arguments(columns))
+        for key, value in arguments.items():
+            if not value.ndim and np.isnan(value):
+                cause = "the formula is undefined for these constants; check its logs and roots"
+                raise InputError(cause, ("inputs", key))
+        self._evaluate(arguments, columns)
+
     def fingerprint(self) -> str:
         return digest("fatigue", self.model, self.inputs, self._outputs, self._data_digests)
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
         columns = {name: _compact(np.broadcast_to(inputs[name], shape)) for name in inputs}
-        arguments = self._arguments(columns)
-        arguments |= {key: np.abs(arguments[key]) for key in _UNSIGNED if key in arguments}
+        arguments = _unsigned(self._arguments(columns))
         size = int(np.prod(shape))
         if not self._is_proven:
             self._refuse_impossible(arguments, columns, size)
         found = self._despite_strays(arguments, columns, size)
         return {name: row.reshape(shape) for name, row in zip(self._outputs, found, strict=True)}
+
+    def _known(self, numbers: Mapping[str, float]) -> dict[str, Array]:
+        """NaN stands for what the study has yet to give, so only the numbers are judged."""
+        return {name: np.asarray(numbers.get(name, [np.nan])) for name in self.input_names}
 
     def _arguments(self, columns: Columns) -> dict[str, Array]:
         return {
@@ -202,6 +215,10 @@ class FatigueModel(CheapModel):
             for rows in (slice(size // 2), slice(size // 2, None))
         ]
         return np.hstack(halves)
+
+
+def _unsigned(arguments: Columns) -> dict[str, Array]:
+    return {key: np.abs(x) if key in _UNSIGNED else x for key, x in arguments.items()}
 
 
 def _compact(column: Array) -> Array:

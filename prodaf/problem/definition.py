@@ -197,7 +197,9 @@ class Problem:
             if local in self._definitions and local not in model.output_names:
                 defined = self._definitions[local]
                 raise InputError(f"{local!r} is {defined}, but in this model it means {meaning}")
-        return (*model.input_names, *offered)
+        names = (*model.input_names, *offered)
+        model.check_constants({key: self.constants[key] for key in names if key in self.constants})
+        return names
 
     def _limit_state(self, name: str, given: Any) -> Formula | NamedFunction:
         if isinstance(given, Formula | NamedFunction):

@@ -34,12 +34,6 @@ class Evaluator:
         self.responses = tuple(response for response in responses if response.outputs)
         self.margins = {name: self._margin(name) for name in problem.limit_states}
 
-    def all_margins(self, u: Array) -> dict[str, Array]:
-        """Every limit state at rows of `space`, from one run of each model a row."""
-        values = self.space.to_physical(u)
-        self.complete(values, self.problem.names_read, len(u))
-        return {name: margin.combine(values, len(u)) for name, margin in self.margins.items()}
-
     @property
     def runs_for_a_point(self) -> int:
         """The most that one point can cost: a loop may need all its iterations."""
@@ -51,8 +45,10 @@ class Evaluator:
 
     @property
     def warnings(self) -> list[str]:
-        """What the count of failed runs does not tell."""
-        return [
+        """The models' own doubts, and what the count of failed runs does not tell."""
+        models = self.problem.models
+        doubts = [f"model {name}: {text}" for name in models for text in models[name].warnings]
+        return doubts + [
             f"the loop {feedback.loop} did not settle at {feedback.unsettled:,} of the points, "
             "which were treated like failed runs"
             for feedback in self._feedback.values()
@@ -60,7 +56,7 @@ class Evaluator:
         ]
 
     def affordable_points(self) -> int:
-        """How many more points `all_margins` can take within the budget of solver runs."""
+        """How many more points the budget of solver runs allows, for all the limit states."""
         if self.runner.budget is None or not self.runs_for_a_point:
             return sys.maxsize
         return max(self.runner.budget - self.runner.solver_runs, 0) // self.runs_for_a_point

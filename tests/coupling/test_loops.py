@@ -47,7 +47,7 @@ def single(function, start=0.0, **settings):
 def margins(problem, *a):
     with Runner(problem.models) as runner:
         evaluator = Evaluator(problem, runner)
-        return evaluator.all_margins(np.array(a, float)[:, None])["g"], evaluator.warnings
+        return evaluator.margins["g"](np.array(a, float)[:, None]), evaluator.warnings
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_loop_of_formulas_is_free():
 def test_points_are_reused_in_any_batch_and_found_in_the_store(tmp_path):
     problem, u = wing(), np.random.default_rng(0).normal(size=(12, 2))
     with Runner(problem.models, out=tmp_path) as runner:
-        together = Evaluator(problem, runner).all_margins(u)["twist"]
+        together = Evaluator(problem, runner).margins["twist"](u)
     with Runner(problem.models, out=tmp_path) as runner:
         evaluator = Evaluator(problem, runner)
         assert [evaluator.margins["twist"].at(point) for point in u] == together.tolist()

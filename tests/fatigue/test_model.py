@@ -58,7 +58,6 @@ def test_each_model_against_its_closed_form(tmp_path, model, inputs, settings, l
     np.testing.assert_allclose(found["damage"], [7 / life, 0, np.nan], rtol=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore:the fitted S-N curve")
 def test_a_fitted_curve_carries_its_scatter_and_its_file(tmp_path):
     def fitted(spread):
         rows = [f"{s},{1e12 / s**3 * 10**e}" for s in range(50, 110, 10) for e in (-spread, spread)]
@@ -111,9 +110,44 @@ def notch(b=-0.0843):
     )
 
 
-def test_an_impossible_constant_of_the_study_is_named():
+def test_an_impossible_variable_is_named():
+    variables = {"S": prodaf.Normal(mean=150, std=150), "b": prodaf.Normal(mean=0.08, std=0.001)}
     with pytest.raises(prodaf.ProdafError, match=r"inputs.strength_exponent: .* negative"):
-        prodaf.analyze(notch(b=0.0843), prodaf.Form())
+        prodaf.analyze(notch().replace(variables=variables, constants={}), prodaf.Form())
+
+
+@pytest.mark.parametrize(
+    ("model", "inputs", "key"),
+    [
+        ("local_strain", STEEL | {"stress_range": "S", "modulus": "2 * c"}, "modulus"),
+        (
+            "local_strain",
+            STEEL | {"stress_range": "S", "cyclic_exponent": "-2 * c"},
+            "cyclic_exponent",
+        ),
+        ("sn", CURVE | {"stress_range": "S", "slope": "c"}, "slope"),
+        ("sn", CURVE | {"stress_range": "S", "slope": "sqrt(c)"}, "slope"),
+        ("sn", CURVE | {"stress_range": "S", "service_life": "c"}, "service_life"),
+        ("paris", CRACK | {"stress_range": "S", "coefficient": "c"}, "coefficient"),
+        ("spectral", CURVE | {"scale": "S", "m0": 1, "m2": 4, "m4": "-c"}, "m4"),
+    ],
+)
+def test_an_impossible_constant_is_refused_with_the_problem(model, inputs, key):
+    models = {"notch": FatigueModel(model=model, inputs=inputs)}
+    with pytest.raises(prodaf.InputError) as caught:
+        notch().replace(models=models, constants={"c": -1})
+    assert caught.value.key == ("models", "notch", "inputs", key)
+
+
+def test_a_constant_stress_may_be_signed():
+    inputs = {"stress_range": "c", "slope": 3, "range_constant": "K"}
+    problem = prodaf.Problem(
+        variables={"K": prodaf.Normal(mean=10, std=1)},
+        constants={"c": -2},
+        models={"weld": FatigueModel(model="sn", inputs=inputs)},
+        limit_states={"crack": "life - 1"},
+    )
+    assert prodaf.analyze(problem, prodaf.Form()).beta == pytest.approx(2, abs=1e-4)
 
 
 @pytest.mark.parametrize("method", [prodaf.Auto(), prodaf.Form(), prodaf.MonteCarlo(samples=10**5)])
