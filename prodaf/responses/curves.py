@@ -12,12 +12,11 @@ from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.responses.quantities import at_no_cost, predicted
 from prodaf.responses.results import Curve
 from prodaf.responses.tails import Tails
-from prodaf.results import Result
+from prodaf.results import Z95, Result
 from prodaf.surrogates.fitted import Surrogate
 
 REACH = 4.8  # in standard normal scores: a probability of 8e-7
 _SPACING = 0.2
-_Z95 = 1.96
 
 
 class Sketch:
@@ -65,7 +64,7 @@ class Sketch:
                     moved = {**values, output: values[output] + errors[output]}
                     move = np.abs(margin.combine(moved, len(u)) - middle)
                     moves.append(np.mean(np.nan_to_num(move, posinf=0)))
-        error, shift = _Z95 * float(np.linalg.norm(moves)), _Z95 * self.tails.score_error(z)
+        error, shift = Z95 * float(np.linalg.norm(moves)), Z95 * self.tails.score_error(z)
         return self.tails.value(z - shift) - error, self.tails.value(z + shift) + error
 
 

@@ -2,6 +2,7 @@
 
 from prodaf.results.limit_state import LimitStateResult, joint_surrogate
 from prodaf.results.parts import (
+    Z95,
     Derivative,
     DesignPoint,
     Estimate,
@@ -16,6 +17,7 @@ __all__ = [
     "IF_ASKED",
     "NOT_IN_JSON",
     "RESULT_FORMAT",
+    "Z95",
     "Derivative",
     "DesignPoint",
     "Estimate",

@@ -9,6 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array, Columns
 
+Z95 = float(ndtri(0.975))  # how many standard errors a 95% interval reaches on each side
+
 
 class SolverRuns(int):
     """The number of distinct solver runs behind an answer, and where they came from.

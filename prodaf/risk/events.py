@@ -7,9 +7,10 @@ from typing import Any
 
 from scipy.special import ndtri
 
+from prodaf.results import Z95
+
 ERROR_FACTOR_LEVEL = 0.95  # the error factor is this quantile over the median
 _Z_ERROR_FACTOR = float(ndtri(ERROR_FACTOR_LEVEL))
-_Z_INTERVAL = float(ndtri(0.975))
 _SMALLEST_SIGMA = 1e-9  # below it the error factor is 1, which tools refuse
 
 
@@ -35,10 +36,7 @@ def uncertain_event(name: str, answer: Mapping[str, Any], warnings: tuple[str, .
         if highest := max(upper or 0, bound or 0):
             warnings += (f"{name}: written as 0, but its Pf may be as high as {highest:.3g}",)
         return Event(name, pf, None, warnings)
-    if lower:
-        sigma = math.log(upper / lower) / (2 * _Z_INTERVAL)
-    else:
-        sigma = math.log(max(upper, pf) / pf) / _Z_INTERVAL
+    sigma = math.log(upper / lower) / (2 * Z95) if lower else math.log(max(upper, pf) / pf) / Z95
     mean = pf
     if bound is not None and bound > pf and confidence["level"] > 0.5:
         # No lognormal with a mean of pf has a 95% quantile above 3.9 pf, so pf is the median.

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from prodaf.arrays import Array
 from prodaf.reliability.search.iterate import Iterate
-from prodaf.results import Estimate
+from prodaf.results import Z95, Estimate
 
 _BLOCK = 2**13
 _MOST_KEPT = 5000
@@ -72,7 +72,7 @@ def _sample_around(
     if len(found) < 10 or not found[: len(kept)].sum():
         return None
     mean = found.sum() / samples
-    error = 1.96 * np.sqrt(max(np.sum(found**2) / samples - mean**2, 0) / samples)
+    error = Z95 * np.sqrt(max(np.sum(found**2) / samples - mean**2, 0) / samples)
     tail, low, high = np.clip(unit * np.array([mean, mean - error, mean + error]), 0, 1).tolist()
     high = min(high + undefined, 1.0)
     if end.beta >= 0:

@@ -8,10 +8,10 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.reliability.auto.belief import BAND, Belief
 from prodaf.reliability.sampling.population import NEGLIGIBLE, Population
+from prodaf.results import Z95
 
 _DOUBTFUL_POINTS = 250
 _PATHS = 400
-_Z95 = 1.96
 # The search stops when the interval happens to look narrow, and fits its kernel to the same runs.
 _OPTIMISM = 1.2
 _FIRST_DRAWS = 2**15
@@ -54,7 +54,7 @@ class Assessment:
         """With the sampling error too."""
         if self.is_negligible:
             return 0.0, NEGLIGIBLE
-        sampling = _Z95 * self.sampling_error * self.pf
+        sampling = Z95 * self.sampling_error * self.pf
         low = self.pf - np.hypot(self.pf - self.low, sampling)
         high = self.pf + np.hypot(self.high - self.pf, sampling)
         return max(float(low), 0.0), min(float(high), 1.0)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from prodaf.arrays import Array, Columns
-from prodaf.results import Estimate, FailureSample
+from prodaf.results import Z95, Estimate, FailureSample
 
 _FEWEST_EVENTS = 10
 _MOST_FAILURES_KEPT = 10_000
@@ -124,7 +124,7 @@ def _interval(counts: Array, samples: int) -> tuple[float, float]:
     if replicates > 1 and min(events, others) >= _FEWEST_EVENTS:
         sizes = samples // replicates + (np.arange(replicates) < samples % replicates)
         variance = replicates * np.var(counts - sizes * (events / samples), ddof=1)
-        student = (ndtri(0.975) / stdtrit(replicates - 1, 0.975)) ** 2
+        student = (Z95 / stdtrit(replicates - 1, 0.975)) ** 2
         gain = student * events * others / samples / (variance + _LEAST_VARIANCE)
         events, others = gain * events, gain * others
     lower = betaincinv(events, others + 1, 0.025) if events else 0.0
