@@ -15,6 +15,7 @@ from prodaf.problem import Problem
 from prodaf.progressive import outcome
 from prodaf.progressive.cascade import Cascade
 from prodaf.progressive.collapse import Collapse
+from prodaf.progressive.leading import sharpened
 from prodaf.progressive.members import MembersGuide
 from prodaf.progressive.results import FailureSequence, ProgressiveResult
 from prodaf.progressive.sampling import Sample, draw, draw_directly
@@ -111,10 +112,11 @@ class Progressive(Analysis):
             if runner.budget is None:
                 runner.budget = before + _DEFAULT_RUNS * structure.evaluator.runs_for_a_point
             search = Search(structure, self.truncation, self.tolerance, rng)
-            cascade, sample = search.cascade, search.run(draws)
+            cascade = search.cascade
+            sample = sharpened(cascade, search.run(draws), rng)
         else:
             calibrate(cascade, rng)
-            sample = draw(cascade, draws, rng)
+            sample = sharpened(cascade, draw(cascade, draws, rng), rng)
         return self._result(cascade, sample, search, runner.solver_runs - before)
 
     def _result(

@@ -33,6 +33,18 @@ class Paths:
         self.is_dropped = np.zeros(size, dtype=bool)  # it ends in a state that is not known
         self.doubted_at = np.full(size, -1)  # the first step that those errors could change
 
+    @classmethod
+    def joined(cls, parts: Sequence["Paths"]) -> "Paths":
+        paths = cls(0, 0)
+        for name in vars(paths):
+            setattr(paths, name, np.concatenate([getattr(each, name) for each in parts], axis=-1))
+        return paths
+
+    def only(self, points: Array) -> "Paths":
+        paths = Paths(0, 0)
+        vars(paths).update({name: each[..., points] for name, each in vars(self).items()})
+        return paths
+
     def state(self, after: Array | int) -> Array:
         """Which members have failed after that many steps."""
         return self.step <= after

@@ -4,9 +4,10 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from prodaf.arrays import Array
-from prodaf.reliability.sampling.mixture import Mixture
+from prodaf.reliability.sampling.mixture import Mixture, sobol_points
 from prodaf.reliability.sampling.population import Population
 
 _SHARE = 0.7  # the rest stays with the broad mixture, which keeps the weights bounded
@@ -27,12 +28,14 @@ class Focused(Mixture):
     parts: Array  # their shares
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        counts = rng.multinomial(count, [*(_SHARE * self.parts), 1 - _SHARE])
+        uniform = sobol_points(count, self.means.shape[1] + 1, rng)
+        chosen = np.searchsorted(np.cumsum(_SHARE * self.parts), uniform[:, 0])
         focused = [
-            mean + rng.standard_normal((size, len(mean))) @ root.T
-            for mean, root, size in zip(self.means, self.roots, counts, strict=False)
+            mean + ndtri(uniform[chosen == part, 1:]) @ root.T
+            for part, (mean, root) in enumerate(zip(self.means, self.roots, strict=True))
         ]
-        return np.vstack([*focused, *([super().sample(counts[-1], rng)] if counts[-1] else [])])
+        rest = int(np.sum(chosen == len(self.parts)))
+        return np.vstack([*focused, *([super().sample(rest, rng)] if rest else [])])
 
     def log_weights(self, u: Array) -> Array:
         squared = np.einsum("ij,ij->i", u, u)

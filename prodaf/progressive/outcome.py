@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import betaincinv
 
 from prodaf.arrays import Array
-from prodaf.progressive.cascade import groups
 from prodaf.progressive.results import DamagedState, FailureSequence
 from prodaf.progressive.sampling import Sample
 from prodaf.progressive.states import MECHANISM, Atlas
 from prodaf.progressive.structure import Structure
+from prodaf.results import Z95
 
 _STATES_AT_A_DEPTH = 20
 
@@ -26,20 +26,18 @@ def interval(sample: Sample, points: Array) -> tuple[float, float]:
         return float(low), float(high)
     if not part.probability:
         return 0.0, min(population.probability, 1.0)
-    factor = float(np.exp(1.96 * part.error))
+    factor = float(np.exp(Z95 * part.error))
     return min(part.probability / factor, 1.0), min(part.probability * factor, 1.0)
 
 
 def leading_sequences(sample: Sample, names: tuple[str, ...], most: int) -> list[FailureSequence]:
-    points = np.flatnonzero(sample.paths.collapses)
-    alike = [points[group] for group in groups(sample.paths.step[:, points])]
     return [
         FailureSequence(
             order=tuple(names[member] for member in sample.paths.order(group[0])),
             probability=min(sample.mass(group), 1.0),
             interval=interval(sample, group),
         )
-        for group in sorted(alike, key=lambda group: -sample.mass(group))[:most]
+        for group in sample.by_sequence()[:most]
     ]
 
 

@@ -17,7 +17,7 @@ from prodaf.reliability.sampling.population import (
     scout,
 )
 
-_COMMON = 0.2  # a region this likely is sampled as it is
+COMMON = 0.2  # a region this likely is sampled as it is
 _PILOT = 2**13
 
 
@@ -28,6 +28,12 @@ class Sample:
 
     def mass(self, points: Array) -> float:
         return float(self.population.weights[points].sum())
+
+    def by_sequence(self) -> list[Array]:
+        """The points of each sequence that ends in collapse, the likeliest first."""
+        points = np.flatnonzero(self.paths.collapses)
+        alike = [points[group] for group in groups(self.paths.step[:, points])]
+        return sorted(alike, key=lambda group: -self.mass(group))
 
     def by_state(self, after: Array | int, chosen: Array) -> Iterator[tuple[Array, Array]]:
         """Each state that the `chosen` points are in after so many steps, with those points."""
@@ -70,7 +76,7 @@ def draw(
         rough = by_subsets(guide, size, rng, 600 if is_final else 200)
     scouted = scout(sign, rough.u, rng) if is_final else np.empty((0, size))
     mixture = covering(rough, scouted, rng)
-    is_rare = mixture is not None and rough.probability <= _COMMON
+    is_rare = mixture is not None and rough.probability <= COMMON
     if mixture is None or not is_rare:
         mixture = Mixture.around(np.zeros((1, size)))
     if also_near is not None:
@@ -100,11 +106,8 @@ def draw_directly(cascade: Cascade, draws: int, rng: np.random.Generator) -> Sam
         u = rng.standard_normal((size, structure.space.dimension))
         paths = cascade.follow(u)
         inside = paths.guide <= 0
-        vars(paths).update({name: each[..., inside] for name, each in vars(paths).items()})
         kept.append(u[inside])
-        found.append(paths)
+        found.append(paths.only(inside))
         done += size
-    paths, u = found[0], np.vstack(kept)
-    for name in vars(paths):
-        setattr(paths, name, np.concatenate([getattr(each, name) for each in found], axis=-1))
+    u, paths = np.vstack(kept), Paths.joined(found)
     return Sample(Population(u, np.full(len(u), 1 / max(done, 1)), done), paths)

@@ -9,8 +9,7 @@ MVFOSM = '[analysis]\nmethod = "mvfosm"\n'
 @pytest.mark.parametrize("solver", [False, True], ids=["formulas", "solver"])
 @pytest.mark.parametrize("name", FOUR_BARS)
 def test_collapse_and_its_leading_sequences(tmp_path, name, solver):
-    case, samples = FOUR_BARS[name], {"prodaf": 2**16, "daniels": 2**18}[name]
-    more = f"samples = {samples}\nsequences = 24\n{MVFOSM}"
+    case, more = FOUR_BARS[name], f"sequences = 24\n{MVFOSM}"
     result = prodaf.load_study(four_bar_study(tmp_path, name, solver=solver, more=more)).run()
     answer = result.to_dict()["progressive"]
     assert answer["converged"], answer["warnings"]
@@ -21,7 +20,8 @@ def test_collapse_and_its_leading_sequences(tmp_path, name, solver):
     assert list(found)[: len(case["sequences"])] == list(case["sequences"])
     for sequence, exact in zip(answer["sequences"], case["sequences"].values(), strict=False):
         low, high = sequence["interval"]
-        assert abs(sequence["probability"] - exact) < 0.75 * (high - low) < 0.08 * exact  # 3 sigma
+        assert sequence["probability"] == pytest.approx(exact, rel=0.02)
+        assert low <= exact <= high < low + 0.05 * exact
     assert sum(found.values()) == pytest.approx(answer["pf"])
     assert result.solver_runs <= (120 if solver else 0)
     assert answer["states_run"] <= 15  # 24 orders share them, and the collapsed one is never run

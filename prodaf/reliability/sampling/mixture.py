@@ -57,10 +57,7 @@ class Mixture:
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """A scrambled Sobol sample, whose error is at most about that of independent draws."""
-        from scipy.stats.qmc import Sobol
-
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # not a power of 2
-            uniform = Sobol(self.centres.shape[1] + 1, seed=rng).random(count) + 2.0**-31
+        uniform = sobol_points(count, self.centres.shape[1] + 1, rng)
         chosen = np.searchsorted(np.cumsum(self.shares)[:-1], uniform[:, 0])
         noise = ndtri(uniform[:, 1:])
         axes = _unit(self.centres)[chosen]
@@ -82,6 +79,14 @@ class Mixture:
             largest = terms.max(axis=0)
             logs[block] -= largest + np.log(np.exp(terms - largest).sum(axis=0))
         return logs
+
+
+def sobol_points(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Scrambled, and strictly inside the unit cube."""
+    from scipy.stats.qmc import Sobol
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # not a power of 2
+        return Sobol(dimension, seed=rng).random(count) + 2.0**-31
 
 
 def _unit(centres: Array) -> Array:
