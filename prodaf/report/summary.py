@@ -133,10 +133,10 @@ def _sobol(answer: SobolResult) -> Iterator[str]:
 
 
 def _cross_validation(answer: LimitStateResult) -> Iterator[str]:
-    scores = [
-        f"{output} {number(report['q2'], '.4f')} ({report['runs']} runs)"
-        for output, report in answer.diagnostics.get("cross_validation", {}).items()
-    ]
+    scores = []
+    for output, fit in answer.diagnostics.get("cross_validation", {}).items():
+        pieces = f", {fit['pieces']} smooth pieces" if fit.get("pieces", 1) > 1 else ""
+        scores.append(f"{output} {number(fit['q2'], '.4f')} ({fit['runs']} runs{pieces})")
     if scores:
         yield f"  Surrogate's leave-one-out Q2: {', '.join(scores)}"
 

@@ -1,4 +1,5 @@
 import base64
+import dataclasses
 import json
 import os
 import shutil
@@ -15,6 +16,8 @@ from scipy.special import ndtr
 import prodaf
 from prodaf.report.html import page, pictures
 from prodaf.report.html.headline import odds
+from prodaf.report.html.parts import Part
+from prodaf.report.summary import summary
 
 HOSTILE = (
     "</title></pre><script>document.body.id='ran'</script>"
@@ -138,6 +141,29 @@ def test_further_analyses_have_their_sections(tmp_path, read, no_charts, tables,
     study = SOLVE.replace("z = 1\n", "") if "[design]" in tables else SOLVE
     (tmp_path / "study.toml").write_text(study + tables)
     assert expected in text(read(prodaf.load_study(tmp_path).run()), "//body")
+
+
+def test_a_table_too_wide_for_paper_goes_on_below_with_its_labels():
+    part, names = Part("", ()), [f"flange_width_{i}" for i in range(14)]
+    rows = [[label, *(f"{label}.{i}" for i in range(14))] for label in "123"]
+    part.table("Designs", ["step", *names], rows, most=2)
+    assert [table.caption for table in part.tables] == ["Designs", *["Designs, continued"] * 3]
+    assert [table.omitted for table in part.tables] == [0, 0, 0, 1]
+    assert [name for table in part.tables for name in table.header[1:]] == names
+    assert [cell for table in part.tables for cell in table.rows[1][1:]] == rows[1][1:]
+    assert {table.rows[1][0] for table in part.tables} == {"2"}
+
+
+@pytest.mark.parametrize("pieces", [1, 3])
+def test_the_pieces_of_a_surrogate_are_shown_if_several(read, no_charts, tmp_path, pieces):
+    fit = {"model": "fe", "runs": 20, "pieces": pieces, "q2": 0.99, "within_two_std": 1.0}
+    result = analyzed({"g": "R - Q"})
+    answer = dataclasses.replace(result["g"], diagnostics={"cross_validation": {"stress": fit}})
+    result = dataclasses.replace(result, limit_states={"g": answer})
+    assert ("20 runs, 3 smooth pieces" in summary(result, tmp_path)) == (pieces > 1)
+    root = read(result)
+    assert ("smooth pieces" in text(root, "//th")) == (pieces > 1)
+    assert ("stress fe 20 3 0.9900" in text(root, "//td")) == (pieces > 1)
 
 
 def test_bad_input_is_refused_and_nothing_is_replaced(tmp_path, no_charts):

@@ -70,7 +70,8 @@ def _fit(output: str, fit: Data) -> Figure:
     quality = "" if fit.get("q2") is None else f", Q² = {fit['q2']:.4f}"
     ends = [np.nanmin(observed), np.nanmax(observed)]
     axes.plot(ends, ends, color=GREY, linewidth=1)
-    label = f"{len(observed)} runs{quality}"
+    pieces = f", {fit['pieces']} smooth pieces" if fit.get("pieces", 1) > 1 else ""
+    label = f"{len(observed)} runs{pieces}{quality}"
     axes.plot(observed, predicted, "o", color=BLUE, markersize=4, label=label)
     if 0 < 100 * ends[0] < ends[1] and not (predicted <= 0).any():
         drawing.logarithmic(axes, "x")

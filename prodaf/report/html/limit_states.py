@@ -83,12 +83,17 @@ def _variables(part: Part, answer: Data) -> None:
 
 def _surrogate(part: Part, diagnostics: Data) -> None:
     rows = [
-        (name, fit["model"], str(fit["runs"]), index(fit["q2"]), share(fit["within_two_std"]))
+        (
+            *(name, fit["model"], str(fit["runs"])),
+            str(fit["pieces"]) if fit.get("pieces", 1) > 1 else "",
+            *(index(fit["q2"]), share(fit["within_two_std"])),
+        )
         for name, fit in diagnostics.get("cross_validation", {}).items()
     ]
     caption = "The surrogate's fit, leaving one run out at a time"
     if all(each.caption != caption for each in part.tables):  # compared methods share it
-        part.table(caption, ("output", "model", "runs", "Q²", "within 2 std"), rows, labels=2)
+        header = ("output", "model", "runs", "smooth pieces", "Q²", "within 2 std")
+        part.table(caption, header, rows, labels=2)
     part.table(
         "The last response surfaces",
         ("output", "transform", "runs", "R²", "leave-one-out R²"),

@@ -6,18 +6,10 @@ from itertools import islice
 from typing import Any
 
 from prodaf.report.cells import number, probability
+from prodaf.report.html.tables import Table, page_wide
 
 Data = Mapping[str, Any]  # a piece of result.json
 MOST_ROWS = 100
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    labels: int  # the first columns, which are text and set left
-    omitted: int
 
 
 @dataclass(frozen=True)
@@ -79,10 +71,7 @@ class Part:
         rest = iter(rows)
         if shown := list(islice(rest, most)):
             omitted = max(sum(1 for _ in rest), total - len(shown))
-            kept = [i for i in range(len(header)) if any(row[i] not in ("", "-") for row in shown)]
-            cells = [[row[i] for i in kept] for row in shown]
-            left = sum(i < labels for i in kept)
-            self.tables.append(Table(caption, [header[i] for i in kept], cells, left, omitted))
+            self.tables += page_wide(caption, header, shown, labels, omitted)
 
 
 def value(x: float | None) -> str:
