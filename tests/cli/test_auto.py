@@ -6,7 +6,8 @@ import pytest
 from scipy.special import ndtr
 
 import prodaf as library
-from tests.cli_support import LoggedStudy, edit, prodaf, run_json, started, wait_until
+from tests.cli_support import PATIENCE, LoggedStudy, edit, prodaf, run_json, started, wait_until
+from tests.processes.waiting import wait_for_locks
 
 LOG_STD = math.sqrt(2 * math.log1p(0.1**2) + math.log1p(0.2**2))
 
@@ -54,13 +55,15 @@ def assert_resumes(study, unbroken, result):
     assert counts.total() - len(counts) <= 2  # the number of workers
 
 
-def test_after_kill_9_the_answer_is_the_same(unbroken, tmp_path):
+def test_after_kill_9_the_answer_is_the_same(unbroken, tmp_path, monkeypatch):
+    wait_for_locks(monkeypatch, PATIENCE)
     study = by_default(LoggedStudy(tmp_path))
     kill_after(study, len(unbroken.calls()) - 2)
     assert_resumes(study, unbroken, unbroken.result)
 
 
-def test_after_kill_9_the_answer_is_the_same_from_a_seeded_store(tmp_path):
+def test_after_kill_9_the_answer_is_the_same_from_a_seeded_store(tmp_path, monkeypatch):
+    wait_for_locks(monkeypatch, PATIENCE)
     whole = LoggedStudy(tmp_path / "whole")
     seeds = run_here(whole)["solver_runs"]["total"]
     study = by_default(whole).copy_to(tmp_path / "killed")
