@@ -12,6 +12,7 @@ import time
 import numpy as np
 
 import prodaf
+from prodaf.results import Z95
 
 BREAKS = 3
 STRENGTH = prodaf.Lognormal(mean=3.2, cov=0.2)
@@ -65,7 +66,7 @@ def simulate(count, blocks=40, size=50_000):
             standing[np.arange(len(rows)), usage[rows].argmax(axis=1)] = 0
             load, tilt, strengths = load[rows], tilt[rows], strengths[rows]
         collapses += len(load)
-    return collapses / (blocks * size), 1.96 / np.sqrt(collapses)
+    return collapses / (blocks * size), Z95 / np.sqrt(collapses)
 
 
 def main(counts):
