@@ -89,9 +89,7 @@ def _near_misses(
     count = (2 if belief.roughness < _SIMPLE else 4) - made
     if count <= 0:
         return runs[:0]
-    noise = unit_rows(rng.standard_normal((4 * _CANDIDATES, runs.shape[1])))
-    towards_runs = rng.choice(runs, len(noise)) * rng.uniform(0, 0.4, (len(noise), 1))
-    points = unit_rows(noise + towards_runs) * (_beta(pf) + 0.5)
+    points = _leaning_to(runs, 4 * _CANDIDATES, rng) * (_beta(pf) + 0.5)
     # Ranks, because the margin's own scale may span decades.
     g = np.nan_to_num(belief.mean(lifted := _lifted(belief, response, points)), nan=-1.0)
     points, g = (each[(g > 0) & belief.can_run(lifted)] for each in (points, g))
@@ -124,8 +122,7 @@ def rival_probes(
         # Clipped, because a margin such as a life soars on its safe side.
         return np.minimum(belief.mean(_lifted(belief, response, u)) / usual, 2.0)
 
-    noise = unit_rows(rng.standard_normal((3 * _CANDIDATES, size)))
-    normals = unit_rows(noise + rng.choice(runs, len(noise)) * rng.uniform(0, 0.4, (len(noise), 1)))
+    normals = _leaning_to(runs, 3 * _CANDIDATES, rng)
     normals = normals[margin(normals * (beta + 0.5)) > 0]
     steepness = rng.uniform(1, 2.5, len(normals))
 
@@ -174,6 +171,12 @@ def _lifted(belief: Belief, response: Response, u: Array) -> Array:
     space = belief.margin.space
     x = space.to_physical(np.zeros((len(u), space.dimension))) | response.space.to_physical(u)
     return np.clip(space.to_standard(x), -37, 37)
+
+
+def _leaning_to(runs: Array, count: int, rng: np.random.Generator) -> Array:
+    """Random directions, each drawn a little towards one of the runs."""
+    noise = unit_rows(rng.standard_normal((count, runs.shape[1])))
+    return unit_rows(noise + rng.choice(runs, count) * rng.uniform(0, 0.4, (count, 1)))
 
 
 def _beta(pf: float) -> float:

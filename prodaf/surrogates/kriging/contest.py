@@ -32,8 +32,7 @@ class Contest:
         self._last_tried: dict[Form, int] = {}
 
     def admit(self, runs: Runs) -> None:
-        # A free direction could explain any few runs, and so explains nothing.
-        ridges = (False, True) if self._size > 1 and len(runs.y) >= 2 * self._size + 8 else (False,)
+        ridges = (False, True) if self._size > 1 and runs.are_plenty else (False,)
         warps = [warp for warp in WARPS if suits(warp, runs.y)]
         self.forms = [Form(*choice) for choice in itertools.product(self._scales, warps, ridges)]
         self.leaders = [(form, fit) for form, fit in self.leaders if form in self.forms]

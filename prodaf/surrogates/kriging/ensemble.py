@@ -67,7 +67,7 @@ class Ensemble:
             contest.refit(self._runs, self.members[0] if self.members else None)
         self._list_whole()
         is_smooth = self._whole[0].process.roughness < _SMOOTH and self._lead_of_pieces <= 0
-        if is_smooth or not self._can_show_pieces:
+        if is_smooth or not self._runs.are_plenty:
             self._partition = None
         else:
             old = self._partition
@@ -86,7 +86,7 @@ class Ensemble:
         A few runs in which another mode governs are easily taken for noise or for curvature.
         """
         best = self.members[0]
-        if self._is_scrutinised or not self._can_show_pieces or best.remainder < _EXPLAINED:
+        if self._is_scrutinised or not self._runs.are_plenty or best.remainder < _EXPLAINED:
             return False
         self._is_scrutinised = True
         if self._contest.fitted_runs < len(self._runs.y):
@@ -137,11 +137,6 @@ class Ensemble:
             spread = np.sqrt(std**2 + np.median(member.noise))
             below += weight * ndtr((member.warp(y) - mean) / spread)
         return np.abs(ndtri(np.clip(below, 1e-9, 1 - 1e-9)))
-
-    @property
-    def _can_show_pieces(self) -> bool:
-        """Pieces could explain any few runs, and so explain nothing."""
-        return len(self._runs.y) >= 2 * len(self.features.laws) + 8
 
     def _list_whole(self) -> None:
         leaders = self._contest.leaders

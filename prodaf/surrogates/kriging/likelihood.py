@@ -29,6 +29,12 @@ class Runs:
     error: Array  # the standard deviation of each value's rounding
     critical: tuple[float, float]
 
+    @property
+    def are_plenty(self) -> bool:
+        """A free direction, or pieces, could explain any fewer runs, and so explain nothing."""
+        count, size = next(iter(self.features.values())).shape
+        return count >= 2 * size + 8
+
 
 # The layout of the parameters: logarithms all, but for the ridge's direction.
 _VARIANCES = slice(0, len(TERMS))
