@@ -26,6 +26,10 @@ class InputError(ProdafError, ValueError):
         return f"{path.removeprefix('.')}: {self.cause}" if path else self.cause
 
 
+class NotAMargin(InputError):
+    """A limit-state function gave true or false, which would be read as 1 or 0."""
+
+
 class RunFailure(ProdafError):
     """One attempt of one solver run gave no usable outputs. Adapters raise it."""
 

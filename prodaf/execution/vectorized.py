@@ -8,7 +8,7 @@ import numpy as np
 
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter
 from prodaf.arrays import Array, Columns
-from prodaf.errors import RunFailure, SolverError
+from prodaf.errors import NotAMargin, RunFailure, SolverError
 from prodaf.execution.attempts import record_failure, require_outputs
 from prodaf.execution.database import storage_error
 from prodaf.execution.failures import all_failed, is_hopeless, last_lines, no_answer, stopped
@@ -73,6 +73,8 @@ class VectorizedModels:
         adapter = self._models[model]
         try:
             return _checked(adapter.run_batch(inputs), adapter.output_names, size)
+        except NotAMargin:
+            raise
         except (Exception, SystemExit) as error:
             lines = [f"model {model!r} failed: {describe_error(error)}"]
             if not isinstance(error, RunFailure):

@@ -9,7 +9,7 @@ import numpy as np
 
 from prodaf.adapters.base import Adapter, Isolation
 from prodaf.arrays import Array, Columns
-from prodaf.errors import InputError
+from prodaf.errors import InputError, NotAMargin
 from prodaf.options import options
 
 _FEWEST_ROWS_AS_ARRAYS = 256
@@ -53,16 +53,22 @@ class NamedFunction:
             if not self._has_worked:  # more likely a bug than a point outside its domain
                 raise
             return np.nan
+        if np.asarray(value).dtype == bool:
+            raise NotAMargin(
+                "a limit state is a margin that fails at or below zero: return R - S, "
+                "not true or false, as a comparison such as R < S does"
+            )
         self._has_worked = True
         return np.nan if isinstance(value, complex) else float(value)
 
     def _on_arrays(self, columns: Columns, size: int) -> Array | None:
         try:
             copies = {name: column.copy() for name, column in columns.items()}
-            margins = np.asarray(self._function(**copies), dtype=float)
+            returned = np.asarray(self._function(**copies))
+            margins = returned.astype(float, copy=False)
         except Exception:
             return None
-        if margins.shape != (size,):
+        if margins.shape != (size,) or returned.dtype == bool:
             return None
         if self._takes_arrays is None:
             # A function such as a - norm([a, b]) accepts arrays, but then mixes the rows.

@@ -32,6 +32,7 @@ class AmvPlus(MarginMethod):
     """
 
     name: ClassVar[str] = "amv_plus"
+    is_local: ClassVar[bool] = True
 
     tolerance: Positive = 1e-3  # a distance in standard normal space
     max_iterations: PositiveCount = 50

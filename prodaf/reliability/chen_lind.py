@@ -22,6 +22,7 @@ class ChenLind(ThreeParameterMethod):
     """
 
     name: ClassVar[str] = "chen_lind"
+    is_local: ClassVar[bool] = True
 
     def _tails(self, laws: dict[int, tuple[str, Distribution]], end: Iterate) -> Tails:
         remaining = dict(laws)

@@ -9,11 +9,12 @@ from numpy.random import default_rng
 
 from prodaf.errors import InputError
 from prodaf.execution import Runner
+from prodaf.findings import Finding, has_code
 from prodaf.problem import Evaluator
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.disagreement import disagreement
 from prodaf.reliability.failed_runs.account import account_for_failed_runs
-from prodaf.reliability.method import Method
+from prodaf.reliability.method import LIKELY_FAILURE, Method
 from prodaf.reliability.sensitivities import with_sensitivities
 from prodaf.results import Estimate, LimitStateResult, joint_surrogate
 from prodaf.surrogates.substitution import on_surrogate
@@ -71,10 +72,13 @@ class Plan:
             in_turn = sorted(self.methods, key=lambda method: _TURN.get(method.name, 1))
             answers = {method.name: _apply(method, evaluator, seed, guide) for method in in_turn}
         names = dict.fromkeys([*(method.name for method in self.methods), *answers])
-        return {
-            limit_state: side_by_side({name: answers[name][limit_state] for name in names})
-            for limit_state in evaluator.margins
-        }
+        results = {}
+        for limit_state, margin in evaluator.margins.items():
+            result = side_by_side({name: answers[name][limit_state] for name in names})
+            if margin.solvers and not self.on_surrogate and all(m.is_local for m in self.methods):
+                result = replace(result, notes=(*result.notes, _locality(result.method)))
+            results[limit_state] = result
+        return results
 
     def _on_surrogate(
         self, evaluator: Evaluator, seed: int, guide: Guide | None
@@ -101,6 +105,15 @@ class Plan:
                     for name, result in found.items()
                 }
         return answers
+
+
+def _locality(method: str) -> Finding:
+    return Finding(
+        "local_method",
+        f"{method} is a local method: it does not look for a failure mode that gives no sign of "
+        f'itself near its runs; method = ["{method}", "auto"] checks for one, on shared runs',
+        method=method,
+    )
 
 
 def side_by_side(results: Mapping[str, LimitStateResult]) -> LimitStateResult:
@@ -143,6 +156,8 @@ def _apply(method: Method, evaluator: Evaluator, seed: int, guide: Guide | None)
     found = guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
     for name, result in found.items():
         margin, is_counted = evaluator.margins[name], method.counts_failed_runs
+        if result.pf > 0.5 and not has_code(result.warnings, LIKELY_FAILURE.code):
+            result = replace(result, warnings=(*result.warnings, LIKELY_FAILURE))
         accounted = account_for_failed_runs(margin, result, is_counted, default_rng(seed))
         answers[name] = with_sensitivities(evaluator.problem, margin.space, accounted)
     return answers

@@ -8,9 +8,10 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion
+from prodaf.findings import Finding
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.method import MarginMethod
+from prodaf.reliability.method import LIKELY_FAILURE, MarginMethod
 from prodaf.reliability.search.descent import descend
 from prodaf.reliability.search.design_point import describe, find_design_point
 from prodaf.reliability.search.further_points import with_further_points
@@ -30,6 +31,7 @@ class Form(MarginMethod):
     """
 
     name: ClassVar[str] = "form"
+    is_local: ClassVar[bool] = True
 
     tolerance: Positive = 1e-3  # a distance in standard normal space
     max_iterations: PositiveCount = 50
@@ -97,7 +99,8 @@ def first_order_result(margin: Margin, end: Iterate, *others: Iterate) -> LimitS
     if end.fault:
         warnings.append(f"no design point was found: {end.fault}")
     elif end.beta < 0:
-        warnings.append("the median point fails: check that the limit state is negative in failure")
+        advice = "check that the limit state is negative in failure"
+        warnings.append(Finding(LIKELY_FAILURE.code, f"the median point fails: {advice}"))
     if end.caution:
         warnings.append(end.caution)
     if end.is_kink:

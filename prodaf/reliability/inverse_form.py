@@ -26,6 +26,7 @@ class InverseForm(MarginMethod):
     """
 
     name: ClassVar[str] = "inverse_form"
+    is_local: ClassVar[bool] = True
 
     beta: Annotated[Number, Field(gt=-FARTHEST, lt=FARTHEST)] | None = None
     pf: Annotated[Number, Field(gt=0, lt=1)] | None = None

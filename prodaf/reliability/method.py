@@ -5,11 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from prodaf.findings import Finding
 from prodaf.options import PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.results import LimitStateResult
 
 BUDGET_SPENT = "the budget of solver runs (max_runs) was spent"
+LIKELY_FAILURE = Finding(
+    "likely_failure", "failure is likelier than not: check that g is negative in failure"
+)
 
 
 @options
@@ -18,6 +22,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     counts_failed_runs: ClassVar[bool] = False  # whether its own Pf and interval allow for them
+    is_local: ClassVar[bool] = False  # whether it sees the limit state only near a few points
 
     max_runs: PositiveCount | None = None  # the budget of solver runs, over all limit states
 

@@ -34,6 +34,7 @@ class Mvfosm(MarginMethod):
     """
 
     name: ClassVar[str] = "mvfosm"
+    is_local: ClassVar[bool] = True
 
     format: Literal["normal", "lognormal"] = "normal"
 

@@ -30,6 +30,7 @@ class Rosenblueth(MarginMethod):
     """
 
     name: ClassVar[str] = "rosenblueth"
+    is_local: ClassVar[bool] = True
 
     # Whether the variables' effects add, as in R - S, or multiply, as the paper has them.
     combination: Literal["sum", "product"] = "sum"

@@ -19,6 +19,7 @@ class Wu(ThreeParameterMethod):
     """
 
     name: ClassVar[str] = "wu"
+    is_local: ClassVar[bool] = True
 
     def _tails(self, laws: dict[int, tuple[str, Distribution]], end: Iterate) -> Tails:
         tails = {

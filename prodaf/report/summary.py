@@ -69,6 +69,7 @@ def _limit_state(name: str, answer: LimitStateResult) -> Iterator[str]:
     yield from _cross_validation(answer)
     for warning in answer.warnings:
         yield f"  Warning: {warning}"
+    yield from (f"  Note: {note}" for note in answer.notes)
     yield from indented(_estimates(answer), _design_points(answer), _sensitivities(answer))
 
 

@@ -28,6 +28,7 @@ class LimitStateResult:
     converged: bool
     negligible: bool = False  # beside the system's Pf, and so left unrefined on purpose
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was found or assumed, which casts no doubt by itself
     design_point: Mapping[str, float] | None = None
     alpha: Mapping[str, float] | None = None
     importance: Mapping[str, float] | None = None

@@ -13,6 +13,8 @@ IF_ASKED = {"is_section": True}  # in the JSON only if the study asks for it
 
 def plain_data(value: Any) -> Any:
     """Results as dicts, lists and finite numbers, fit for strict JSON."""
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, SolverRuns):
         return {"total": value.total, **vars(value)}
     if dataclasses.is_dataclass(value):

@@ -19,6 +19,9 @@ from prodaf.adapters.manual import ManualModel
 from prodaf.adapters.passing import FilePassingModel
 from prodaf.adapters.templates import Template
 from prodaf.analysis import analyze_with, check_request, running
+from prodaf.design.robust.carrying_out import carry_out
+from prodaf.design.space import DesignSpace
+from prodaf.design.task import Task
 from prodaf.execution import Progress, Runner
 from prodaf.execution.exporting import stored_runs
 from prodaf.formulas import Formula
@@ -102,11 +105,9 @@ class _StoppingFormula(Formula):
 
 
 def _rehearse(study: Study, plan: Plan) -> None:
-    """A method refuses a problem as it starts, so start each, and stop at its first evaluation."""
-    formulas = {n: g.text for n, g in study.problem.limit_states.items() if isinstance(g, Formula)}
-    problem = study.problem.replace(
-        limit_states={name: _StoppingFormula(text) for name, text in formulas.items()}
-    )
+    """Methods and strategies refuse a problem as they start, so start each as `run` would, and
+    stop at its first evaluation."""
+    problem = _stopping(study.problem)
     with (
         tempfile.TemporaryDirectory() as scratch,
         _StoppingRunner(problem.models, out=Path(scratch)) as runner,
@@ -115,6 +116,19 @@ def _rehearse(study: Study, plan: Plan) -> None:
             with suppress(_FirstEvaluation):
                 alone = dataclasses.replace(plan, methods=(method,), on_surrogate=False)
                 analyze_with(runner, problem, alone, (), study.seed)
+        with suppress(_FirstEvaluation):
+            if study.design:
+                space = DesignSpace(lambda at: _stopping(study.problem_with(at)), study.design)
+                carry_out(Task.of(study.design, space, plan, study.also, study.seed, runner))
+            else:
+                analyze_with(runner, problem, plan, study.also, study.seed)
+
+
+def _stopping(problem: Problem) -> Problem:
+    formulas = {n: g.text for n, g in problem.limit_states.items() if isinstance(g, Formula)}
+    return problem.replace(
+        limit_states={name: _StoppingFormula(text) for name, text in formulas.items()}
+    )
 
 
 def _models_behind(problem: Problem) -> list[str]:

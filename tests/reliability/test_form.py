@@ -158,7 +158,7 @@ def test_every_design_point_of_a_symmetric_margin_is_reported(g, count, black_bo
 
 
 def test_more_starts_find_a_mode_that_the_slope_does_not_lead_to():
-    g = "min(3.5 - x1, 10 * (3 - x2))"
+    g = "min(3.5 - x1 - 1e-3 * x2, 10 * (3 - x2))"
     assert form(STANDARD, g).beta == pytest.approx(3.5)
     assert [p.beta for p in form(STANDARD, g, starts=4)["g"].design_points] == pytest.approx(
         [3, 3.5]

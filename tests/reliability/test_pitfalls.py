@@ -89,3 +89,35 @@ def test_noisy_curvatures_leave_sorm_with_forms_answer():
 def test_a_negative_mean_with_a_cov_has_a_positive_std():
     result = analyze("form", "-x - 4", {"x": prodaf.Normal(mean=-10, cov=0.2)})
     assert (result.variables["x"]["std"], result.beta) == pytest.approx((2, 3))
+
+
+@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("verdict", [lambda a, b: a > b + 3, lambda a, b: np.greater(a, b + 3)])
+def test_true_or_false_is_refused_as_a_margin(name, verdict):
+    method = find_method(name)(**{"beta": 3} if name == "inverse_form" else {})
+    with pytest.raises(prodaf.InputError, match="not true or false"):
+        prodaf.analyze(prodaf.Problem(variables=STANDARD, limit_states={"g": verdict}), method)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_reversed_sign_gets_one_warning(name):
+    codes = [getattr(warning, "code", "") for warning in analyze(name, "a - b - 3")["g"].warnings]
+    assert codes.count("likely_failure") == 1
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_form_finds_a_mode_in_a_variable_that_is_idle_at_its_first_point(side):
+    result = analyze("form", lambda a, b: min(5.5 - a, 4 * (3.2 - side * b)))
+    assert result.beta == pytest.approx(3.2, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", [*SEARCHES, "mvfosm", "rosenblueth"])
+def test_a_local_method_on_a_solver_says_what_would_check_it(name):
+    (note,) = analyze(name, "3 - a - b")["g"].notes
+    assert note.code == "local_method"
+    assert '"auto"' in note
+
+
+def test_a_global_method_beside_it_makes_that_note_needless():
+    problem = Case(STANDARD, "3 - a - b").problem(True)
+    assert not prodaf.analyze(problem, [prodaf.Form(), prodaf.Auto()])["g"].notes

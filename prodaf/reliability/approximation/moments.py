@@ -12,8 +12,10 @@ from scipy.special import ndtri
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError
+from prodaf.findings import Finding
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.physical import Restated, is_normal
+from prodaf.reliability.method import LIKELY_FAILURE
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.variables import JointDistribution, Normal
 
@@ -111,7 +113,8 @@ def moment_result(
     elif not space.is_nataf:
         doubts.append("Pf takes the margin as normal, but the copula is not Gaussian")
     if mean < 0:
-        doubts.append("the mean margin fails: check that the limit state is negative in failure")
+        advice = "check that the limit state is negative in failure"
+        doubts.append(Finding(LIKELY_FAILURE.code, f"the mean margin fails: {advice}"))
     estimate = Estimate.from_beta(mean / std)
     shares = effects**2 / (effects @ effects)
     return LimitStateResult.of(

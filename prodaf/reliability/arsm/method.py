@@ -38,6 +38,7 @@ class Arsm(MarginMethod):
     """
 
     name: ClassVar[str] = "arsm"
+    is_local: ClassVar[bool] = True
 
     design: Design = "hypercube"
     quadratic: Terms = "auto"  # "auto" takes mixed terms as far as the runs at hand show them

@@ -11,7 +11,7 @@ from prodaf.reliability.auto.learner import Learner
 from prodaf.reliability.auto.track import Track
 from prodaf.reliability.failed_runs.account import with_exposure
 from prodaf.reliability.failed_runs.exposure import Exposure
-from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.reliability.method import BUDGET_SPENT, LIKELY_FAILURE
 from prodaf.reliability.sampling.population import NEGLIGIBLE
 from prodaf.reliability.search.design_point import describe, design_points_near, find_design_point
 from prodaf.results import Estimate, FailureSample, LimitStateResult
@@ -93,7 +93,7 @@ def conclude(
         if not faults and 2 * assessment.sampling_error > tolerance:
             faults.append("the failure region is too intricate to sample to the tolerance")
     if assessment.pf > 0.5:
-        cautions.append("failure is likelier than not: check that g is negative in failure")
+        cautions.append(LIKELY_FAILURE)
     points = tuple(describe(margin.space, end) for end in ends)
     first_order = {"form": Estimate.from_beta(points[0].beta)} if points else {}
     result = LimitStateResult.of(

@@ -12,7 +12,7 @@ from pydantic import Field
 from prodaf.errors import BudgetSpent
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.method import BUDGET_SPENT, MarginMethod
+from prodaf.reliability.method import BUDGET_SPENT, LIKELY_FAILURE, MarginMethod
 from prodaf.reliability.sampling.regions import Regions
 from prodaf.reliability.sampling.tally import Batch, Tally
 from prodaf.reliability.search.design_point import describe
@@ -147,7 +147,7 @@ def conclude(
             f"{min(tally.unknown, 1):.2g}; the interval counts that both ways"
         )
     if tally.mostly_fails:
-        cautions.append("failure is likelier than not: check that g is negative in failure")
+        cautions.append(LIKELY_FAILURE)
     estimate, failures = tally.estimate(), tally.failures()
     result = LimitStateResult.of(
         method,

@@ -14,6 +14,9 @@ from prodaf.reliability.search.differences import Differences
 from prodaf.reliability.search.iterate import Iterate
 
 _MOST_POINTS = 8
+# A mode whose design point lies this much farther out has about a tenth of the probability.
+_BEYOND_BETA = 0.6
+_NO_EFFECT = 1e-6  # a direction cosine; differences of a solver's output resolve nothing smaller
 
 
 def with_further_points(
@@ -29,7 +32,8 @@ def with_further_points(
 
     A margin that costs nothing is scouted all round. Otherwise one run looks opposite `first`, and
     `starts` searches begin at its distance, in the directions farthest from those tried. A start
-    that fails already is always followed up, and another is then tried.
+    that fails already is always followed up, and another is then tried. A variable that has no
+    effect at `first` may belong to another mode, so each such one is also tried alone.
     """
     found = [first]
     if first.beta <= 0:
@@ -42,9 +46,14 @@ def with_further_points(
         return _first_of_equals(found)
     differences, tried = Differences(margin), [first.alpha]
     with suppress(BudgetSpent):
+        probes = (first.beta + _BEYOND_BETA) * _idle_directions(first.alpha, rng)
+        for u, g in zip(probes, margin(probes) if len(probes) else (), strict=True):
+            if -np.inf < g <= 0 and len(found) < _MOST_POINTS:
+                end = descend(differences, u, g, tolerance=tolerance, max_iterations=max_iterations)
+                found += [end] * (is_new(end, found) and end.beta > 0)
         while len(found) < _MOST_POINTS:
             tried.append(-first.alpha if len(tried) == 1 else _farthest_direction(tried, rng))
-            u = (first.beta + 0.6) * tried[-1]
+            u = (first.beta + _BEYOND_BETA) * tried[-1]
             g = margin.at(u)
             if len(tried) > starts + 1 and not g <= 0:
                 break
@@ -55,6 +64,14 @@ def with_further_points(
                 elif len(tried) > starts + 1:
                     break
     return _first_of_equals(found)
+
+
+def _idle_directions(alpha: Array, rng: np.random.Generator) -> Array:
+    """Both ways along each variable that has no effect; of many, along a few random mixtures."""
+    axes = np.eye(len(alpha))[np.abs(alpha) < _NO_EFFECT]
+    if len(axes) > _MOST_POINTS:
+        axes = unit_rows(rng.standard_normal((_MOST_POINTS, len(axes))) @ axes)
+    return np.vstack([axes, -axes])
 
 
 def _first_of_equals(found: list[Iterate]) -> list[Iterate]:

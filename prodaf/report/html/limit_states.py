@@ -41,6 +41,8 @@ def _limit_state(name: str, answer: Data) -> Part:
     if diagnostics.get("on_surrogate"):
         part.fact("Method", f"{answer['method']}, on the surrogate")
     part.fact("Margin at the target", value(diagnostics.get("quantile")))
+    for note in answer.get("notes", ()):
+        part.fact("Note", note)
     _variables(part, answer)
     if set(answer["estimates"]) - {answer["method"]}:
         rows = ((method, *estimate_cells(each)) for method, each in answer["estimates"].items())

@@ -1,0 +1,28 @@
+"""Warnings and notes that a program can tell apart without reading their sentences."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+
+class Finding(str):
+    """A sentence for people, with a `code` and `data` for programs.
+
+    >>> finding = Finding("budget_spent", "40 runs were spent", runs=40)
+    >>> finding, finding.code, finding.data
+    ('40 runs were spent', 'budget_spent', {'runs': 40})
+    """
+
+    code: str
+    data: dict[str, Any]
+
+    def __new__(cls, code: str, sentence: str, /, **data: Any) -> Self:
+        finding = super().__new__(cls, sentence)
+        finding.code, finding.data = code, data
+        return finding
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+
+def has_code(findings: Iterable[str], code: str) -> bool:
+    return any(getattr(finding, "code", None) == code for finding in findings)
