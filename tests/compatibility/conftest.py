@@ -1,0 +1,1 @@
+collect_ignore = ["releases", "write_release.py"]  # data, and a script

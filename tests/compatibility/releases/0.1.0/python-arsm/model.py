@@ -1,0 +1,2 @@
+def stress(F, A):
+    return F / A
