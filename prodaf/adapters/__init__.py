@@ -8,6 +8,7 @@ from prodaf.adapters.manual import ManualModel
 from prodaf.adapters.ode import OdeModel
 from prodaf.adapters.python import PythonModel
 from prodaf.adapters.registry import find_adapter
+from prodaf.adapters.spelling import split_command
 from prodaf.adapters.templates import Template
 from prodaf.adapters.tokens import parse_number
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
@@ -32,6 +33,7 @@ __all__ = [
     "options",
     "parse_number",
     "path_digest",
+    "split_command",
     "suggestion",
     "under_key",
 ]

@@ -58,13 +58,7 @@ class CommandModel(Adapter):
         if self.outputs or not self.output_files:
             check_names("outputs", self.outputs)
         staging = Staging(self.study_folder, self.templates, self.copy, self.link)
-        for name, path in self.input_files.items():
-            with under_key("input_files", name):
-                staging.expect(path)
-        for name, path in self.output_files.items():
-            if staging.source_of(path, linked_only=True):
-                cause = "all runs share a linked file, so it is no output"
-                raise InputError(cause, ("output_files", name))
+        staging.pass_files(self.input_files, self.output_files)
         remember(
             self,
             _staging=staging,
@@ -134,10 +128,7 @@ class CommandModel(Adapter):
 
     def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:
         """Put the filled templates, the copies and the links into `folder`."""
-        try:
-            self._staging.write(inputs, folder)
-        except FileNotFoundError as error:
-            raise RunFailure(f"cannot prepare the run: {error.filename} is gone") from error
+        self._staging.write(inputs, folder)
 
     def execute(self, inputs: Mapping[str, float], folder: Path) -> None:
         """Run the program in `folder`. Raise RunFailure unless it exits with status 0."""
@@ -151,6 +142,10 @@ class CommandModel(Adapter):
             environment=self._invocation.environment(inputs) or None,
             timeout=self.timeout,
         )
+        self.check_exit_status(status, folder)
+
+    def check_exit_status(self, status: int, folder: Path) -> None:
+        """Raise RunFailure if `status`, which is negative after a signal, means a failed run."""
         if status != 0:
             raise RunFailure(f"the solver {describe_exit(status)}")
 

@@ -3,8 +3,6 @@
 import itertools
 import os
 import re
-import shlex
-import shutil
 import stat
 import sys
 from collections.abc import Container, Iterator, Mapping, Sequence
@@ -15,9 +13,11 @@ from typing import Any, NamedTuple
 from prodaf.adapters.declarations import distinct
 from prodaf.adapters.fingerprints import existing_path
 from prodaf.adapters.imports import module_files
+from prodaf.adapters.spelling import forward_slashes, split_command, with_study_token
 from prodaf.adapters.staging import Staging
 from prodaf.adapters.templates import Template
 from prodaf.errors import InputError, under_key
+from prodaf.processes.platforms import find_on_path, program_names, variable_name
 
 _SHELL_WORDS = {"|", "||", "&&", "<", ">", ">>", "2>", "2>&1"}
 _CORES_MARK = "\0"  # stands for {cores} until a run: no command or path can hold it
@@ -60,7 +60,7 @@ class Invocation:
         with under_key("command", 0):
             self._program = self._find_program(staging)
         for index, word in enumerate(self._words):
-            is_script = word.startswith("{study}/") and word.endswith(_SCRIPTS)
+            is_script = forward_slashes(word).startswith("{study}/") and word.endswith(_SCRIPTS)
             if is_script and "{{" not in word and not Path(self._expand(word)).exists():
                 raise InputError(f"there is no file {self._expand(word)}", ("command", index))
         self._refuse_absent_script(staging)
@@ -83,7 +83,7 @@ class Invocation:
 
     def description(self) -> list[Any]:
         """The command and its environment, wherever the study is kept, for the fingerprint."""
-        portable = [text.replace(f"{self._study_folder}/", "{study}/") for text in self._texts()]
+        portable = [with_study_token(text, str(self._study_folder)) for text in self._texts()]
         return [portable, sorted(self._environment)]
 
     def import_roots(self) -> list[Path]:
@@ -116,8 +116,8 @@ class Invocation:
         if not re.fullmatch(r"\{python\}|python[\d.]*|sh|bash", self._words[0]):
             return
         script = next((word for word in self._words[1:] if not word.startswith("-")), "")
-        is_relative = re.fullmatch(r"[\w.][\w./-]*", script) and script.endswith(_SCRIPTS)
-        if is_relative and not staging.provides(script):
+        is_relative = re.fullmatch(r"[\w.][\w./-]*", forward_slashes(script))
+        if is_relative and script.endswith(_SCRIPTS) and not staging.provides(script):
             beside = _is_file_or_folder(str(self._study_folder / script))
             if beside and not script.startswith(".."):
                 cause = f'each run starts in a fresh folder, so write "{{study}}/{script}"'
@@ -135,8 +135,9 @@ class Invocation:
     def _mentions_in(self, text: str) -> Iterator[list[tuple[str, Path]]]:
         """For each path in the study's folder, or script elsewhere, its readings, best first."""
         study = str(self._study_folder)
-        for start in re.finditer(rf"\{{study\}}|{re.escape(study)}(?=/)", text):
-            rest = text[start.end() :]
+        portable = forward_slashes(with_study_token(text, study))
+        for start in re.finditer(r"\{study\}", portable):
+            rest = portable[start.end() :]
             # A name may hold spaces, so the longest one that exists is meant.
             names = [study + rest[: end.start()] for end in _PATH_END.finditer(rest)]
             if "{{" in rest:  # the file differs from run to run, so its folder stands for it
@@ -152,19 +153,24 @@ class Invocation:
         name = self._arguments[0].render({})
         if self._words[0] == "{python}":
             return None
-        if staging.provides(name):
-            self._arguments[0] = Template(f"./{name}")
+        names = program_names(name, sys.platform)
+        if staged := next(filter(staging.provides, names), None):
+            self._arguments[0] = Template(f"./{staged}")
             return None
         if Path(name).name != name:
-            path = existing_path(self._study_folder, name)
-            if path.is_dir() or not os.access(path, os.X_OK):
-                raise InputError(f"{path} is not executable; chmod +x it, or name its interpreter")
+            present = (each for each in names if _is_file_or_folder(str(self._study_folder / each)))
+            path = existing_path(self._study_folder, next(present, name))
+            has_suffix = path.name in program_names(path.name, sys.platform)
+            if path.is_dir() or not has_suffix or not os.access(path, os.X_OK):
+                remedy = "chmod +x it, or " if has_suffix else ""
+                raise InputError(f"{path} is not executable; {remedy}name its interpreter")
             return path
-        search = self._environment.get("PATH")
-        found = shutil.which(name, path=self._expand(search.text) if search else None)
+        variables = {variable_name(key, sys.platform): v for key, v in self._environment.items()}
+        search = variables.get("PATH")
+        found = find_on_path(name, self._expand(search.text) if search else None, sys.platform)
         if found is None:
             hint = ""
-            if name and _is_file_or_folder(str(self._study_folder / name)):
+            if name and any(_is_file_or_folder(str(self._study_folder / each)) for each in names):
                 hint = f'; for the file beside the study write "{{study}}/{name}"'
             elif " " in name:
                 hint = "; give each argument as an item of its own"
@@ -192,12 +198,8 @@ def _is_file_or_folder(name: str) -> bool:
 
 def _split(command: str | Sequence[Any]) -> list[str]:
     if isinstance(command, str):
-        # The spaces in {{ 2 * t }} do not separate arguments.
-        guarded = re.sub(r"\{\{.*?\}\}", lambda found: found[0].replace(" ", "\0"), command)
-        try:
-            words = [word.replace("\0", " ") for word in shlex.split(guarded)]
-        except ValueError as error:
-            raise InputError(f"cannot split it into arguments: {error}", ("command",)) from None
+        with under_key("command"):
+            words = split_command(command)
     else:
         words = [str(word) for word in command]
     if not words:

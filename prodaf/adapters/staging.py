@@ -1,18 +1,19 @@
 """The files that are put into a run's folder before the solver starts."""
 
 import os
-import posixpath
 import shutil
 import stat
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any, TypeAlias
 
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE
 from prodaf.adapters.declarations import distinct
 from prodaf.adapters.fingerprints import existing_path, path_digest, refuse_whole_study
+from prodaf.adapters.spelling import plain_name
 from prodaf.adapters.templates import Template
-from prodaf.errors import InputError, under_key
+from prodaf.errors import InputError, RunFailure, under_key
 from prodaf.text import decode_verbatim, read_bytes
 
 # Paths that keep their names, or a table from the name in the run's folder to the path.
@@ -21,7 +22,7 @@ Files: TypeAlias = list[str | Path] | dict[str, str | Path]
 
 def inside_run_folder(name: str) -> str:
     """`name` in its plain form. Raise InputError if it leads out of the run's folder."""
-    plain = posixpath.normpath(name)
+    plain = plain_name(name)
     path = PureWindowsPath(plain)  # it knows both kinds of slash
     if path.anchor or ".." in path.parts or plain == "." or "{study}" in name or "\0" in name:
         raise InputError(f"{name!r} should be a name inside the run's folder")
@@ -52,21 +53,27 @@ class Staging:
                 self._templates[self._claim(target)] = template, encoding, os.access(path, os.X_OK)
         self.input_names = distinct(template.names for template, _, _ in self._templates.values())
 
-    def expect(self, name: str) -> None:
-        """Reserve `name` for a file that another model passes in."""
-        target = self._claim(name)
-        if any(PurePosixPath(target).is_relative_to(other) for other in self._copies):
-            raise InputError(f"{target!r} is inside a copied folder")
-        self._passed.append(target)
+    def pass_files(self, input_files: Mapping[str, str], output_files: Mapping[str, str]) -> None:
+        """Reserve the names of files that other models pass in, and check those passed on."""
+        for name, path in input_files.items():
+            with under_key("input_files", name):
+                target = self._claim(path)
+                if any(PurePosixPath(target).is_relative_to(other) for other in self._copies):
+                    raise InputError(f"{target!r} is inside a copied folder")
+            self._passed.append(target)
+        for name, path in output_files.items():
+            if self.source_of(path, linked_only=True):
+                cause = "all runs share a linked file, so it is no output"
+                raise InputError(cause, ("output_files", name))
 
     def provides(self, name: str) -> bool:
         """Whether the run's folder will have this file before the solver starts."""
-        is_made = posixpath.normpath(name) in (*self._templates, *self._passed)
+        is_made = plain_name(name) in (*self._templates, *self._passed)
         return is_made or self.source_of(name) is not None
 
     def source_of(self, name: str, *, linked_only: bool = False) -> Path | None:
         """The study's file that is copied or linked to `name`."""
-        path = PurePosixPath(posixpath.normpath(name))
+        path = PurePosixPath(plain_name(name))
         for target, source in (self._links if linked_only else self._copies | self._links).items():
             if path.is_relative_to(target):
                 found = source / path.relative_to(target)
@@ -74,15 +81,19 @@ class Staging:
         return None
 
     def write(self, inputs: Mapping[str, float], folder: Path) -> None:
+        try:
+            self._write(inputs, folder)
+        except FileNotFoundError as error:
+            raise RunFailure(f"cannot prepare the run: {error.filename} is gone") from error
+
+    def _write(self, inputs: Mapping[str, float], folder: Path) -> None:
         for target, source in self._copies.items():
             if source.is_dir():
-                shutil.copytree(source, _place(folder, target), copy_function=_copy_writable)
-                for inner, _, _ in os.walk(folder / target):
-                    _allow(Path(inner), stat.S_IWUSR)
+                _copy_folder(source, _place(folder, target), _copy_writable)
             else:
                 _copy_writable(source, _place(folder, target))
         for target, source in self._links.items():
-            _place(folder, target).symlink_to(source, target_is_directory=source.is_dir())
+            _link(source, _place(folder, target))
         for target, (template, encoding, is_executable) in self._templates.items():
             _place(folder, target).write_bytes(template.render(inputs).encode(encoding))
             if is_executable:
@@ -122,6 +133,33 @@ def _place(folder: Path, target: str) -> Path:
     if "/" in target:
         path.parent.mkdir(parents=True, exist_ok=True)
     return path
+
+
+def _link(source: Path, target: Path) -> None:
+    try:
+        target.symlink_to(source, target_is_directory=source.is_dir())
+    except FileExistsError:
+        raise
+    except OSError:  # Windows asks for a privilege, and some file systems have no symbolic links
+        if source.is_dir():
+            _copy_folder(source, target, _hard_link_or_copy)
+        else:
+            _hard_link_or_copy(source, target)
+
+
+def _hard_link_or_copy(source: str | Path, target: str | Path) -> None:
+    # Windows cannot delete a read-only hard link without making its source writable too.
+    if os.access(source, os.W_OK):
+        with suppress(OSError):
+            Path(target).hardlink_to(Path(source).resolve())
+            return
+    _copy_writable(source, target)
+
+
+def _copy_folder(source: Path, target: Path, copy_file: Callable[[str, str], None]) -> None:
+    shutil.copytree(source, target, copy_function=copy_file)
+    for inner, _, _ in os.walk(target):
+        _allow(Path(inner), stat.S_IWUSR)
 
 
 def _copy_writable(source: str | Path, target: str | Path) -> None:

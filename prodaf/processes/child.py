@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from prodaf.errors import RunFailure
+from prodaf.processes.platforms import detached, variable_name
 from prodaf.processes.tree import kill_group, kill_tree
 from prodaf.processes.watchdog import WATCHDOG
 
@@ -64,7 +66,7 @@ class Child:
         with WATCHDOG.expecting_child() as mark:
             variables = _environment_with({**(environment or {}), mark: "1"})
             self.process = subprocess.Popen(
-                arguments, env=variables, start_new_session=True, **popen_options
+                arguments, env=variables, **detached(sys.platform), **popen_options
             )
             WATCHDOG.watch(self.process.pid)
         self._was_killed = False
@@ -111,5 +113,5 @@ def _environment_with(added: Mapping[str, str]) -> dict[Any, Any]:
     # Decoding every variable, only to encode it again, costs a sixth of a trivial run.
     encoded = getattr(os.environ, "_data", None) if os.supports_bytes_environ else None
     if encoded is None:
-        return {**os.environ, **added}
+        return {**os.environ, **{variable_name(n, sys.platform): v for n, v in added.items()}}
     return {**encoded, **{os.fsencode(name): os.fsencode(text) for name, text in added.items()}}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from prodaf.errors import RunFailure
 from prodaf.processes.child import Child
+from prodaf.processes.platforms import command_line
 
 _APPEND = os.O_WRONLY | os.O_CREAT | os.O_APPEND
 
@@ -34,7 +35,7 @@ def run_command(
     with ExitStack() as files:
         try:
             child = Child(
-                arguments,
+                command_line(arguments, str(folder.absolute()), variables, sys.platform),
                 variables,
                 cwd=folder,
                 stdin=files.enter_context(stdin.open("rb", 0)) if stdin else subprocess.DEVNULL,

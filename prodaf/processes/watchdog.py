@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from prodaf.processes import tree
+from prodaf.processes.platforms import detached
 
 
 class Watchdog:
@@ -63,7 +64,7 @@ class Watchdog:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            start_new_session=True,
+            **detached(sys.platform),
         )
         for leader in self._live:
             self._tell(b"+%d\n" % leader)
