@@ -1,5 +1,6 @@
 """A Python function as a model."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
 from inspect import Parameter
@@ -13,6 +14,8 @@ from prodaf.adapters.declarations import check_names, distinct, remember
 from prodaf.adapters.fingerprints import dependencies, digest, path_digest
 from prodaf.adapters.functions import UserFunction
 from prodaf.adapters.signatures import Signature, real_array
+from prodaf.adapters.staging import Files, Staging
+from prodaf.adapters.watch import Watch
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
 from prodaf.options import options
@@ -37,11 +40,15 @@ class PythonModel(Adapter):
     cheap: bool = False
     isolation: Isolation | None = None
     depends_on: list[str | Path] = field(default_factory=list)
+    copy: Files = field(default_factory=list)
+    link: Files = field(default_factory=list)
 
     if TYPE_CHECKING:
         _function = cast(UserFunction, ...)
         _signature = cast(Signature, ...)
         _dependencies = list[Path]()
+        _staging = cast(Staging | None, ...)
+        _watch = cast(Watch | None, ...)
 
     def __post_init__(self) -> None:
         if self.outputs or not self.output_files:
@@ -58,7 +65,22 @@ class PythonModel(Adapter):
             _function=function,
             _signature=Signature(parameters, self.inputs),
             _dependencies=dependencies(self.study_folder, self.depends_on),
+            _staging=self._staged_files(),
+            _watch=None,
         )
+
+    def _staged_files(self) -> Staging | None:
+        if not (self.copy or self.link):
+            return None
+        if self.is_vectorized or self.isolation == "none":
+            raise InputError(
+                'a function that is vectorised or has isolation = "none" does not start in a '
+                "run's folder; open the file by Path(__file__).parent, and list it in depends_on",
+                ("copy" if self.copy else "link",),
+            )
+        staging = Staging(self.study_folder, {}, self.copy, self.link)
+        staging.pass_files(self.input_files, self.output_files)
+        return staging
 
     def _refuse_idle_options(self) -> None:
         if self.cheap and self.isolation not in (None, "none"):
@@ -104,24 +126,38 @@ class PythonModel(Adapter):
     def process_isolation(self, workers: int) -> Isolation:
         if self.isolation:
             return self.isolation
-        if self._files:
+        if self._files or self._staging:
             return "run"  # so that it starts in its folder
         return "none" if callable(self.function) and workers == 1 and not self.timeout else "run"
 
     def fingerprint(self) -> str:
         files = [path_digest(path) for path in self._dependencies]
-        return digest("python", self._function.fingerprint(), self.outputs, files)
+        parts = ["python", self._function.fingerprint(), self.outputs, files]
+        if self._staging:
+            sources = self._staging.sources()
+            watch = Watch(
+                self.study_folder, "", named=[], inputs=sources, writes=[], import_roots=[]
+            )
+            remember(self, _watch=watch)
+            parts.append(self._staging.description())
+        return digest(*parts)
+
+    def confirm_fingerprint(self) -> None:
+        if self._watch:
+            self._watch.check([])
 
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
         if self.is_vectorized:
             row = self.run_batch({name: np.array([value]) for name, value in inputs.items()})
             return {name: column.item() for name, column in row.items()}
+        if self._staging:
+            self._staging.write(inputs, folder)
         arguments: dict[str, Any] = {name: float(value) for name, value in inputs.items()}
         for name, path in self._files.items():
             arguments[name] = folder / path
             arguments[name].parent.mkdir(parents=True, exist_ok=True)
         outputs = {}
-        for name, value in self._by_name(self._signature.call(self._function, arguments)).items():
+        for name, value in self._by_name(self._call(arguments)).items():
             array = real_array(value, name)
             if array.size != 1:
                 raise RunFailure(f"the function returned {array.size} numbers for {name}, not one")
@@ -129,6 +165,19 @@ class PythonModel(Adapter):
                 raise RunFailure(f"the function returned NaN for {name}")
             outputs[name] = array.item()
         return outputs
+
+    def _call(self, arguments: dict[str, Any]) -> Any:
+        try:
+            return self._signature.call(self._function, arguments)
+        except FileNotFoundError as error:
+            # numpy gives the name only in its message.
+            name = str(error.filename or str(error).removesuffix(" not found."))
+            if Path(name).is_absolute() or not os.path.exists(self.study_folder / name):  # noqa: PTH110
+                raise
+            raise RunFailure(
+                f"{name} is beside the study, but a run starts in a fresh folder; "
+                "list it in `copy` or `link`"
+            ) from error
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
