@@ -2,7 +2,7 @@
 
 import math
 import os
-import shlex
+import re
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
@@ -17,12 +17,14 @@ from prodaf.adapters import (
     RunFailure,
     digest,
     options,
+    split_command,
     suggestion,
     under_key,
 )
 from prodaf_dakota.files import parameters_text, response_values
 
 _FileName = Annotated[str, pydantic.Field(pattern=r"^\w[\w.-]*$")]
+_FILE_TOKEN = re.compile(r"(?<!\{)\{(PARAMETERS|RESULTS)\}")
 
 
 @options
@@ -36,6 +38,8 @@ class DakotaModel(CommandModel):
     analysis_components: list[str] = field(default_factory=list)
     format: Literal["standard", "aprepro"] = "standard"
     labeled: bool = False
+    verbatim: bool = False  # the names of the two files are not appended to the driver
+    ignore_exit_status: bool = False
     parameters_file: _FileName = "params.in"
     results_file: _FileName = "results.out"
     command: str | list[str | Path | int | float] = field(init=False, default="")
@@ -65,7 +69,7 @@ class DakotaModel(CommandModel):
             "DAKOTA_RESULTS_FILE": self.results_file,
         }
         vars(self).update(
-            command=[*self._driver_words(), *files.values()],
+            command=[*self._driver_words(), *([] if self.verbatim else files.values())],
             environment={**self.environment, **files},
             outputs=outputs,
             _formulas=formulas,
@@ -79,10 +83,8 @@ class DakotaModel(CommandModel):
             raise
 
     def _driver_words(self) -> list[str]:
-        try:
-            words = shlex.split(self.driver) if isinstance(self.driver, str) else [*self.driver]
-        except ValueError as error:
-            raise InputError(f"cannot split it into arguments: {error}", ("driver",)) from None
+        with under_key("driver"):
+            words = split_command(self.driver) if isinstance(self.driver, str) else [*self.driver]
         if not words:
             raise InputError("name the program to run", ("driver",))
         # Dakota finds a program, or an interpreter's script, in the folder where it was started.
@@ -90,7 +92,8 @@ class DakotaModel(CommandModel):
             is_beside = os.path.isfile(self.study_folder / word)  # noqa: PTH113 (never raises)
             if is_beside and not Path(word).is_absolute() and word not in self.templates:
                 words[index] = f"{{study}}/{word}"
-        return words
+        names = {"PARAMETERS": self.parameters_file, "RESULTS": self.results_file}
+        return [_FILE_TOKEN.sub(lambda found: names[found[1]], word) for word in words]
 
     def prepare_outputs(self, outputs: Mapping[str, Any]) -> None:
         """All are in the results file, so none needs a reader of its own."""
@@ -104,6 +107,7 @@ class DakotaModel(CommandModel):
         # Lists, since a driver may read and write by position.
         variables = [[descriptor, formula.text] for descriptor, formula in self._formulas.items()]
         layout = [self.integers, self.analysis_components, self.format, self.labeled]
+        layout += ["ignore_exit_status"] if self.ignore_exit_status else []
         return digest("dakota", super().fingerprint(), variables, self._responses, layout)
 
     def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:
@@ -131,6 +135,16 @@ class DakotaModel(CommandModel):
         if not math.isclose(value, round(value), rel_tol=1e-12):
             raise RunFailure(f"{descriptor} needs a whole number, but is {value}")
         return round(value)
+
+    def check_exit_status(self, status: int, folder: Path) -> None:
+        # A driver that was killed may have stopped in the middle of a number.
+        if status <= 0 or not (folder / self.results_file).is_file():
+            super().check_exit_status(status, folder)
+        elif not self.ignore_exit_status:
+            raise RunFailure(
+                f"the driver wrote {self.results_file}, but exited with status {status}; "
+                "to accept its results, as Dakota does, set ignore_exit_status = true"
+            )
 
     def read_outputs(self, folder: Path) -> dict[str, float]:
         path = folder / self.results_file

@@ -57,6 +57,36 @@ def test_a_driver_sees_and_gives_the_same_as_under_dakota(study, form):
     assert without_id(study / "run" / "params.in") == without_id(study / "params.in.1")
 
 
+@pytest.mark.skipif(not DAKOTA, reason="Dakota is not installed")
+@pytest.mark.parametrize("verbatim", ["", "verbatim"])
+def test_tokens_and_exit_status_are_treated_as_by_dakota(study, verbatim):
+    (study / "driver.sh").write_text(
+        DRIVER.replace("$1", "$2", 1) + 'echo "$@" > arguments\nexit 1\n'
+    )
+    driver = "driver.sh -i {PARAMETERS} --out={RESULTS}"
+    text = DAKOTA_INPUT.format(format=verbatim).replace("driver.sh", driver)
+    (study / "dakota.in").write_text(text)
+    subprocess.run([DAKOTA, "dakota.in"], cwd=study, check=True, capture_output=True)
+    ours = model(study, driver=driver, verbatim=bool(verbatim), ignore_exit_status=True)
+    assert ours.run({"x": 1.5, "y": -2e3, "n": 3}, study / "run") == {"f": 4.5, "g": -1998.5}
+    assert (study / "run" / "arguments").read_text() == (study / "arguments").read_text()
+
+
+@pytest.mark.parametrize(
+    ("script", "ignore", "cause"),
+    [
+        ("echo 1 2 > $2; exit 1", False, "status 1; .* ignore_exit_status = true"),
+        ("exit 4", True, "exited with status 4$"),
+        ("echo 1 2 > $2; kill -9 $$", True, "SIGKILL"),
+        ("echo FAIL > $2; exit 1", True, "reported FAIL"),
+    ],
+)
+def test_exits_that_fail_a_run(study, script, ignore, cause):
+    (study / "driver.sh").write_text(f"#!/bin/sh\n{script}\n")
+    with pytest.raises(RunFailure, match=cause):
+        model(study, inputs=["x"], ignore_exit_status=ignore).run({"x": 1}, study / "run")
+
+
 def test_a_study(study):
     (study / "study.toml").write_text("""
 variables.X = { distribution = "normal", mean = 3, std = 0.5 }
@@ -111,9 +141,10 @@ def test_a_copied_results_file_is_no_result(study):
 
 def test_the_fingerprint_covers_order_and_the_driver(study):
     changes = [{}, {"inputs": ["y", "x", "n"]}, {"outputs": ["g", "f"]}, {"format": "aprepro"}]
+    changes += [{"verbatim": True}, {"ignore_exit_status": True}]
     prints = {model(study, **change).fingerprint() for change in changes}
     (study / "driver.sh").write_text(DRIVER + "# edited")
-    assert len(prints | {model(study).fingerprint()}) == 5
+    assert len(prints | {model(study).fingerprint()}) == 7
 
 
 def test_bad_settings(study):
