@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 import pydantic
 
@@ -21,9 +21,11 @@ from prodaf.adapters import (
     under_key,
 )
 from prodaf_fmu.outputs import FmuOutput
+from prodaf_fmu.steps import StepGuard
+from prodaf_fmu.values import typed_value
 
 _Positive = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False, strict=True)]
-_REAL_TYPES = ("Real", "Float32", "Float64")
+_FMPY_NAMES = {"co-simulation": "CoSimulation", "model-exchange": "ModelExchange"}
 
 
 @options
@@ -36,10 +38,13 @@ class FmuModel(Adapter):
     span: tuple[str | float, str | float] | None = None
     output_interval: _Positive | None = None
     rtol: _Positive | None = None
+    interface: Literal["co-simulation", "model-exchange"] | None = None
 
     if TYPE_CHECKING:
         _path = cast(Path, ...)
         _contents = cast(str, ...)
+        _offered = list[str]()
+        _interface = cast(str, ...)
         _stamp = cast(tuple[int, int], ...)
         _formulas = dict[tuple[str | int, ...], Formula]()
         _outputs = dict[str, FmuOutput]()
@@ -49,7 +54,10 @@ class FmuModel(Adapter):
         name = Path(str(self.fmu).replace("{study}", ".")).expanduser()
         path = self.study_folder.resolve() / name
         with under_key("fmu"):
-            variables = _variables(_description(path))
+            description = _description(path)
+            vars(self).update(_offered=_interfaces(description))
+        vars(self).update(_interface=self._chosen_interface())
+        variables = _variables(description)
         vars(self).update(_path=path, _stamp=_stamp(path), _contents=path_digest(path))
         vars(self).update(_formulas={}, _outputs={})
         for index, end in enumerate(self.span or ()):
@@ -74,6 +82,15 @@ class FmuModel(Adapter):
             if output.at is not None:
                 self._add_formula(output.at, "outputs", label, "at")
 
+    def _chosen_interface(self) -> str:
+        if self.interface is None:
+            # Only in model exchange is the solver ours, and so sure to keep to `rtol`.
+            is_ours = self.rtol is not None and "model-exchange" in self._offered
+            return "model-exchange" if is_ours else self._offered[0]
+        if self.interface not in self._offered:
+            raise InputError(f"the FMU offers only {self._offered[0]}", ("interface",))
+        return self.interface
+
     def _add_formula(self, value: str | float, *key: str | int) -> None:
         with under_key(*key):
             self._formulas[key] = Formula(str(value))
@@ -90,9 +107,19 @@ class FmuModel(Adapter):
     def output_names(self) -> tuple[str, ...]:
         return tuple(self.outputs)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.rtol is None or self._interface == "model-exchange":
+            return ()
+        return (
+            f"{self._path.name} runs as a co-simulation, whose own solver may ignore rtol; "
+            "check its accuracy with a shorter output_interval, or use model exchange",
+        )
+
     def fingerprint(self) -> str:
         settings = [self.parameters, self.span, self.output_interval, self.rtol, self.outputs]
-        return digest("fmu", self._contents, settings)
+        choice = [] if self._interface == self._offered[0] else [self._interface]
+        return digest("fmu", self._contents, settings, *choice)
 
     def confirm_fingerprint(self) -> None:
         is_untouched = self._path.exists() and _stamp(self._path) == self._stamp
@@ -113,19 +140,29 @@ class FmuModel(Adapter):
         start, stop = (values["span", 0], values["span", 1]) if self.span else _span(description)
         if stop <= start:
             raise RunFailure(f"the span ends at {stop:g}, which is not after its start, {start:g}")
-        given = {n: _typed(variables[n], values["parameters", n]) for n in self.parameters}
+        given = {
+            name: typed_value(variables[name], values["parameters", name], description.fmiVersion)
+            for name in self.parameters
+        }
+        recorded = list(dict.fromkeys(output.variable for output in self._outputs.values()))
+        guard = StepGuard(start, self._interface == "co-simulation")
         try:
-            result = fmpy.simulate_fmu(
-                unpacked,
-                model_description=description,
-                start_time=start,
-                stop_time=stop,
-                start_values=given,
-                output=list(dict.fromkeys(output.variable for output in self._outputs.values())),
-                output_interval=self.output_interval,
-                relative_tolerance=self.rtol,
-                remote_platform=None,
-            )
+            with guard.catching_callback_errors():
+                result = fmpy.simulate_fmu(
+                    unpacked,
+                    model_description=description,
+                    fmi_type=_FMPY_NAMES[self._interface],
+                    start_time=start,
+                    stop_time=stop,
+                    start_values=given,
+                    output=recorded,
+                    output_interval=self.output_interval,
+                    relative_tolerance=self.rtol,
+                    step_finished=guard.step_finished,
+                    remote_platform=None,
+                )
+        except RunFailure:
+            raise
         except Exception as error:  # FMPy raises plain Exception
             raise RunFailure(f"the FMU failed: {error}") from error
         reached = result["time"][-1]
@@ -168,6 +205,15 @@ def _description(path: Path) -> Any:
     return description
 
 
+def _interfaces(description: Any) -> list[str]:
+    """Those that the FMU offers, with the default first."""
+    parts = {"co-simulation": description.coSimulation, "model-exchange": description.modelExchange}
+    offered = [name for name, part in parts.items() if part is not None]
+    if not offered:
+        raise InputError("the FMU offers neither co-simulation nor model exchange")
+    return offered
+
+
 def _variables(description: Any) -> dict[str, Any]:
     return {variable.name: variable for variable in description.modelVariables}
 
@@ -186,12 +232,3 @@ def _span(description: Any) -> tuple[float, float]:
     if experiment is None or experiment.stopTime is None:
         raise RunFailure("the FMU suggests no stop time, so give `span`")
     return float(experiment.startTime or 0), float(experiment.stopTime)
-
-
-def _typed(variable: Any, value: float) -> float | int | bool:
-    if variable.type in _REAL_TYPES:
-        return value
-    is_boolean = variable.type == "Boolean"
-    if not math.isclose(value, round(value), rel_tol=1e-12) or (is_boolean and value not in (0, 1)):
-        raise RunFailure(f"{variable.name} is of type {variable.type}, but is given {value}")
-    return bool(value) if is_boolean else round(value)

@@ -100,6 +100,13 @@ def test_failed_runs(fmu, tmp_path, settings, cause):
         model(fmu, **settings).run({}, tmp_path)
 
 
+def test_a_co_simulation_alone_cannot_promise_rtol(fmu):
+    assert model(fmu).warnings == ()
+    assert "may ignore rtol" in model(fmu, rtol=1e-8).warnings[0]
+    with pytest.raises(InputError, match=r"^interface: the FMU offers only co-simulation"):
+        model(fmu, interface="model-exchange")
+
+
 def test_a_changed_file_is_noticed(fmu, tmp_path):
     copy = tmp_path / "copy.fmu"
     copy.write_bytes(fmu.read_bytes())
