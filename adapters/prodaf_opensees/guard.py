@@ -3,12 +3,13 @@
 import importlib
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from prodaf.adapters import InputError, RunFailure
+from prodaf_opensees.messages import Messages
 from prodaf_opensees.ports import leaving_no_port_open
 
 _MECHANISM_SIZES = 10
@@ -25,6 +26,7 @@ class AnalysisFailure(RunFailure):
 class _Run:
     max_displacement: float | None
     allow_recovery: bool
+    messages: Messages
     unrecovered: int = 0  # the last status
 
 
@@ -34,6 +36,8 @@ class _Process:
 
     opensees: Any = None
     analyze: Any = None
+    log_file: Any = None
+    silent_log: str | None = None  # the file to which alone OpenSees now prints
     run: _Run | None = None
 
 
@@ -41,7 +45,7 @@ _PROCESS = _Process()
 
 
 def install() -> None:
-    """Replace `analyze`, before a user's module can bind the original by `from ... import`."""
+    """Replace `analyze` and `logFile`, before a user's module can bind the originals."""
     if _PROCESS.opensees is not None:
         return
     try:
@@ -55,16 +59,30 @@ def install() -> None:
             "LAPACK (Debian and Ubuntu: apt install libblas3 liblapack3)"
         ) from None
     _PROCESS.opensees, _PROCESS.analyze = opensees, opensees.analyze
+    _PROCESS.log_file = opensees.logFile
+    stand_ins = [("analyze", _PROCESS.analyze, analyze), ("logFile", _PROCESS.log_file, log_file)]
     for name, module in list(sys.modules.items()):
-        if name.startswith("opensees") and vars(module).get("analyze") is _PROCESS.analyze:
-            vars(module)["analyze"] = analyze
+        for command, original, stand_in in stand_ins:
+            if name.startswith("opensees") and vars(module).get(command) is original:
+                vars(module)[command] = stand_in
+
+
+def log_file(name: str, *flags: str) -> None:
+    """OpenSeesPy's `logFile`. During a run, "-noEcho" may not hide its messages from the checks."""
+    if _PROCESS.run is not None:
+        flags = tuple(flag for flag in flags if flag != "-noEcho")
+    _PROCESS.log_file(name, *flags)
+    _PROCESS.silent_log = name if "-noEcho" in flags else None
 
 
 def analyze(*arguments: Any) -> int:
     """OpenSeesPy's `analyze`; checked during a run, and unchanged outside one."""
-    status, run = _PROCESS.analyze(*arguments), _PROCESS.run
+    run = _PROCESS.run
     if run is None:
-        return status
+        return _PROCESS.analyze(*arguments)
+    with run.messages.listening():  # again, since the function may have redirected stderr
+        status = _PROCESS.analyze(*arguments)
+    run.messages.check()
     if status == 0:
         run.unrecovered = 0
         _refuse_mechanism(_PROCESS.opensees, run.max_displacement)
@@ -79,15 +97,24 @@ def analyze(*arguments: Any) -> int:
 
 
 @contextmanager
-def checked_run(max_displacement: float | None, allow_recovery: bool) -> Iterator[None]:
+def checked_run(
+    max_displacement: float | None, allow_recovery: bool, allow_warnings: Sequence[str]
+) -> Iterator[None]:
     install()
     _PROCESS.opensees.wipe()
-    run = _PROCESS.run = _Run(max_displacement, allow_recovery)
+    run = _PROCESS.run = _Run(max_displacement, allow_recovery, Messages(allow_warnings))
+    if _PROCESS.silent_log is not None:
+        log_file(_PROCESS.silent_log, "-append")
     try:
-        yield
+        with run.messages.listening():
+            yield
+    except Exception:
+        run.messages.check()  # OpenSeesPy's own error says only "See stderr output"
+        raise
     finally:
         _PROCESS.run = None
         _PROCESS.opensees.wipe()  # also closes the recorders' files
+    run.messages.check()
     if run.unrecovered:
         raise AnalysisFailure(f"OpenSees' last analyze returned {run.unrecovered}")
 

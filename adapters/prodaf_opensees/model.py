@@ -1,6 +1,7 @@
 """A Python function that builds and analyses an OpenSees model."""
 
 from collections.abc import Mapping
+from dataclasses import field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -16,6 +17,9 @@ class OpenSeesModel(PythonModel):
 
     max_displacement: Annotated[float, pydantic.Field(gt=0, strict=True)] | None = None
     allow_recovery: bool = False
+    allow_warnings: list[Annotated[str, pydantic.Field(pattern=r"\S")]] = field(
+        default_factory=list
+    )
 
     def __post_init__(self) -> None:
         for key in ("vectorized", "cheap", "isolation"):
@@ -28,10 +32,11 @@ class OpenSeesModel(PythonModel):
         return "run"
 
     def fingerprint(self) -> str:
-        return digest("opensees", super().fingerprint(), self.max_displacement, self.allow_recovery)
+        checks = [self.max_displacement, self.allow_recovery, *self.allow_warnings]
+        return digest("opensees", super().fingerprint(), *checks)
 
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
-        with guard.checked_run(self.max_displacement, self.allow_recovery):
+        with guard.checked_run(self.max_displacement, self.allow_recovery, self.allow_warnings):
             return super().run(inputs, folder)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import sys
 from importlib.util import find_spec
 
@@ -98,6 +99,93 @@ def test_recovery(run):
 def test_a_mechanism_as_an_output(run):
     assert [run("collapses", bar1_failed=failed) for failed in (0, 1, 0)] == [0, 1, 0]
     assert run("collapses", {"max_displacement": 1e-3}, bar1_failed=0) == 1
+
+
+CANTILEVER = """
+import contextlib, io, logging, sys
+from openseespy.opensees import *
+{top}
+def tip(P):
+    model("basic", "-ndm", 2, "-ndf", 3)
+    node(1, 0.0, 0.0); node(2, 2.0, 0.0); fix(1, 1, 1, 1)
+    geomTransf("Linear", 1); element("elasticBeamColumn", 1, 1, 2, 1.0, 400.0, 1.0, 1)
+    timeSeries("Linear", 1); pattern("Plain", 1, 1); load(2, P, 0.0, 0.0)
+    {line}
+    analysis("Static")  # warns of five defaults
+    try:
+        with contextlib.redirect_stderr({stream}):
+            analyze(1)
+    except Exception:
+        return -1
+    return nodeDisp(2, 1)
+"""
+SHORT_LOAD = "load(2, P, 0.0)"
+RECORD = 'timeSeries("Path", 2, "-dt", 1.0, "-filePath", "record.txt"); pattern("Plain", 2, 2)'
+
+
+def cantilever(folder, line, top="", stream="sys.stderr"):
+    (folder / "beam.py").write_text(CANTILEVER.format(line=line, top=top, stream=stream))
+    return {"function": "beam.py:tip", "outputs": ["u"], "study_folder": folder}
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (SHORT_LOAD, "incorrect size 2 should be 3"),
+        ('eleLoad("-ele", 5, "-type", "-beamUniform", 1.0)', "no ele with tag 5"),
+        ('eleLoad("-ele", 1, "-type", "-selfWeight", 1.0, 1.0, 1.0)', "load type unknown"),
+        ("sp(2, 2, 0.1)", "homogeneous constraint assumed"),
+        ('node(3, 3.0, 0.0); rigidLink("beam", 2, 3)', "ignoring constraint"),
+        ('test("NormDispIncr", 1e-9, 1, 5); algorithm("Newton")', "but going on"),
+        (RECORD, "could not open file record.txt.* `copy` or `link`"),
+    ],
+)
+def test_a_part_that_opensees_leaves_out_fails_the_run(tmp_path, line, cause):
+    with pytest.raises(RunFailure, match=cause):
+        OpenSeesModel(**cantilever(tmp_path, line)).run({"P": 100}, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "silenced",
+    [
+        {"line": SHORT_LOAD, "stream": "io.StringIO()"},
+        {"line": f"logFile({os.devnull!r}, '-noEcho'); {SHORT_LOAD}"},
+        {"line": SHORT_LOAD, "top": f"logFile({os.devnull!r}, '-noEcho')"},
+    ],
+)
+def test_a_silenced_message_is_still_seen(tmp_path, silenced):
+    with pytest.raises(RunFailure, match="incorrect size"):
+        OpenSeesModel(**cantilever(tmp_path, **silenced)).run({"P": 100}, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("line", "allowed"),
+    [
+        ('print("WARNING:root:no node is near", file=sys.stderr)', []),
+        ('mass(2, 1.0, 1.0, 1.0); eigen("-fullGenLapack", 1); wipeAnalysis()', []),
+        (SHORT_LOAD, ["Incorrect  size"]),
+    ],
+)
+def test_harmless_and_allowed_messages_pass(tmp_path, line, allowed):
+    model = OpenSeesModel(**cantilever(tmp_path, line), allow_warnings=allowed)
+    assert model.run({"P": 100}, tmp_path)["u"] == pytest.approx(100 * 2 / 400)
+
+
+def test_a_linked_record_is_found(tmp_path):
+    cantilever(tmp_path, RECORD + "; load(2, P, 0.0, 0.0)")
+    (tmp_path / "record.txt").write_text("0\n3\n3\n")
+    (tmp_path / "study.toml").write_text("""
+variables.P = { distribution = "normal", mean = 100, std = 10 }
+limit_states.g = "2.6 - u"
+analysis.method = "form"
+[models.m]
+adapter = "opensees"
+function = "beam.py:tip"
+outputs = ["u"]
+link = ["record.txt"]
+""")
+    result = json.loads(prodaf("run", tmp_path, "--json").stdout)
+    assert result["limit_states"]["g"]["beta"] == pytest.approx(3, abs=1e-4)  # u = 4 P * 2 / 400
 
 
 def test_bad_settings(run, monkeypatch):
