@@ -106,7 +106,7 @@ class DakotaModel(CommandModel):
     def fingerprint(self) -> str:
         # Lists, since a driver may read and write by position.
         variables = [[descriptor, formula.text] for descriptor, formula in self._formulas.items()]
-        layout = [self.integers, self.analysis_components, self.format, self.labeled]
+        layout: list[Any] = [self.integers, self.analysis_components, self.format, self.labeled]
         layout += ["ignore_exit_status"] if self.ignore_exit_status else []
         return digest("dakota", super().fingerprint(), variables, self._responses, layout)
 

@@ -40,7 +40,7 @@ class Messages:
         if isinstance(sys.stderr, _Tee):
             yield
             return
-        with redirect_stderr(_Tee(sys.stderr, self)):  # type: ignore[type-var]
+        with redirect_stderr(_Tee(sys.stderr, self)):
             yield
 
     def hear(self, text: str) -> None:

@@ -132,7 +132,7 @@ class PythonModel(Adapter):
 
     def fingerprint(self) -> str:
         files = [path_digest(path) for path in self._dependencies]
-        parts = ["python", self._function.fingerprint(), self.outputs, files]
+        parts: list[Any] = ["python", self._function.fingerprint(), self.outputs, files]
         if self._staging:
             sources = self._staging.sources()
             watch = Watch(
