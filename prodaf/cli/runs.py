@@ -1,4 +1,4 @@
-"""`prodaf runs`: list, export and import the runs of an output folder."""
+"""`prodaf runs`: list, export, import and recover the runs of an output folder."""
 
 from contextlib import closing
 from pathlib import Path
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from prodaf.execution.runs import Run
 
 app = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="List, export and import solver runs."
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="List, export, import and recover solver runs.",
 )
 
 Place = Annotated[
@@ -27,13 +29,22 @@ Out = Annotated[
 ]
 Model = Annotated[str | None, typer.Option(metavar="NAME", help="Only this model.")]
 Failed = Annotated[bool, typer.Option("--failed", help="Only the runs that failed.")]
+Superseded = Annotated[
+    bool, typer.Option("--superseded", help="The runs that were set aside, not those in use.")
+]
 
 
 @app.command("list")
-def list_runs(place: Place, out: Out = None, model: Model = None, failed: Failed = False) -> None:
+def list_runs(
+    place: Place,
+    out: Out = None,
+    model: Model = None,
+    failed: Failed = False,
+    superseded: Superseded = False,
+) -> None:
     """Show the stored runs, with the cause and folder of those that failed."""
     with exit_statuses(), answering(answer := reserve_standard_output()):
-        runs = _chosen_runs(place, out, model, failed)
+        runs = _chosen_runs(place, out, model, failed, superseded)
         for run in runs:
             answer.writelines(f"{one_line(line)}\n" for line in _describe(run))
         failures = sum(run.outputs is None for run in runs)
@@ -49,12 +60,13 @@ def export_runs(
     out: Out = None,
     model: Model = None,
     failed: Failed = False,
+    superseded: Superseded = False,
 ) -> None:
     """Write the stored runs as CSV, at full precision."""
     with exit_statuses(), answering(answer := reserve_standard_output()):
         from prodaf.execution.exporting import runs_as_csv, write_new_file
 
-        runs = _chosen_runs(place, out, model, failed)
+        runs = _chosen_runs(place, out, model, failed, superseded)
         if file is None:
             answer.write(runs_as_csv(runs))
             return
@@ -104,6 +116,24 @@ def import_file(
             )
 
 
+@app.command("recover")
+def recover(place: Place, out: Out = None) -> None:
+    """Rebuild a damaged store from its sound runs. The damaged file is kept."""
+    with exit_statuses(), answering(answer := reserve_standard_output()):
+        from prodaf.execution.recovery import recover_store
+
+        found = recover_store(_locate(place, out)[1])
+        answer.write(
+            f"runs: {found.runs} recovered; the study will make any others again\n"
+            f"The damaged file is kept as {one_line(str(found.original))}\n"
+        )
+        if found.runs and not found.has_checksums:
+            answer.write(
+                "warning: this store had no checksums, so a changed digit in an output would "
+                "not have been noticed\n"
+            )
+
+
 def _locate(place: Path, out: Path | None) -> tuple[Path | None, Path]:
     """The study file, if `place` is one or has one, and the output folder."""
     from prodaf.execution.database import STORE_FILE
@@ -138,10 +168,12 @@ def _layouts(study: Path) -> list["Layout"]:
     return layouts
 
 
-def _chosen_runs(place: Path, out: Path | None, model: str | None, failed: bool) -> list["Run"]:
+def _chosen_runs(
+    place: Path, out: Path | None, model: str | None, failed: bool, superseded: bool
+) -> list["Run"]:
     from prodaf.execution.exporting import stored_runs
 
-    runs = stored_runs(_locate(place, out)[1])
+    runs = stored_runs(_locate(place, out)[1], superseded=superseded)
     _check_model(model, sorted({run.job.model for run in runs}))
     return [r for r in runs if model in (None, r.job.model) and not (failed and r.outputs)]
 

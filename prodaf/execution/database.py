@@ -1,56 +1,48 @@
-"""The SQLite file behind the run store: its format, its lock, and its journal."""
+"""The SQLite file behind the run store: opening it, its lock, and its journal."""
 
+import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 import filelock
 import psutil
 
 from prodaf.errors import StoreError
+from prodaf.execution.schema import APPLICATION_ID, STORE_FORMAT, Damage, upgrade
 
 STORE_FILE = "runs.sqlite"
-STORE_FORMAT = 1
-_APPLICATION_ID = int.from_bytes(b"PRDF")
+JOURNAL_SUFFIXES = ("-wal", "-journal")
+# SQLite quotes a damaged schema in its message, which Python may be unable to decode.
+DATABASE_ERRORS = (sqlite3.Error, UnicodeDecodeError, Damage)
 _SECONDS_TO_WAIT_FOR_READERS = 60
 # A solver that was being started when its study was killed holds the lock for a moment longer.
 _SECONDS_TO_WAIT_FOR_THE_LOCK = 2
 _LOCAL_FILE_SYSTEMS = "apfs btrfs ext2 ext3 ext4 f2fs hfs ntfs overlay refs tmpfs xfs zfs"
 _CLAIMED: ContextVar[tuple[Path, ...]] = ContextVar("claimed folders", default=())
 
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE runs (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    key BLOB NOT NULL UNIQUE,
-    model TEXT NOT NULL,
-    fingerprint TEXT NOT NULL,
-    inputs TEXT NOT NULL,
-    origin TEXT NOT NULL,
-    outputs TEXT,
-    status TEXT NOT NULL,
-    cause TEXT,
-    folder TEXT,
-    attempts INTEGER NOT NULL,
-    duration REAL NOT NULL,
-    finished REAL NOT NULL
-);
-CREATE TABLE notes (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {STORE_FORMAT};
-COMMIT;
-"""
+
+def _error_code(error: Exception) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _is_damage(error: Exception) -> bool:
+    # The statements are fixed, so a plain error means that a table is not as it was made.
+    codes = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+    return isinstance(error, Damage | UnicodeDecodeError) or _error_code(error) in codes
 
 
 def storage_error(place: Path | None, error: Exception) -> StoreError:
     """A fault of the disk or of the database, in words for the user."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+    if place and _is_damage(error):
         return StoreError(
-            f"{place} is damaged, or is not a run store ({error}); "
-            "move it away, or choose another output folder"
+            f"{place} is damaged, or is not a run store ({error}). To keep its sound runs and "
+            f'go on, run: prodaf runs recover "{place.parent}"'
         )
     return StoreError(
         f"cannot write to {place or 'the run store'} ({error}); check its free space and "
@@ -88,6 +80,38 @@ def _locked(out: Path) -> Iterator[None]:
         yield
 
 
+def file_uri(path: PurePath) -> str:
+    r"""SQLite refuses a host in a URI, so a Windows share's server goes into the path.
+
+    >>> from pathlib import PureWindowsPath
+    >>> file_uri(PureWindowsPath(r"\\server\share\a b")), file_uri(PureWindowsPath(r"C:\a"))
+    ('file:////server/share/a%20b', 'file:///C:/a')
+    """
+    text = path.as_posix()
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}"
+
+
+def connect(address: Path | str, *, uri: bool = False) -> sqlite3.Connection:
+    connection = sqlite3.connect(
+        address,
+        timeout=_SECONDS_TO_WAIT_FOR_READERS,
+        isolation_level=None,
+        check_same_thread=False,
+        uri=uri,
+    )
+    # Damaged text is for the checksums to find.
+    connection.text_factory = lambda data: data.decode(errors="replace")
+    return connection
+
+
+def copy_store(path: Path, folder: Path) -> Path:
+    """Copy the store at `path`, with its journal, into `folder`."""
+    for suffix in JOURNAL_SUFFIXES:
+        with suppress(FileNotFoundError):
+            shutil.copyfile(f"{path}{suffix}", folder / f"{path.name}{suffix}")
+    return Path(shutil.copyfile(path, folder / path.name))
+
+
 @contextmanager
 def open_to_read(out: Path) -> Iterator[sqlite3.Connection]:
     """The store of the output folder `out`, which a study may be writing to."""
@@ -96,14 +120,28 @@ def open_to_read(out: Path) -> Iterator[sqlite3.Connection]:
         raise StoreError(f"no runs are stored in {out}")
     with ExitStack() as resources:
         try:
-            address, wait = f"{path.as_uri()}?mode=ro", _SECONDS_TO_WAIT_FOR_READERS
-            connection = resources.enter_context(closing(sqlite3.connect(address, wait, uri=True)))
-            if _is_blank(connection):
+            connection = resources.enter_context(closing(_connect_to_read(path, resources)))
+            if not _format(connection, path):
                 raise StoreError(f"no runs are stored in {out}")
-            _create_or_check(connection, path)
-        except sqlite3.Error as error:
+        except (OSError, *DATABASE_ERRORS) as error:
+            if _is_damage(error):
+                raise storage_error(path, error) from error
             raise StoreError(f"cannot read {path} ({error})") from error
         yield connection
+
+
+def _connect_to_read(path: Path, resources: ExitStack) -> sqlite3.Connection:
+    connection = connect(f"{file_uri(path)}?mode=ro", uri=True)
+    try:
+        _is_blank(connection)
+    except DATABASE_ERRORS as error:
+        connection.close()
+        if _error_code(error) not in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+            raise
+        # Reading through a journal takes files beside it, which a read-only folder cannot have.
+        scratch = resources.enter_context(tempfile.TemporaryDirectory())
+        return connect(copy_store(path, Path(scratch)))
+    return connection
 
 
 @contextmanager
@@ -115,19 +153,19 @@ def open_database(out: Path | None) -> Iterator[sqlite3.Connection]:
             if out:
                 out.mkdir(parents=True, exist_ok=True)
                 resources.enter_context(_locked(out))
-            connection = sqlite3.connect(
-                path or ":memory:",
-                timeout=_SECONDS_TO_WAIT_FOR_READERS,
-                isolation_level=None,
-                check_same_thread=False,
-            )
-            resources.callback(connection.close)
-            _create_or_check(connection, path)
+            connection = resources.enter_context(closing(connect(path or ":memory:")))
+            version = _format(connection, path)
+            if connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+                raise Damage("SQLite's check of its pages fails")
+            if version < STORE_FORMAT:
+                upgrade(connection, version)
+            # Or a recovery could find a replaced run in a page that is no longer in use.
+            connection.execute("PRAGMA secure_delete = ON")
             if out:
                 # A write-ahead log needs shared memory, which a network file system cannot give.
                 journal = "WAL" if _is_on_local_disk(out) else "TRUNCATE"
                 connection.execute(f"PRAGMA journal_mode = {journal}")
-        except (OSError, sqlite3.Error) as error:
+        except (OSError, *DATABASE_ERRORS) as error:
             raise storage_error(path, error) from error
         yield connection
 
@@ -136,18 +174,33 @@ def _is_blank(connection: sqlite3.Connection) -> bool:
     return connection.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,)
 
 
-def _create_or_check(connection: sqlite3.Connection, path: Path | None) -> None:
+def _format(connection: sqlite3.Connection, path: Path | None) -> int:
+    """That of a store that this prodaf can read; 0 for a blank file."""
     (application,) = connection.execute("PRAGMA application_id").fetchone()
     (version,) = connection.execute("PRAGMA user_version").fetchone()
+    (page_size,) = connection.execute("PRAGMA page_size").fetchone()
     if _is_blank(connection) and (application, version) == (0, 0):
-        connection.executescript(_SCHEMA)
-    elif application != _APPLICATION_ID:
+        return 0
+    if application != APPLICATION_ID:
         raise StoreError(f"{path} is not a run store; choose another output folder")
-    elif version != STORE_FORMAT:
+    if version > STORE_FORMAT:
         raise StoreError(
-            f"{path} has format {version}, but this prodaf reads format {STORE_FORMAT}; "
+            f"{path} has format {version}, but this prodaf reads formats up to {STORE_FORMAT}; "
             "upgrade prodaf, or choose another output folder"
         )
+    if version < 1:
+        raise Damage("it states no format")
+    # SQLite reads what is missing of a last page as zeros. A log may still hold that page.
+    if path and path.stat().st_size % page_size and not _has_log(path):
+        raise Damage("it is cut short")
+    return int(version)
+
+
+def _has_log(path: Path) -> bool:
+    try:
+        return Path(f"{path}-wal").stat().st_size > 0
+    except FileNotFoundError:
+        return False
 
 
 def _is_on_local_disk(folder: Path) -> bool:

@@ -19,9 +19,11 @@ _LAST_COLUMNS = (CAUSE, "run.folder", "run.attempts", "run.seconds", "run.finish
 _FORMULA_START = re.compile(r"(?:^|(?<=;))(?=[\s\"]*[=+@-])")
 
 
-def stored_runs(out: Path) -> list[Run]:
-    """The runs of an output folder, oldest first. A study may be running in it."""
+def stored_runs(out: Path, *, superseded: bool = False) -> list[Run]:
+    """The runs of an output folder, or those set aside, oldest first. A study may be running."""
     with closing(RunStore(out, read_only=True)) as store:
+        if superseded:
+            return list(store.runs(superseded=True))
         return list({run.job.key: run for run in store.runs()}.values())
 
 

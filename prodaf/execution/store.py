@@ -9,8 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from prodaf.errors import StoreError
-from prodaf.execution.database import STORE_FILE, open_database, open_to_read, storage_error
+from prodaf.execution.database import (
+    DATABASE_ERRORS,
+    STORE_FILE,
+    open_database,
+    open_to_read,
+    storage_error,
+)
+from prodaf.execution.rows import COLUMNS, PLACEHOLDERS, Row, checksum, is_sound_note
 from prodaf.execution.runs import Job, Run
+from prodaf.execution.schema import FORMAT_1_COLUMNS, Damage
 
 # Waiting for the disk takes longer than a trivial run. So a commit waits only once this much
 # solver time is at stake in a power cut; against a killed process, every commit is safe.
@@ -18,8 +26,7 @@ _UNSYNCED_SECONDS = 1.0
 _MOST_ORIGINS = 20_000
 # Without a write-ahead log a reader holds up the study, so it reads a little at a time.
 _ROWS_IN_A_READ = 2000
-_OUTCOME = "outputs, cause, folder, attempts, duration, finished"
-_INSERT = "INSERT OR REPLACE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_INSERT = f"INSERT OR REPLACE INTO runs ({COLUMNS}) VALUES ({PLACEHOLDERS})"
 
 
 class RunStore:
@@ -31,6 +38,8 @@ class RunStore:
         database = open_to_read(out) if out and read_only else open_database(out)
         self._connection = self._resources.enter_context(database)
         self._has_log = self._execute("PRAGMA journal_mode") == [("wal",)]
+        self._has_checksums = self._execute("PRAGMA user_version") != [(1,)]
+        self._columns = COLUMNS if self._has_checksums else FORMAT_1_COLUMNS
         self._unsynced_seconds = 0.0
         self._waits_for_disk: bool | None = None
 
@@ -42,62 +51,66 @@ class RunStore:
 
     def add(self, run: Run, *, with_folder: bool = True) -> int:
         """Commit `run` in place of any with its key, and return its id, the highest so far."""
-        job, folder = run.job, run.folder if with_folder else None
-        if folder and self._out and folder.is_relative_to(self._out):
-            folder = folder.relative_to(self._out)
         self._unsynced_seconds += run.duration
         if not self._connection.in_transaction:
             self._wait_for_disk(self._unsynced_seconds >= _UNSYNCED_SECONDS)
-        values = (
-            job.key,
-            job.model,
-            job.fingerprint,
-            json.dumps(job.inputs),
-            json.dumps(job.origin),
-            None if run.outputs is None else json.dumps(run.outputs),
-            "failed" if run.outputs is None else "ok",
-            run.cause and run.cause.encode(errors="replace").decode(),
-            folder and folder.as_posix(),
-            run.attempts,
-            run.duration,
-            run.finished,
-        )
         try:
-            return self._connection.execute(_INSERT, values).lastrowid or 0
-        except sqlite3.Error as error:
+            return self._connection.execute(_INSERT, self._row(run, with_folder)).lastrowid or 0
+        except DATABASE_ERRORS as error:
             raise self._fault(error) from error
+
+    def add_aside(self, run: Run, reason: str, *, with_folder: bool) -> None:
+        """Keep a run that no study is to use."""
+        insert = f"INSERT INTO superseded VALUES (NULL, {PLACEHOLDERS}, ?)"
+        self._execute(insert, *self._row(run, with_folder), reason)
+
+    def set_aside(self, fingerprint: str, reason: str) -> int:
+        """Move a model's runs to where no study finds them, and count them. Use a transaction."""
+        chosen = "FROM runs WHERE fingerprint = ?"
+        self._execute(
+            f"INSERT INTO superseded SELECT id, {COLUMNS}, ? {chosen}", reason, fingerprint
+        )
+        self._execute(f"DELETE {chosen}", fingerprint)
+        return int(self._execute("SELECT changes()")[0][0])
 
     def find(self, job: Job) -> tuple[int, Run] | None:
         """The id and the outcome of the run of `job`, unless there is none or it awaits a retry."""
-        rows = self._execute(
-            f"SELECT id, {_OUTCOME} FROM runs WHERE key = ? AND status != 'retry'", job.key
-        )
-        return (rows[0][0], self._run(job, rows[0][1:])) if rows else None
+        for run_id, row in self._select("key = ?", job.key):
+            if row.key != job.key:
+                raise self._fault(Damage("its index leads to the wrong run"))
+            if row.status != "retry":
+                return run_id, self._run(row, job)
+        return None
 
-    def runs(self) -> Iterator[Run]:
-        """All of them, oldest first. One that is made again meanwhile may come twice."""
-        query = (
-            f"SELECT id, key, model, fingerprint, inputs, origin, {_OUTCOME} FROM runs"
-            " WHERE id > ? ORDER BY id LIMIT ?"
-        )
-        last = 0
-        while rows := self._execute(query, last, _ROWS_IN_A_READ):
+    def runs(self, *, superseded: bool = False) -> Iterator[Run]:
+        """All in use, or all set aside, oldest first. One made again meanwhile may come twice."""
+        if superseded and not self._has_checksums:
+            return
+        table, last = "superseded" if superseded else "runs", 0
+        condition = "rowid > ? ORDER BY rowid LIMIT ?"
+        while rows := self._select(condition, last, _ROWS_IN_A_READ, table=table):
+            if rows[-1][0] <= last:
+                raise self._fault(Damage("its rows are out of order"))
             last = rows[-1][0]
-            for _, key, model, fingerprint, *row in rows:
-                x, origin = json.loads(row[0]), json.loads(row[1])
-                job = Job(key=key, model=model, fingerprint=fingerprint, inputs=x, origin=origin)
-                yield self._run(job, row[2:])
+            yield from (self._run(row) for _, row in rows)
+
+    def successes(self, fingerprint: str) -> list[Run]:
+        """A model's latest successful runs, newest first."""
+        return [self._run(row) for row in self._successes(fingerprint, self.last_id())]
+
+    def first_finished(self, fingerprint: str) -> float | None:
+        """When the model's oldest run ended; None if it has none."""
+        rows = self._select("fingerprint = ? ORDER BY id LIMIT 1", fingerprint)
+        return rows[0][1].finished if rows else None
 
     def point(self, run_id: str) -> dict[str, Any] | None:
         """The inputs and origin of the run that users know as `run_id`."""
         if not re.fullmatch("run-[0-9a-f]{16}", run_id):
             return None
         start = bytes.fromhex(run_id.removeprefix("run-"))
-        query = "SELECT inputs, origin FROM runs WHERE key BETWEEN ? AND ?"
-        rows = self._execute(query, start, start + b"\xff" * 24)
-        if not rows:
-            return None
-        return {"inputs": json.loads(rows[0][0]), "origin": json.loads(rows[0][1])}
+        for _, row in self._select("key BETWEEN ? AND ?", start, start + b"\xff" * 24):
+            return {"inputs": json.loads(row.inputs), "origin": json.loads(row.origin)}
+        return None
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -112,33 +125,64 @@ class RunStore:
                 self._connection.rollback()
             raise
 
-    def _run(self, job: Job, outcome: list[Any]) -> Run:
-        outputs, cause, folder, attempts, duration, finished = outcome
+    def _row(self, run: Run, with_folder: bool) -> Row:
+        job, folder = run.job, run.folder if with_folder else None
+        if folder and self._out and folder.is_relative_to(self._out):
+            folder = folder.relative_to(self._out)
+        return Row(
+            key=job.key,
+            model=job.model,
+            fingerprint=job.fingerprint,
+            inputs=json.dumps(job.inputs),
+            origin=json.dumps(job.origin),
+            outputs=None if run.outputs is None else json.dumps(run.outputs),
+            status="failed" if run.outputs is None else "ok",
+            cause=run.cause and run.cause.encode(errors="replace").decode(),
+            folder=folder.as_posix() if folder else None,
+            attempts=run.attempts,
+            duration=run.duration,
+            finished=run.finished,
+        ).with_checksum()
+
+    def _run(self, row: Row, job: Job | None = None) -> Run:
         return Run(
-            job=job,
-            outputs=outputs and json.loads(outputs),
-            cause=cause,
-            folder=folder and Path(self._out or "", folder),
-            attempts=attempts,
-            duration=duration,
-            finished=finished,
+            job=job
+            or Job(
+                key=row.key,
+                model=row.model,
+                fingerprint=row.fingerprint,
+                inputs=json.loads(row.inputs),
+                origin=json.loads(row.origin),
+            ),
+            outputs=json.loads(row.outputs) if row.outputs else None,
+            cause=row.cause,
+            folder=Path(self._out or "", row.folder) if row.folder else None,
+            attempts=row.attempts,
+            duration=row.duration,
+            finished=row.finished,
         )
+
+    def _select(self, condition: str, *values: Any, table: str = "runs") -> list[tuple[int, Row]]:
+        """Rows with their ids. Every run is read through here, so that none goes unchecked."""
+        query = f"SELECT rowid, {self._columns} FROM {table} WHERE {condition}"
+        rows = [(found[0], Row(*found[1:])) for found in self._execute(query, *values)]
+        for run_id, row in rows:
+            if not row.is_sound(has_checksum=self._has_checksums):
+                raise self._fault(Damage(f"row {run_id} is not as it was written"))
+        return rows
+
+    def _successes(self, fingerprint: str, last_id: int) -> list[Row]:
+        condition = "fingerprint = ? AND status = 'ok' AND id <= ? ORDER BY id DESC LIMIT ?"
+        return [row for _, row in self._select(condition, fingerprint, last_id, _MOST_ORIGINS)]
 
     def origins(self, fingerprint: str, last_id: int) -> list[dict[str, float]]:
         """The random variables' values at the latest successful runs up to `last_id`."""
-        query = (
-            "SELECT origin FROM runs WHERE fingerprint = ? AND status = 'ok' AND id <= ?"
-            " ORDER BY id DESC LIMIT ?"
-        )
-        return [
-            json.loads(row[0]) for row in self._execute(query, fingerprint, last_id, _MOST_ORIGINS)
-        ]
+        return [json.loads(row.origin) for row in self._successes(fingerprint, last_id)]
 
     def outputs(self, key: bytes, last_id: int) -> dict[str, float]:
         """Those of the run `key`; none unless it succeeded, as one of the runs up to `last_id`."""
-        query = "SELECT outputs FROM runs WHERE key = ? AND status = 'ok' AND id <= ?"
-        rows = self._execute(query, key, last_id)
-        return json.loads(rows[0][0]) if rows else {}
+        rows = self._select("key = ? AND id <= ?", key, last_id)
+        return json.loads(rows[0][1].outputs or "{}") if rows else {}
 
     def has_success(self, fingerprint: str) -> bool:
         query = "SELECT 1 FROM runs WHERE fingerprint = ? AND status = 'ok' LIMIT 1"
@@ -150,10 +194,15 @@ class RunStore:
                 self._execute("UPDATE runs SET status = 'retry' WHERE id = ?", run_id)
 
     def remember(self, key: str, value: dict[str, Any]) -> None:
-        self._execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", key, json.dumps(value))
+        text = json.dumps(value)
+        insert = "INSERT OR REPLACE INTO notes VALUES (?, ?, ?)"
+        self._execute(insert, key, text, checksum(key, text))
 
     def recall(self, key: str) -> dict[str, Any] | None:
-        rows = self._execute("SELECT value FROM notes WHERE key = ?", key)
+        stored = "checksum" if self._has_checksums else "NULL"
+        rows = self._execute(f"SELECT value, {stored} FROM notes WHERE key = ?", key)
+        if rows and not is_sound_note(key, *rows[0], has_checksum=self._has_checksums):
+            raise self._fault(Damage("a note is not as it was written"))
         return json.loads(rows[0][0]) if rows else None
 
     def forget_starts(self) -> None:
@@ -172,8 +221,8 @@ class RunStore:
     def _execute(self, statement: str, *values: Any) -> list[Any]:
         try:
             return self._connection.execute(statement, values).fetchall()
-        except sqlite3.Error as error:
+        except DATABASE_ERRORS as error:
             raise self._fault(error) from error
 
-    def _fault(self, error: sqlite3.Error) -> StoreError:
+    def _fault(self, error: Exception) -> StoreError:
         return storage_error(self._out and self._out / STORE_FILE, error)

@@ -1,9 +1,12 @@
 """The result files in a study's output folder."""
 
+import itertools
 import json
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from prodaf.errors import StoreError
@@ -17,6 +20,10 @@ REPORT_FILE = "report.html"
 CURVES_FILE = "curves.json"
 PROVENANCE_FILE = "provenance.json"
 PROVENANCE_FORMAT = 1
+# Windows will not replace or remove a file that is open elsewhere. A virus scanner or an indexer
+# lets go within moments; a viewer does not.
+_SECONDS_BETWEEN_TRIES = (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
+_CLOSE_IT = "if another program has it open, close it there"
 
 
 def default_folder(study_path: Path) -> Path:
@@ -31,8 +38,18 @@ def _retire_result(folder: Path) -> None:
     """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
     with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
         for name in (REPORT_FILE, CURVES_FILE, PROVENANCE_FILE, SURROGATE_FILE):
-            (folder / name).unlink(missing_ok=True)  # the stored runs can give it again
-        (folder / RESULT_FILE).replace(folder / PREVIOUS_RESULT_FILE)
+            # The stored runs can give it again.
+            _when_free(partial((folder / name).unlink, missing_ok=True))
+        _when_free(partial((folder / RESULT_FILE).replace, folder / PREVIOUS_RESULT_FILE))
+
+
+def _when_free(change: Callable[[], object]) -> None:
+    for seconds in _SECONDS_BETWEEN_TRIES:
+        with suppress(PermissionError):
+            change()
+            return
+        time.sleep(seconds)
+    change()
 
 
 @contextmanager
@@ -51,9 +68,29 @@ def taking_over(folder: Path) -> Iterator[None]:
 
 def write_result(result: Result, folder: Path) -> None:
     """Write surrogate.json, if there is a surrogate, and last of all result.json."""
+    texts = {}
     if surrogate := result.surrogate:
-        _write_whole(folder / SURROGATE_FILE, json.dumps(surrogate.to_dict(), allow_nan=False))
-    _write_whole(folder / RESULT_FILE, to_json(result))
+        texts[SURROGATE_FILE] = json.dumps(surrogate.to_dict(), allow_nan=False)
+    texts[RESULT_FILE] = to_json(result)
+    held = []
+    with _writing(folder):
+        for name, text in texts.items():
+            try:
+                replace_file(folder / name, text)
+            except PermissionError as error:
+                spare = _unused_name(folder / name)
+                replace_file(spare, text)
+                held.append(
+                    f"cannot replace {folder / name} ({error.strerror}); {_CLOSE_IT}. "
+                    f"The new one is saved as {spare.name}."
+                )
+    if held:
+        raise StoreError(" ".join([*held, "Running the study again costs no solver run"]))
+
+
+def _unused_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}.new-{number}") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())
 
 
 def note_provenance(folder: Path, **facts: str) -> None:
@@ -72,11 +109,6 @@ def read_provenance(folder: Path) -> dict[str, str]:
     return {}
 
 
-def _write_whole(path: Path, text: str) -> None:
-    with _writing(path.parent):
-        replace_file(path, text)
-
-
 def replace_file(path: Path, text: str) -> None:
     """Write all of `text`, or leave the file as it was."""
     draft = _draft(path.parent)
@@ -85,7 +117,7 @@ def replace_file(path: Path, text: str) -> None:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _when_free(partial(draft.replace, path))
     finally:
         draft.unlink(missing_ok=True)
 
@@ -100,4 +132,9 @@ def _writing(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        if isinstance(error, PermissionError) and Path(error.filename or "").is_file():
+            files = " or ".join(
+                Path(name).name for name in (error.filename, error.filename2) if name
+            )
+            cause = f"{files}: {cause}; {_CLOSE_IT}"
         raise StoreError(f"cannot write to the output folder {folder}: {cause}") from None

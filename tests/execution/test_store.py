@@ -35,13 +35,13 @@ def test_a_lock_that_outlives_its_study_in_a_starting_solver_is_waited_for(tmp_p
 def make_newer(out):
     with Runner(MODELS, out=out):
         pass
-    query(out, "PRAGMA user_version = 2")
+    query(out, "PRAGMA user_version = 3")
 
 
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (make_newer, "has format 2"),
+        (make_newer, "has format 3"),
         (lambda out: query(out, "CREATE TABLE recipes (name)"), "not a run store"),
         (lambda out: (out / "runs.sqlite").write_text("my notes\n" * 50), "damaged"),
     ],
