@@ -87,6 +87,11 @@ class Adapter(ABC):
         Raise RunFailure if it gives no outputs.
         """
 
+    def was_miswritten(self, inputs: Mapping[str, float]) -> bool:
+        """Whether release 0.1.0 gave the solver other values than these, by overflowing a field
+        or writing a value as zero. The run that it stored for them is then set aside."""
+        return False
+
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         """Make a run for each row at once. Called only where `is_vectorized` is true."""
         raise TypeError(f"{type(self).__name__} is not vectorised")

@@ -126,6 +126,10 @@ class CommandModel(Adapter):
         self._verdict.check(folder, (out.file for out in self._outputs if not out.reader))
         return self.read_outputs(folder)
 
+    def was_miswritten(self, inputs: Mapping[str, float]) -> bool:
+        templates = [*self._staging.templates(), *self._invocation.templates()]
+        return any(template.adjusts(inputs) for template in templates)
+
     def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:
         """Put the filled templates, the copies and the links into `folder`."""
         self._staging.write(inputs, folder)

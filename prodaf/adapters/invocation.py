@@ -78,6 +78,9 @@ class Invocation:
         threads = {THREADS_VARIABLE: str(cores.number)} if cores.sets_threads else {}
         return threads | {name: self._render(v, inputs) for name, v in self._environment.items()}
 
+    def templates(self) -> list[Template]:
+        return [*self._arguments, *self._environment.values()]
+
     def _render(self, template: Template, inputs: Mapping[str, float]) -> str:
         return template.render(inputs).replace(_CORES_MARK, str(RUN_CORES.get().number))
 
@@ -181,7 +184,11 @@ class Invocation:
         with under_key(*key):
             if "\0" in text:
                 raise InputError("a command cannot hold a null character")
-            return Template(text, lambda part: self._expand(part.replace("{cores}", _CORES_MARK)))
+            return Template(
+                text,
+                lambda part: self._expand(part.replace("{cores}", _CORES_MARK)),
+                is_argument=True,
+            )
 
     def _expand(self, text: str) -> str:
         meanings = {"{python}": sys.executable, "{study}": str(self._study_folder)}

@@ -53,6 +53,9 @@ class FilePassingModel(Adapter):
         numbers = {name: value for name, value in inputs.items() if name not in self.input_files}
         return self.model.run(numbers, folder)
 
+    def was_miswritten(self, inputs: Mapping[str, float]) -> bool:
+        return self.model.was_miswritten(inputs)
+
     def process_isolation(self, workers: int) -> Isolation:
         return self.model.process_isolation(workers)
 

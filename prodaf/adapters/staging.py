@@ -104,6 +104,9 @@ class Staging:
         files = {name: path_digest(path) for name, path in (self._copies | self._links).items()}
         return files | {name: t.text.encode(code) for name, (t, code, _) in self._templates.items()}
 
+    def templates(self) -> list[Template]:
+        return [template for template, _, _ in self._templates.values()]
+
     def sources(self) -> list[Path]:
         """What each run reads afresh from the study; templates are read only once."""
         return [*self._copies.values(), *self._links.values()]

@@ -16,6 +16,7 @@ from prodaf.execution.batch import StoredBatch
 from prodaf.execution.failures import no_answer
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.importing import Layout, note_layout
+from prodaf.execution.miswritten import set_aside_miswritten
 from prodaf.execution.points import Table
 from prodaf.execution.runs import run_key
 from prodaf.execution.settings import Execution
@@ -58,6 +59,7 @@ class Runner:
         with ExitStack() as resources:
             self._store = RunStore(out)
             resources.callback(self._store.close)
+            set_aside_miswritten(self._store, models, self._fingerprints if out else {})
             self._noted_layouts: set[str] = set()
             self._sheets = self._collect_sheets(out)
             self._tally = Tally(self._store.last_id())

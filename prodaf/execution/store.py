@@ -64,13 +64,13 @@ class RunStore:
         insert = f"INSERT INTO superseded VALUES (NULL, {PLACEHOLDERS}, ?)"
         self._execute(insert, *self._row(run, with_folder), reason)
 
-    def set_aside(self, fingerprint: str, reason: str) -> int:
-        """Move a model's runs to where no study finds them, and count them. Use a transaction."""
-        chosen = "FROM runs WHERE fingerprint = ?"
-        self._execute(
-            f"INSERT INTO superseded SELECT id, {COLUMNS}, ? {chosen}", reason, fingerprint
-        )
-        self._execute(f"DELETE {chosen}", fingerprint)
+    def set_aside(self, fingerprint: str, reason: str, *, key: bytes | None = None) -> int:
+        """Move a model's runs, or only the run `key`, to where no study finds them, and count
+        them. Use a transaction."""
+        chosen = f"FROM runs WHERE {'key' if key else 'fingerprint'} = ?"
+        value = key or fingerprint
+        self._execute(f"INSERT INTO superseded SELECT id, {COLUMNS}, ? {chosen}", reason, value)
+        self._execute(f"DELETE {chosen}", value)
         return int(self._execute("SELECT changes()")[0][0])
 
     def find(self, job: Job) -> tuple[int, Run] | None:
