@@ -1,36 +1,32 @@
 """Where a command's output is to be found, and how its values reduce to one number."""
 
 import dataclasses
-import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import pydantic
 
 from prodaf.adapters import readers
 from prodaf.adapters.base import STDOUT_FILE
+from prodaf.adapters.captures import captured_number, refuse_skipped
+from prodaf.adapters.characters import add_fields
+from prodaf.adapters.columns import table_column
 from prodaf.adapters.declarations import one_of
 from prodaf.adapters.functions import UserFunction
+from prodaf.adapters.markers import Block, CountedColumn, find_marker
+from prodaf.adapters.reductions import REDUCTIONS
 from prodaf.adapters.signatures import real_array
 from prodaf.adapters.staging import inside_run_folder
-from prodaf.adapters.tokens import captured_number, parse_number, refuse_skipped
+from prodaf.adapters.textfile import TextFile
+from prodaf.adapters.values import Values
+from prodaf.arrays import Array
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
 from prodaf.options import PositiveCount, options
-from prodaf.text import decode
 
-_REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
-    "first": lambda values: values[0],
-    "last": lambda values: values[-1],
-    "max": max,
-    "min": min,
-    "max_abs": lambda values: max(map(abs, values)),
-    "sum": sum,
-    "mean": lambda values: sum(values) / len(values),
-    "rms": lambda values: math.hypot(*values) / math.sqrt(len(values)),
-    "range": lambda values: max(values) - min(values),
-}
+_LONGEST_LINE = 10**6
 _Index = Annotated[int, pydantic.Strict()]
 
 
@@ -47,10 +43,18 @@ class OutputSpec:
     json: str | None = None
     reader: str | Callable[..., Any] | None = None
     reduce: str | None = None
+    characters: tuple[_Index, _Index] | None = None  # a field's first and last, from 1
 
     def __post_init__(self) -> None:
         kind = one_of(self, ("pattern", "marker", "json", "reader"))
-        is_table = kind is None and self.column is not None
+        is_table = kind is None and (self.column is not None or self.characters is not None)
+        if self.characters is not None:
+            if kind not in (None, "marker") or self.column is not None:
+                cause = "characters goes alone or with marker, in place of column"
+                raise InputError(cause, ("characters",))
+            if not 1 <= self.characters[0] <= self.characters[1] <= _LONGEST_LINE:
+                cause = "should be the field's first and last, counted from 1, such as [9, 16]"
+                raise InputError(cause, ("characters",))
         for key in ("row", "rows", "column"):
             allowed = kind == "marker" or (is_table and key != "rows")
             if getattr(self, key) is not None and not allowed:
@@ -63,8 +67,8 @@ class OutputSpec:
             raise InputError("after a marker, give the column's number", ("column",))
         if kind and getattr(self, kind) == "":
             raise InputError("should not be empty", (kind,))
-        if self.reduce is not None and self.reduce not in _REDUCTIONS:
-            hint = suggestion(self.reduce, _REDUCTIONS)
+        if self.reduce is not None and self.reduce not in REDUCTIONS:
+            hint = suggestion(self.reduce, REDUCTIONS)
             raise InputError(f"unknown reduction {self.reduce!r}; {hint}", ("reduce",))
 
 
@@ -98,51 +102,93 @@ class Output:
 
     def read(self, folder: Path, cache: dict[Any, Any]) -> float:
         """The value. `cache` lets the outputs of one run share each file and reader's result."""
+        value = float(REDUCTIONS[self.spec.reduce or "last"](self.values(folder, cache)))
+        if np.isnan(value):
+            raise self._failure("the value is NaN")
+        return value
+
+    def values(self, folder: Path, cache: dict[Any, Any]) -> Array:
+        """Those that the reduction needs: one for "first" and "last", and otherwise all."""
         path = folder / self.file
         try:
+            if not path.exists():
+                raise RunFailure("the solver did not write this file")
             if self.reader:
-                _require(path)
                 values = self._call_reader(self.reader, path, cache)
             else:
                 if self.file not in cache:
-                    cache[self.file] = _read(path)
+                    cache[self.file] = TextFile(path)
                 values = self._extract(cache[self.file])
-            value = _REDUCTIONS[self.spec.reduce or "last"](values)
-            if math.isnan(value) or any(map(math.isnan, values)):
+            if np.isnan(values).any():
                 raise RunFailure("the value is NaN")
+        except OSError as error:
+            raise self._failure(f"cannot read {path}: {error.strerror}") from None
         except (RunFailure, InputError) as error:
-            source = self.spec.file or "standard output"
-            raise RunFailure(f"cannot read {self.name} from {source}: {error}") from error
-        return value
+            raise self._failure(error) from error
+        return values
 
-    def _extract(self, text: str) -> list[float]:
+    def _failure(self, cause: object) -> RunFailure:
+        source = self.spec.file or "standard output"
+        return RunFailure(f"cannot read {self.name} from {source}: {cause}")
+
+    @property
+    def _needed(self) -> slice:
+        """An overflow in an early iterate does not spoil the last one."""
+        ends = {"first": slice(1), "last": slice(-1, None)}
+        return ends.get(self.spec.reduce or "last", slice(None))
+
+    def _extract(self, file: TextFile) -> Array:
         spec = self.spec
         if self._pattern:
-            matches = list(self._pattern.finditer(text))
-            if not matches:
-                raise RunFailure(f"nothing matches the pattern '{spec.pattern}'")
-            start = matches[-1].end() if spec.reduce in (None, "last") else 0
-            end = matches[0].start() if spec.reduce == "first" else len(text)
-            refuse_skipped(matches, start, end)
-            return [captured_number(match) for match in self._needed(matches)]
+            return self._matched(self._pattern, file.text)
         if spec.marker is not None:
-            column = int(spec.column or 1)
-            row = spec.row if spec.row is not None else 1 if spec.rows else 0
-            blocks = self._needed(readers.marker_positions(text, spec.marker))
-            tokens = readers.marked_fields(text, blocks, row, spec.rows or 1, column)
-        elif spec.json is not None:
-            tokens = readers.json_values(text, spec.json)
-        elif spec.column is not None:
-            tokens = readers.table_cells(text, spec.column, spec.row)
+            return self._marked(spec.marker, file).take(self._needed)
+        if spec.characters is not None:
+            return self._by_characters(spec.characters, file).take(self._needed)
+        if spec.column is not None:
+            values = table_column(file, spec.column, with_summaries=spec.row is not None)
+            if len(values) < abs(spec.row or 1):
+                raise RunFailure(f"the table has {len(values)} rows of data")
+            return values.take(_one(spec.row) if spec.row else self._needed)
+        if spec.json is not None:
+            tokens = readers.json_values(file.text, spec.json)
         else:
-            tokens = readers.bare_numbers(text, several=spec.reduce is not None)
-        return [parse_number(token) for token in self._needed(tokens)]
+            tokens = readers.bare_numbers(file.text, several=spec.reduce is not None)
+        return Values(tokens[self._needed]).take()
 
-    def _needed(self, found: list[Any]) -> list[Any]:
-        """An overflow in an early iterate does not spoil the last one."""
-        return {"first": found[:1], "last": found[-1:]}.get(self.spec.reduce or "last", found)
+    def _matched(self, pattern: re.Pattern[str], text: str) -> Array:
+        matches = list(pattern.finditer(text))
+        if not matches:
+            raise RunFailure(f"nothing matches the pattern '{pattern.pattern}'")
+        start = matches[-1].end() if self.spec.reduce in (None, "last") else 0
+        end = matches[0].start() if self.spec.reduce == "first" else len(text)
+        refuse_skipped(matches, start, end)
+        return np.array([captured_number(match) for match in matches[self._needed]])
 
-    def _call_reader(self, reader: UserFunction, path: Path, cache: dict[Any, Any]) -> list[float]:
+    def _marked(self, marker: str, file: TextFile) -> Values:
+        spec, values = self.spec, Values()
+        row = spec.row if spec.row is not None else 1 if spec.rows else 0
+        for mark in find_marker(file, marker)[self._needed]:
+            block = Block(file, mark, row, spec.rows or 1)
+            if spec.characters:
+                add_fields(values, block.lines(), spec.characters)
+            else:
+                CountedColumn(block, int(spec.column) if spec.column else None).add_to(values)
+        return values
+
+    def _by_characters(self, characters: tuple[int, int], file: TextFile) -> Values:
+        """Of the line `row`, or else of every line, blank ones at the end aside."""
+        first, end, row, values = 0, file.line_count, self.spec.row, Values()
+        while end and not file.line(end - 1).strip():
+            end -= 1
+        if end < abs(row or 1):
+            raise RunFailure(f"it has {end} lines")
+        if row:
+            first, end, _ = _one(row).indices(end)
+        add_fields(values, file.lines(first, end), characters)
+        return values
+
+    def _call_reader(self, reader: UserFunction, path: Path, cache: dict[Any, Any]) -> Array:
         given = self.spec.reader
         key = (given if isinstance(given, str) else id(given), path)
         if key not in cache:
@@ -158,24 +204,15 @@ class Output:
                 hint = suggestion(self.name, map(str, returned))
                 raise RunFailure(f"the reader returned no {self.name!r}; {hint}")
             returned = returned[self.name]
-        values = real_array(returned, self.name).ravel().tolist()
-        if not values:
+        values = real_array(returned, self.name).ravel()
+        if not values.size:
             raise RunFailure("the reader returned no numbers")
-        return self._needed(values)
+        return values[self._needed]
 
 
-def _require(path: Path) -> None:
-    if not path.exists():
-        raise RunFailure("the solver did not write this file")
-
-
-def _read(path: Path) -> str:
-    try:
-        with path.open("rb", buffering=0) as file:
-            return decode(file.readall())
-    except OSError as error:
-        _require(path)
-        raise RunFailure(f"cannot read {path}: {error.strerror}") from None
+def _one(number: int) -> slice:
+    """The item that is counted from 1, or from the end if negative."""
+    return slice(number - 1, number) if number > 0 else slice(number, number + 1 or None)
 
 
 def _compile(pattern: str) -> re.Pattern[str]:

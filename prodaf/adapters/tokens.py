@@ -1,90 +1,116 @@
-"""Numbers in a solver's text: whole tokens only, Fortran's forms included."""
+"""Numbers in a solver's text: whole tokens only, the forms of Fortran and Nastran included."""
 
 import re
+from collections.abc import Iterator
 
-from prodaf.data.numbers import NUMBER, plain_number
+from prodaf.data.numbers import plain_number, readings
 from prodaf.errors import RunFailure
 
 _INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
 _NAN = re.compile(r"[+-]?(?:[qs]?nan\S*|1\.#(?:IND|[QS]NAN)\S*)", re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?")
+# Nastran leaves out the letter, as in 7.85-9, and old Fortran the plus, as in 0.1234E 03.
+_SHORT_EXPONENT = re.compile(r"([+-]?(?:\d+\.\d*|\.\d+))(?:([+-]\d{1,3})|[ED] (\d\d))")
+_BLANK_IN_EXPONENT = re.compile(r"(\.\d*[ED]) (?=\d\d(?![\d.]))")
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+DECIMAL_COMMA = re.compile(rf"[+-]?\d+,\d+{_EXPONENT}")
+# With a comma, either one number that has thousands marks or several: 1,234.5 and 1.234,5.
+COMMA_GROUPS = re.compile(
+    rf"[+-]?[1-9]\d{{0,2}}(?:(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?|(?:\.\d{{3}})+,\d+){_EXPONENT}"
+)
+BLANK_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d*)?(?![\d.])")
+# Apostrophes, and thin and no-break spaces, never separate two numbers.
+GROUP_MARKS = "'\u2019\u00a0\u202f\u2009"
+MARKED_GROUPS = re.compile(rf"[+-]?\d{{1,3}}(?:[{GROUP_MARKS}]\d{{3}})+(?:[.,]\d+)?")
+_WORD = re.compile(rf"(?:[^\s=;|]+|(?<=\d)[{GROUP_MARKS}](?=\d{{3}}(?!\d)))+")
 # Fixed-width fields touch where the second is negative: 1.0E+00-2.0E+00.
-_WORD_BREAK = re.compile(r"[\s=;|]+|(?<=\d)(?=-\d*\.\d)")
-_CUT_BEFORE = re.compile(r"(?:\d\.?|(?<![\w.])\.|(?<![\w-])-\.?|[\d.][eEdDqQ][+-]?)\Z")
-_CUT_AFTER = re.compile(r"\.?\d|\.?#|[eEdDqQ](?:[+-]|(?![^\W\d]))|[+-]\d+(?![\d.])")
-_UNREADABLE = r"(?i:\*{3,}|[+-]?(?:nan|inf(?:inity)?)\b|[+-]\.?\d[\d.eEdD+-]*)"
+_NEGATIVE_FIELD = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+_NUMBER_WITH_COMMAS = re.compile(
+    rf"((?:{COMMA_GROUPS.pattern}|{DECIMAL_COMMA.pattern}|{MARKED_GROUPS.pattern})[^\d,]*),?"
+)
 
 
 def parse_number(token: str) -> float:
     """The value of a whole token. Raise RunFailure for NaN and for anything but a number.
 
-    >>> parse_number("1.5D+03"), parse_number("-1.5-103"), parse_number("Infinity")
-    (1500.0, -1.5e-103, inf)
+    >>> parse_number("1.5D+03"), parse_number("-7.85-9"), parse_number("Infinity")
+    (1500.0, -7.85e-09, inf)
     """
     token = token.strip().replace("\N{MINUS SIGN}", "-")
     if (value := plain_number(token)) is not None:
         return value
+    if short := _SHORT_EXPONENT.fullmatch(token):
+        return float(f"{short[1]}e{short[2] or short[3]}")
     if _INFINITY.fullmatch(token):
         return float(token)
+    if any(mark in token for mark in GROUP_MARKS) and (found := readings(token)):
+        return next(iter(found.values()))
     if _NAN.fullmatch(token):
         raise RunFailure(f"the solver wrote NaN ({token!r:.40})")
-    if "**" in token:
+    if "**" in token or "##" in token:
         raise RunFailure(f"the solver wrote {token!r:.40}: the number overflowed its field")
-    if _DECIMAL_COMMA.fullmatch(token):
+    if DECIMAL_COMMA.fullmatch(token):
         raise RunFailure(f"{token!r:.40} may be one number with a decimal comma, or two numbers")
+    if COMMA_GROUPS.fullmatch(token) or BLANK_GROUPS.fullmatch(token):
+        raise RunFailure(f"{token!r:.40} may be one number with thousands marks, or several")
     raise RunFailure(f"{token!r:.60} is not a number")
 
 
+def with_signed_exponents(text: str) -> str:
+    """`0.1234E+03` for `0.1234E 03`, which would pass for two fields."""
+    return _BLANK_IN_EXPONENT.sub(r"\1+", text) if "E " in text or "D " in text else text
+
+
 def split_fields(line: str) -> list[str]:
-    """The fields of a line. `1,5` stays in one piece, since its meaning is in doubt."""
-    fields: list[str] = []
-    for word in _WORD_BREAK.split(line):
-        fields += [word] if _DECIMAL_COMMA.fullmatch(word) else word.split(",")
-    return [field for field in fields if field not in ("", ":")]
+    """The fields of a line. `1,5` and `1,234.5` stay in one piece: their meaning is in doubt."""
+    return [field for field, _ in placed_fields(line)]
 
 
-def captured_number(match: re.Match[str]) -> float:
-    r"""The whole number that a pattern's group captured, or captured the start of.
+def placed_fields(line: str, *, split_groups: bool = False) -> list[tuple[str, int]]:
+    """Each field, and where it ends. With `split_groups`, `1,234.5` is two.
 
-    >>> captured_number(re.search(r"S=([\d.]+)", "S=1.5E+03 MPa"))
-    1500.0
+    >>> placed_fields("U = 1.0E 00-2.5,3")
+    [('U', 1), ('1.0E+00', 11), ('-2.5', 15), ('3', 17)]
     """
-    text, group = match.string, match.lastindex or 0
-    captured = match[group] or ""
-    token = captured.lstrip(" \t\n([{\"'")
-    start = match.end(group) - len(token)
-    token = token.rstrip(" \t\n,;)]}\"'")
-    number = NUMBER.match(text, start) if token else None
-    if number is None or (len(token) > len(number[0]) and token != number[0] + "."):
-        return parse_number(token)
-    touches_last_field = token[0] in "+-" and text[start - 1 : start].isdigit()
-    cut_before = _CUT_BEFORE.search(text, max(start - 3, 0), start) and not touches_last_field
-    if cut_before or _CUT_AFTER.match(text, number.end()):
-        around = text[max(start - 12, 0) : number.end() + 12]
-        raise RunFailure(rf"the pattern captures {token!r}, only a part of {around!r}; use (\S+)")
-    if match.end() == match.end(group) and (comma := _DECIMAL_COMMA.match(text, start)):
-        return parse_number(comma[0])
-    return parse_number(number[0])
+    fields = []
+    for word in _WORD.finditer(with_signed_exponents(line)):
+        end = word.start()
+        for part in _touching_numbers(word[0]):
+            start, end = end, end + len(part)
+            whole = _NUMBER_WITH_COMMAS.fullmatch(part) if "," in part else None
+            if whole and not split_groups:
+                fields.append((whole[1], start + whole.end(1)))
+            else:
+                fields += _between_commas(part, start)
+    return fields
 
 
-def refuse_skipped(matches: list[re.Match[str]], start: int, end: int) -> None:
-    r"""Raise RunFailure if a narrow group such as `([\d.]+)` passed over a value in start:end.
+def _touching_numbers(word: str) -> list[str]:
+    parts = _NEGATIVE_FIELD.split(word)
+    if len(parts) > 1 and "," not in word:
+        # 7.85-92.1+5 is more likely 7.85-9 and 2.1+5 than 7.85 and -92.1+5.
+        is_short = [bool(_SHORT_EXPONENT.fullmatch(part)) for part in parts]
+        if any(is_short) and any(re.fullmatch(r"[+-]?[\d.]+", part) for part in parts[:-1]):
+            return [word]
+    return parts
 
-    Otherwise an early iterate would stand in for a final NaN, `*****` or negative number.
-    """
-    last = matches[-1]
-    text, group = last.string, last.lastindex or 0
-    label = text[last.start() : last.start(group)]
-    if not label.strip():
-        return
-    starts = {match.start() for match in matches}
-    loose = re.compile(r"[ \t]*".join(map(re.escape, label.split())) + rf"[ \t]*({_UNREADABLE})")
-    indent = len(label) - len(label.lstrip())
-    for found in loose.finditer(text, start, end):
-        if any(found.start() - shift in starts for shift in range(indent + 1)):
-            continue
-        # Would it have matched here, had the value been like the one that it did match?
-        before = text[max(found.start() - 200, 0) : found.start()]
-        trial = before + label.lstrip() + last[group] + text[found.end() : found.end() + 200]
-        if not last.re.match(text, found.start()) and last.re.match(trial, len(before)):
-            raise RunFailure(rf"the pattern passes over {found[0]!r:.80}; capture with (\S+)")
+
+def _between_commas(word: str, start: int) -> Iterator[tuple[str, int]]:
+    for field in word.split(","):
+        if field not in ("", ":"):
+            yield field, start + len(field)
+        start += len(field) + 1
+
+
+def field_at(text: str, start: int, end: int) -> str:
+    """The fixed-width field text[start:end]. Raise RunFailure if it plainly cuts a number."""
+    before, field, after = text[max(start - 3, 0) : start], text[start:end], text[end : end + 6]
+    loses_sign = re.match(r"\.?\d", field) and re.search(r"(?<![\w-])-\Z", before[-2:])
+    loses_exponent = re.search(r"[\d.]\Z", field) and re.match(r"[eEdD][+-]?\d", after)
+    halves_exponent = re.search(r"[eEdD][+-]\d\Z", field) and re.match(r"\d\d?(?![\d.])", after)
+    is_exponent = re.search(r"[\d.][eEdD][+-]?\Z", before)
+    if loses_sign or loses_exponent or halves_exponent or (is_exponent and field[:1].strip()):
+        around = text[max(start - 12, 0) : end + 12]
+        raise RunFailure(f"the field {field!r} is only a part of a number in {around!r}")
+    if not field.strip():
+        raise RunFailure(f"the field is blank: {text[max(start - 40, 0) : end + 40]!r}")
+    return field.strip()

@@ -132,3 +132,16 @@ def test_fortran_forms_round_trip(value):
     digits, exponent = f"{value:.16E}".split("E")
     assert parse_number(f"{digits}D{exponent}") == value
     assert parse_number(f"{digits}{int(exponent):+04d}") == value
+
+
+def test_a_solvers_total_counts_only_when_its_row_is_asked_for(tmp_path):
+    text = "node,s [MPa]\n1,2\n2,3\nTotal,5"
+    assert read(tmp_path, text, {"column": "s", "reduce": "sum"}) == 2 + 3
+    assert read(tmp_path, text, {"column": "s"}) == 3
+    assert read(tmp_path, text, {"column": "s", "row": -1}) == 5
+
+
+@pytest.mark.parametrize("end", ["max,9", "\nsolution diverged", "3"])
+def test_a_solvers_doubtful_last_row_is_not_passed_over(tmp_path, end):
+    with pytest.raises(RunFailure, match=r"row [45]"):
+        read(tmp_path, f"t,s\n1,2\n2,3\n{end}", {"column": "s"})

@@ -3,8 +3,6 @@ import csv
 import pytest
 
 import prodaf
-from prodaf.adapters.readers import table_cells
-from prodaf.errors import ProdafError
 from prodaf.execution import Runner
 from prodaf.execution.exporting import stored_runs
 from tests.data.test_samples import workbook
@@ -38,14 +36,3 @@ def test_a_manual_sheet_may_come_back_as_a_workbook(tmp_path):
     sheet.write_text(sheet.read_text().rstrip() + "7")
     with pytest.raises(prodaf.InputError, match="other outputs"):
         attempt()
-
-
-def test_a_solvers_total_counts_only_when_its_row_is_asked_for():
-    text = "node,s [MPa]\n1,2\n2,3\nTotal,5"
-    assert (table_cells(text, "s", None), table_cells(text, "s", -1)) == (["2", "3"], ["5"])
-
-
-@pytest.mark.parametrize("end", ["max,9", "\nsolution diverged", "3"])
-def test_a_solvers_doubtful_last_row_is_not_passed_over(end):
-    with pytest.raises(ProdafError, match=r"row [45]"):
-        table_cells(f"t,s\n1,2\n2,3\n{end}", "s", None)
