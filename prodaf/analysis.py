@@ -18,6 +18,7 @@ from prodaf.confidence.placing import with_bounds
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Progress, Runner
 from prodaf.problem import Evaluator, Problem
+from prodaf.problem.nearness import limit_state_distances
 from prodaf.reliability import Method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
@@ -86,6 +87,7 @@ def running(
         retry_failed=retry_failed,
         on_progress=on_progress,
     )
+    runner.distances = functools.partial(limit_state_distances, problem, runner)
     # Sums split over threads differ in their last bits, and a resumed study must retrace its path.
     with runner, _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
         yield runner
@@ -143,6 +145,7 @@ def _versions() -> Mapping[str, str]:
 
 def _warnings(evaluator: Evaluator) -> tuple[str, ...]:
     warnings, runs = evaluator.warnings, evaluator.runner.solver_runs
+    warnings += evaluator.runner.warnings
     if unused := evaluator.problem.unused_variables:
         warnings.append("no limit state depends on " + ", ".join(unused))
     if runs.failed:

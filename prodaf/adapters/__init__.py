@@ -8,6 +8,7 @@ from prodaf.adapters.manual import ManualModel
 from prodaf.adapters.ode import OdeModel
 from prodaf.adapters.python import PythonModel
 from prodaf.adapters.registry import find_adapter
+from prodaf.adapters.sources import Sources
 from prodaf.adapters.spelling import split_command
 from prodaf.adapters.templates import Template
 from prodaf.adapters.tokens import parse_number
@@ -27,6 +28,7 @@ __all__ = [
     "OdeModel",
     "PythonModel",
     "RunFailure",
+    "Sources",
     "Template",
     "digest",
     "find_adapter",

@@ -6,6 +6,7 @@ from dataclasses import field
 from pathlib import Path
 from typing import Literal
 
+from prodaf.adapters.sources import Sources
 from prodaf.arrays import Array, Columns
 from prodaf.options import Count, Positive, PositiveCount, options
 
@@ -75,6 +76,11 @@ class Adapter(ABC):
 
         It leaves out what cannot change a result: the timeout, and where the study is kept.
         """
+
+    def solver_sources(self) -> Sources | None:
+        """Where else a change of the solver could come from; None if from nowhere. After such a
+        change, a stored run is repeated before the others are used. Called after `fingerprint`."""
+        return Sources(folder=self.study_folder)
 
     def confirm_fingerprint(self) -> None:  # noqa: B027
         """Called in prodaf's own process after each attempt. Raise InputError, which stops the

@@ -11,6 +11,7 @@ from typing import Any
 import cloudpickle
 
 from prodaf.adapters.fingerprints import digest, path_digest
+from prodaf.adapters.imports import is_installed
 
 
 def callable_digest(function: Callable[..., Any]) -> str:
@@ -25,6 +26,13 @@ def callable_digest(function: Callable[..., Any]) -> str:
     except Exception:
         return uuid.uuid4().hex  # nothing can be known of it, so no stored run is reused
     return digest(stream.getvalue(), {name: _module_digest(name) for name in pickler.modules})
+
+
+def defining_files(function: Callable[..., Any]) -> list[Path]:
+    """A callable's own module, and the running script, which stands for a study file."""
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    files = [_own_file(getattr(function, "__module__", None) or ""), script and Path(script)]
+    return [path.resolve() for path in files if path and path.is_file() and not is_installed(path)]
 
 
 class _Recorder(cloudpickle.Pickler):
@@ -63,8 +71,7 @@ def _own_file(module_name: str) -> Path | None:
     if not file or top in ("prodaf", "__main__") or file.startswith(_standard_library()):
         return None
     path = Path(file)
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    return path if path.is_file() and not installed else None
+    return path if path.is_file() and not is_installed(path) else None
 
 
 def _standard_library() -> str:

@@ -16,6 +16,7 @@ from prodaf.adapters.fingerprints import (
 )
 from prodaf.adapters.invocation import Invocation
 from prodaf.adapters.outputs import Output
+from prodaf.adapters.sources import Sources
 from prodaf.adapters.staging import Files, Staging
 from prodaf.adapters.verdict import Patterns, Verdict
 from prodaf.adapters.watch import Watch
@@ -114,6 +115,22 @@ class CommandModel(Adapter):
             [path_digest(path) for path in self._dependencies],
             self.outputs | {output.name: output.description() for output in self._outputs},
             *(patterns if any(patterns) else []),
+        )
+
+    def solver_sources(self) -> Sources:
+        def in_full(text: object) -> str:
+            return str(text).replace("{study}", str(self.study_folder.resolve()))
+
+        templates = [existing_path(self.study_folder, path) for path in self.templates.values()]
+        readers = [file for out in self._outputs if out.reader for file in out.reader.files()]
+        texts, _ = self._invocation.description()
+        search_path = self.environment.get("PATH")
+        return Sources(
+            folder=self.study_folder,
+            fingerprinted=[*templates, *readers, *(self._watch.files if self._watch else ())],
+            written=self._watch.written if self._watch else (),
+            command=[in_full(text).replace("{python}", "") for text in texts],
+            search_path=None if search_path is None else in_full(search_path),
         )
 
     def confirm_fingerprint(self) -> None:

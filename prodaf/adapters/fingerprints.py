@@ -30,7 +30,7 @@ def path_digest(path: Path, import_roots: Sequence[Path] = (), *, skip: Sequence
             return digest(_folder_digests(path, (), skip))
         if path.suffix == ".py":
             return digest(list(local_sources(path, [path.parent, *import_roots]).values()))
-        return _file_digest(path)
+        return file_digest(path)
     except OSError as error:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
 
@@ -59,7 +59,7 @@ def refuse_whole_study(study_folder: Path, path: Path) -> None:
         raise InputError("this folder holds the study and its results; name the files in it")
 
 
-def _file_digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -74,5 +74,5 @@ def _folder_digests(folder: Path, above: tuple[Path, ...], skip: Sequence[Path])
         if path.is_dir():
             digests[path.name] = _folder_digests(path, (*above, folder.resolve()), skip)
         elif path.is_file():
-            digests[path.name] = _file_digest(path)
+            digests[path.name] = file_digest(path)
     return digests

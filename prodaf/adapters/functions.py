@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from prodaf.adapters.callables import callable_digest
+from prodaf.adapters.callables import callable_digest, defining_files
 from prodaf.adapters.fingerprints import digest, existing_path
 from prodaf.adapters.imports import module_files
 from prodaf.adapters.modules import StudyModule
@@ -75,6 +75,10 @@ class UserFunction:
         if self._module:
             return digest(self._name, list(self._module.sources.values()))
         return callable_digest(self.load())
+
+    def files(self) -> list[Path]:
+        """The user's files that `fingerprint` covers."""
+        return list(self._module.sources) if self._module else defining_files(self.load())
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         try:

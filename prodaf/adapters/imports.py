@@ -35,13 +35,31 @@ def module_files(name: str, roots: Sequence[Path]) -> list[Path]:
     return files
 
 
-def _imported_files(path: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
+def is_installed(path: Path) -> bool:
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+
+
+def imported_packages(source: bytes) -> set[str]:
+    """The top-level names in a file's absolute imports."""
+    names = []
+    for node in _nodes(source):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.append(node.module)
+    return {name.partition(".")[0] for name in names}
+
+
+def _nodes(source: bytes) -> Iterator[ast.AST]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source)
+            return ast.walk(ast.parse(source))
     except (SyntaxError, ValueError, RecursionError):
-        return  # whatever runs the file will report it
-    for node in ast.walk(tree):
+        return iter(())  # whatever runs the file will report it
+
+
+def _imported_files(path: Path, source: bytes, roots: Sequence[Path]) -> Iterator[Path]:
+    for node in _nodes(source):
         if isinstance(node, ast.Import):
             names, places = [alias.name for alias in node.names], roots
         elif isinstance(node, ast.ImportFrom):

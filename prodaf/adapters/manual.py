@@ -45,5 +45,8 @@ class ManualModel(Adapter):
     def fingerprint(self) -> str:
         return digest("manual", sorted(self.inputs), sorted(self.outputs), str(self.version))
 
+    def solver_sources(self) -> None:
+        """prodaf cannot repeat a run; `version` stands for the solver."""
+
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
         raise RunFailure("a manual model is run by its user, from a CSV file of points")

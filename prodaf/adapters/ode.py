@@ -16,6 +16,7 @@ from prodaf.adapters.fingerprints import dependencies, digest, path_digest
 from prodaf.adapters.functions import UserFunction
 from prodaf.adapters.ode_outputs import OdeOutput
 from prodaf.adapters.signatures import Signature, real_array
+from prodaf.adapters.sources import Sources
 from prodaf.arrays import Array
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
 from prodaf.formulas import Formula, check_name
@@ -143,6 +144,12 @@ class OdeModel(Adapter):
 
     def process_isolation(self, workers: int) -> Isolation:
         return "none" if workers == 1 and not self.timeout and not self._function else "worker"
+
+    def solver_sources(self) -> Sources | None:
+        if self._function is None:
+            return None  # formulas read no files
+        files = [*self._function.files(), *self._dependencies]
+        return Sources(folder=self.study_folder, fingerprinted=files)
 
     def fingerprint(self) -> str:
         return digest(

@@ -6,6 +6,7 @@ from pathlib import Path
 from prodaf.adapters.base import Adapter, Isolation
 from prodaf.adapters.declarations import check_names
 from prodaf.adapters.fingerprints import digest
+from prodaf.adapters.sources import Sources
 from prodaf.adapters.staging import inside_run_folder
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, options
@@ -45,6 +46,9 @@ class FilePassingModel(Adapter):
 
     def fingerprint(self) -> str:
         return digest(self.model.fingerprint(), self.input_files, self.output_files)
+
+    def solver_sources(self) -> Sources | None:
+        return self.model.solver_sources()
 
     def confirm_fingerprint(self) -> None:
         self.model.confirm_fingerprint()

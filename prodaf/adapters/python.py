@@ -14,6 +14,7 @@ from prodaf.adapters.declarations import check_names, distinct, remember
 from prodaf.adapters.fingerprints import dependencies, digest, path_digest
 from prodaf.adapters.functions import UserFunction
 from prodaf.adapters.signatures import Signature, real_array
+from prodaf.adapters.sources import Sources
 from prodaf.adapters.staging import Files, Staging
 from prodaf.adapters.watch import Watch
 from prodaf.arrays import Array, Columns
@@ -145,6 +146,11 @@ class PythonModel(Adapter):
     def confirm_fingerprint(self) -> None:
         if self._watch:
             self._watch.check([])
+
+    def solver_sources(self) -> Sources:
+        files = [*self._function.files(), *self._dependencies]
+        files += self._staging.sources() if self._staging else []
+        return Sources(folder=self.study_folder, fingerprinted=files)
 
     def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
         if self.is_vectorized:

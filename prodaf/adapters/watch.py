@@ -57,6 +57,17 @@ class Watch:
         """Those that `check` looks at without being given them."""
         return self._watched
 
+    @property
+    def files(self) -> list[Path]:
+        """The files and folders behind the fingerprint, with the modules that scripts import."""
+        return [file for files in self._files.values() for file in files]
+
+    @property
+    def written(self) -> list[Path]:
+        """The paths that are declared or known to be the solver's own."""
+        own = self._written.get(self._command, {})
+        return [*self._writes, *(self._study_folder / name for name in own)]
+
     def check(self, named: Iterable[Path]) -> None:
         """Record the paths that the solver has filled; raise InputError if an input has changed."""
         for path in self._undeclared(named):

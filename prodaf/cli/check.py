@@ -13,7 +13,7 @@ def check(
     out: OutFolder = None,
     assignments: Assignments = None,
 ) -> None:
-    """Try a study with one solver run, and show its likely cost.
+    """Try a study with one fresh solver run, and show its likely cost.
 
     Exit status: 0 it can run, perhaps with warnings; 2 bad study or usage; 3 the solver run
     failed; 5 waiting for a manual run; 130 interrupted.

@@ -56,7 +56,7 @@ class StoredBatch:
         missing = self._reuse(distinct)
         self._stop_if_asked()
         if self.sheets and missing:
-            raise self.sheets.ask_for(self.output_names, [self._job(row) for row in missing])
+            raise self.sheets.ask_for(self.output_names, [self.job(row) for row in missing])
         self._make(missing, wanted=distinct.size)
         self.tally.example_failure = self._first_failure or self.tally.example_failure
         failures = self.tally.failures[self.model]
@@ -69,7 +69,7 @@ class StoredBatch:
         if self.stops_on_failure and self._first_failure:
             raise stopped(self.model, self._first_failure)
 
-    def _job(self, row: int) -> Job:
+    def job(self, row: int) -> Job:
         inputs = self.inputs.row(row)
         return Job(
             key=run_key(self.fingerprint, inputs),
@@ -84,7 +84,7 @@ class StoredBatch:
         missing, uncounted = [], []
         has_runs = self.store.last_id() > 0
         for row in rows.tolist():
-            found = self.store.find(self._job(row)) if has_runs else None
+            found = self.store.find(self.job(row)) if has_runs else None
             if found is None or not self._is_usable(*found):
                 missing.append(row)
                 continue
@@ -133,7 +133,7 @@ class StoredBatch:
 
     def _deal(self) -> None:
         while self._waiting and self._may_start():
-            job = self._job(self._waiting[-1])
+            job = self.job(self._waiting[-1])
             self._rows_in_flight[job.key] = self._waiting.pop()
             self.backend.submit(job)
 

@@ -1,7 +1,9 @@
 """The one door through which every model is run."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,13 +16,15 @@ from prodaf.errors import InputError, SolverError, StoreError, under_key
 from prodaf.execution.backends import make_backend
 from prodaf.execution.batch import StoredBatch
 from prodaf.execution.failures import no_answer
+from prodaf.execution.file_record import FileRecord
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.importing import Layout, note_layout
 from prodaf.execution.miswritten import set_aside_miswritten
 from prodaf.execution.points import Table
-from prodaf.execution.runs import run_key
+from prodaf.execution.runs import Job, Run, run_key
 from prodaf.execution.settings import Execution
 from prodaf.execution.sheets import Sheets
+from prodaf.execution.stale import StaleRunGuard
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Progress, Tally
 from prodaf.execution.vectorized import VectorizedModels
@@ -47,6 +51,9 @@ class Runner:
     ) -> None:
         out = None if out is None else Path(out).resolve()
         self.execution = execution
+        # Of runs from the nearest limit state, which only a problem knows. It chooses the repeats.
+        self.distances: Callable[[Sequence[Run]], Array] = lambda runs: np.zeros(len(runs))
+        self._unchallenged: set[str] = set()
         self._models = dict(models)
         self._on_progress = on_progress
         self._retry_failed = retry_failed
@@ -63,6 +70,7 @@ class Runner:
             self._noted_layouts: set[str] = set()
             self._sheets = self._collect_sheets(out)
             self._tally = Tally(self._store.last_id())
+            self._guards = dict(self._make_guards(out)) if out else {}
             folders = RunFolders(out)
             self._backend = make_backend(models, execution, folders)
             self._vectorized = VectorizedModels(models, execution.workers, folders, self._tally)
@@ -84,6 +92,22 @@ class Runner:
             sheets.collect(self._layout(name, inputs, inputs))
         return dict.fromkeys(manual, sheets)
 
+    def _make_guards(self, out: Path) -> Iterator[tuple[str, StaleRunGuard]]:
+        for name, fingerprint in self._fingerprints.items():
+            adapter = self._models[name]
+            if sources := adapter.solver_sources():
+                guard = StaleRunGuard(
+                    model=name,
+                    adapter=adapter,
+                    fingerprint=fingerprint,
+                    record=FileRecord(self._store, fingerprint, sources, out),
+                    store=self._store,
+                    tally=self._tally,
+                    make=partial(self._make_afresh, name),
+                    distances=lambda runs: self.distances(runs),
+                )
+                yield name, guard
+
     def _layout(self, model: str, inputs: Sequence[str], variables: Sequence[str]) -> Layout:
         return Layout(
             model=model,
@@ -98,6 +122,9 @@ class Runner:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         with self._resources:
+            with suppress(StoreError):  # at worst, it costs a repeat
+                for guard in self._guards.values():
+                    guard.end_study()
             if isinstance(error, SolverError):
                 # The cause may lie outside the fingerprint, in a licence or PATH, and be mended.
                 with suppress(StoreError):
@@ -122,6 +149,24 @@ class Runner:
         """The number of batches that asked for a run that had not been asked for before."""
         return self._tally.rounds
 
+    @property
+    def warnings(self) -> list[str]:
+        """What was found on repeating stored runs, and which files changed during the study."""
+        return [text for guard in self._guards.values() for text in guard.all_warnings()]
+
+    @property
+    def uncounted_repeats(self) -> int:
+        """The repeats of stored runs that are not among `solver_runs`."""
+        return self._tally.uncounted_repeats
+
+    def challenge_stored_runs(self) -> None:
+        """Have each model's next batch repeat a stored run, whether or not a file has changed."""
+        self._unchallenged = set(self._guards)
+
+    def confirmed_runs(self, model: str) -> list[Run]:
+        """The stored runs that gave the same outputs when they were challenged."""
+        return self._guards[model].confirmed if model in self._guards else []
+
     def run(self, model: str, inputs: Columns, size: int, *, origin: Columns) -> dict[str, Array]:
         """The outputs of `model` for `size` rows of `inputs`, with NaN in the rows of failed runs.
 
@@ -140,21 +185,51 @@ class Runner:
         if model not in self._noted_layouts:
             note_layout(self._store, self._layout(model, table.names, list(origin)))
             self._noted_layouts.add(model)
+        self._verify(model)
+        batch = self._batch(model, table, Table(origin, origin, size))
+        if model in self._unchallenged and len(rows := table.finite_rows()):
+            self._unchallenged.remove(model)
+            self._guards[model].challenge(batch.job(rows[0]))
+        return batch.run()
+
+    def _batch(self, model: str, inputs: Table, origin: Table) -> StoredBatch:
+        adapter = self._models[model]
         return StoredBatch(
             model=model,
             fingerprint=self._fingerprints[model],
             output_names=adapter.output_names,
-            inputs=table,
-            origin=Table(origin, origin, size),
+            inputs=inputs,
+            origin=origin,
             store=self._store,
             backend=self._backend,
             tally=self._tally,
-            report=self._report,
+            report=self._after_run,
             keep_folders=self._keep_folders,
             retry_failed=self._retry_failed,
             stops_on_failure=adapter.on_failure == "stop",
             sheets=self._sheets.get(model),
-        ).run()
+        )
+
+    def _verify(self, model: str) -> None:
+        if guard := self._guards.get(model):
+            guard.verify()
+
+    def _make_afresh(self, model: str, job: Job) -> Run:
+        """A run of `job` that neither comes from the store nor goes there."""
+        inputs, origin = (
+            Table({name: np.array([x]) for name, x in values.items()}, values, 1)
+            for values in (job.inputs, job.origin)
+        )
+        with closing(RunStore(None)) as scratch:
+            replace(
+                self._batch(model, inputs, origin),
+                store=scratch,
+                tally=Tally(0),
+                report=lambda made: self._report(self._tally.progress(model, made.finished, 1)),
+                stops_on_failure=False,
+            ).run()
+            self._tally.uncounted_repeats += 1
+            return next(scratch.runs())
 
     @property
     def last_stored_run(self) -> int:
@@ -167,6 +242,7 @@ class Runner:
 
     def stored_origins(self, model: str, names: Sequence[str], last_run: int) -> dict[str, Array]:
         """The named variables at the model's successful runs up to `last_run`, in a fixed order."""
+        self._verify(model)
         fingerprint = self.fingerprint(model)
         origins = self._store.origins(fingerprint, last_run) if fingerprint else []
         rows = {tuple(map(origin.get, names)) for origin in origins if origin.keys() >= set(names)}
@@ -175,6 +251,7 @@ class Runner:
 
     def look_up(self, model: str, inputs: Columns, size: int, last_run: int) -> dict[str, Array]:
         """Like `run`, but uncounted, and NaN where no run up to `last_run` has the outputs."""
+        self._verify(model)
         adapter, fingerprint = self._models[model], self.fingerprint(model)
         table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
         outputs = np.full((len(adapter.output_names), size), np.nan)
@@ -194,6 +271,11 @@ class Runner:
 
     def recall(self, key: str) -> dict[str, Any] | None:
         return self._store.recall(key)
+
+    def _after_run(self, progress: Progress) -> None:
+        if progress.solver_runs.new and (guard := self._guards.get(progress.model)):
+            guard.after_run()
+        self._report(progress)
 
     def _report(self, progress: Progress) -> None:
         if self._on_progress is not None:

@@ -30,6 +30,18 @@ class Tally:
         self.failed_ids: list[int] = []
         self.example_failure: Run | None = None  # first failed row of the last batch with any
         self._is_reused = bytearray(last_stored_id + 1)
+        # A repeat counts only once the study asks for its point, so that it changes no path.
+        self.uncounted_repeats = 0
+        self._repeated_ids: set[int] = set()
+
+    @property
+    def made(self) -> int:
+        """The runs that a solver has made for this runner."""
+        return self.new + self.uncounted_repeats
+
+    def note_repeat(self, run_id: int) -> None:
+        """The stored run `run_id` has been made afresh, and is to count as new."""
+        self._repeated_ids.add(run_id)
 
     @property
     def solver_runs(self) -> SolverRuns:
@@ -39,6 +51,8 @@ class Tally:
         return Progress(model=model, finished=finished, wanted=wanted, solver_runs=self.solver_runs)
 
     def is_counted(self, run_id: int) -> bool:
+        if run_id in self._repeated_ids:
+            return False
         # Ids only grow, so the higher ones are this runner's own.
         return run_id >= len(self._is_reused) or bool(self._is_reused[run_id])
 
@@ -55,7 +69,13 @@ class Tally:
         self.rounds += 1
 
     def count(self, model: str, run_id: int, *, failed: bool) -> None:
-        if run_id < len(self._is_reused):
+        if run_id in self._repeated_ids:
+            self._repeated_ids.remove(run_id)
+            self.uncounted_repeats -= 1
+            self.new += 1
+            if run_id < len(self._is_reused):
+                self._is_reused[run_id] = True
+        elif run_id < len(self._is_reused):
             self._is_reused[run_id] = True
             self.reused += 1
         else:

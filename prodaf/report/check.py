@@ -22,6 +22,7 @@ def check_lines(check: Check) -> Iterator[str]:
             _templates(run),
             _values("read", "value", run.outputs),
             iter([f"its files are in {run.folder}"] if run.folder else []),
+            iter(["a fresh run agrees with the stored one"] if run.agrees_with_store else []),
         )
     yield from ("", "Margins (failure is zero or less)")
     yield from indented(_values("limit state", "margin", check.margins))

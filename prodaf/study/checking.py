@@ -41,6 +41,7 @@ class ModelRun:
     templates: Mapping[str, Mapping[int, str]]  # by file, the filled lines by their numbers
     seconds: float | None  # None where runs are not timed
     folder: Path | None
+    agrees_with_store: bool  # a stored run was repeated, and gave the same
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,7 @@ def check_study(
         whole = widened(problem, study.also)
         used = _models_behind(whole)
         with running(problem, execution, out, True, on_progress) as runner:
+            runner.challenge_stored_runs()
             evaluator, values = Evaluator(whole, runner), {}
             for space in (problem.space, evaluator.space):
                 values.update(space.to_physical(np.zeros((1, space.dimension))))
@@ -76,17 +78,24 @@ def check_study(
                 name: float(evaluator.margins[name].combine(values, 1)[0])
                 for name in problem.limit_states
             }
+            stale = runner.warnings
         known = {**problem.constants, **{name: float(x[0]) for name, x in values.items()}}
         models = dict(_model_runs(problem, used, known, runner, out))
     cost = likely_cost(study, plan, whole, {name: run.seconds for name, run in models.items()})
+    runs = runner.solver_runs
     return Check(
         title=problem.title,
         medians={name: known[name] for name in problem.variables},
         models=models,
         margins=margins,
-        solver_runs=runner.solver_runs,
+        solver_runs=SolverRuns(new=runs.new + runner.uncounted_repeats, reused=runs.reused),
         cost=cost,
-        warnings=(*study.warnings, *evaluator.warnings, *_doubts(study, whole, used, margins)),
+        warnings=(
+            *study.warnings,
+            *evaluator.warnings,
+            *stale,
+            *_doubts(study, whole, used, margins),
+        ),
     )
 
 
@@ -145,12 +154,15 @@ def _model_runs(
     problem: Problem, used: list[str], known: Mapping[str, float], runner: Runner, out: Path
 ) -> Iterator[tuple[str, ModelRun]]:
     stored = [run for run in stored_runs(out) if run.outputs]
+    repeats = stored_runs(out, superseded=True)
     for name in used:
         model = problem.models[name]
         inputs = {key: known[key] for key in problem.model_inputs[name]}
         runs = [run for run in stored if run.job.fingerprint == runner.fingerprint(name)]
         is_timed = runs and not isinstance(model, ManualModel)
-        folders = (run.folder for run in runs if run.job.inputs == inputs and run.folder)
+        made = runs + [run for run in repeats if run.job.fingerprint == runner.fingerprint(name)]
+        made.sort(key=lambda run: run.finished, reverse=True)
+        folders = (run.folder for run in made if run.job.inputs == inputs and run.folder)
         yield (
             name,
             ModelRun(
@@ -159,6 +171,7 @@ def _model_runs(
                 templates=_filled_templates(model, inputs),
                 seconds=statistics.median(run.duration for run in runs) if is_timed else None,
                 folder=next((folder for folder in folders if folder.is_dir()), None),
+                agrees_with_store=bool(runner.confirmed_runs(name)),
             ),
         )
 

@@ -47,7 +47,8 @@ def test_it_leaves_a_result_alone_even_when_it_fails(command, study):
     command("run", "--no-report", study)
     files = [path for path in study.with_suffix(".out").iterdir() if "runs" not in path.name]
     before = [path.read_bytes() for path in files]
-    assert "0 new, 1 reused" in command("check", study)
+    shown = command("check", study)
+    assert "1 new, 0 reused" in shown and "agrees with the stored one" in shown
     command("check", study, "--set", "seed=-1", status=2)
     failure = command("check", study, "--set", "models.m.command=['false']", status=3)
     assert "medians failed" in failure and "study.out" in failure
