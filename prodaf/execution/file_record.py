@@ -1,5 +1,6 @@
 """The store's record of the files with which a model's runs were made."""
 
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from prodaf.execution.snapshots import (
 from prodaf.execution.store import RunStore
 
 _CLOCK_TICK = 0.02  # seconds by which a file's time may lag behind the clock
+_START_UP = 2.0  # seconds in which the run that follows a stored one makes its files
 
 
 class FileRecord:
@@ -34,6 +36,9 @@ class FileRecord:
         self._present = self._snapshot(self._recorded)
         self._written |= {name for name in self._present if is_own_output(self._folder / name)}
         self._changed_lately: set[str] = set()
+        self._running_since: float | None = None
+        if killed_since := note.get("running_since"):
+            self._written |= self._made_by_killed_study(killed_since)
         first_finished = store.first_finished(fingerprint)
         if first_finished is None:
             self.changed: set[str] = set()
@@ -58,6 +63,7 @@ class FileRecord:
                 if name not in self._present or is_own_output(self._folder / name)
             }
         self._recorded, self.changed = dict(self._present), set()
+        self._running_since = time.time()
         self._save()
 
     def observe(self) -> set[str]:
@@ -75,10 +81,22 @@ class FileRecord:
         self._save()
         return differences(self._recorded, self._present) - self._written
 
-    def end_study(self) -> None:
-        """What has stayed the same through a study's runs is not the solver's."""
-        self._changed_once &= self._changed_lately
+    def end_study(self, *, made_runs: bool) -> None:
+        if made_runs:  # what has stayed the same through them is not the solver's
+            self._changed_once &= self._changed_lately
+        self._running_since = None
         self._save()
+
+    def _made_by_killed_study(self, start: float) -> set[str]:
+        """It had no chance to look at what its runs wrote."""
+        end = max((run.finished for run in self._store.runs()), default=0.0) + _START_UP
+        return {
+            name
+            for name, state in self._present.items()
+            if (name not in self._recorded or self._recorded[name].size == 0)
+            and start <= state.modified / 1e9 <= end
+            and not is_program(self._folder / name)
+        }
 
     def _snapshot(self, earlier: Snapshot) -> Snapshot:
         return take_snapshot(self._sources, self._out, earlier)
@@ -95,8 +113,8 @@ class FileRecord:
         spans = [(run.finished - run.duration - _CLOCK_TICK, run.finished) for run in runs]
         by_solver = {
             name
-            for name, time in newer.items()
-            if _is_within(time, spans) and not is_program(self._folder / name)
+            for name, modified in newer.items()
+            if _is_within(modified, spans) and not is_program(self._folder / name)
         }
         self._changed_once |= by_solver
         return newer.keys() - by_solver
@@ -106,10 +124,11 @@ class FileRecord:
             "files": {n: list(s) for n, s in self._recorded.items() if n not in self._written},
             "written": sorted(self._written),
             "changed_once": sorted(self._changed_once),
+            "running_since": self._running_since,
         }
         if note != self._store.recall(self._key):
             self._store.remember(self._key, note)
 
 
-def _is_within(time: float, spans: Iterable[tuple[float, float]]) -> bool:
-    return any(start <= time <= end for start, end in spans)
+def _is_within(moment: float, spans: Iterable[tuple[float, float]]) -> bool:
+    return any(start <= moment <= end for start, end in spans)

@@ -25,7 +25,7 @@ _NEVER_INPUT = re.compile(
 _OWN_FILES = re.compile(r"runs|files|manual|runs\..*|\.?(result|surrogate|curves|provenance)\..*")
 # A study, a result, or exported runs.
 _OWN_CONTENTS = {
-    ".toml": re.compile(rb"^\W*\[(limit_states|variables|models\.)", re.M),
+    ".toml": re.compile(rb"^\W*(limit_states|variables|models)\b", re.M),
     ".json": re.compile(rb'\A\{\s*"format": \d+,\s*"converged"'),
     ".csv": re.compile(rb"\A\W*run\.id,"),
 }
@@ -126,6 +126,8 @@ def _folder_files(root: Path, out: Path) -> Iterator[Path]:
 
 
 def _is_prodafs(path: Path) -> bool:
+    if path.name == "study.toml" or (path.suffix == ".toml" and path.with_suffix(".out").is_dir()):
+        return True
     if (contents := _OWN_CONTENTS.get(path.suffix)) is None:
         return False
     with path.open("rb") as file:

@@ -75,8 +75,8 @@ class StaleRunGuard:
 
     def end_study(self) -> None:
         self.observe()
-        if self._runs_seen:
-            self.record.end_study()
+        if self._is_verified:
+            self.record.end_study(made_runs=self._runs_seen > 0)
 
     def all_warnings(self) -> list[str]:
         self.observe()

@@ -63,7 +63,7 @@ def test_a_stopped_coordinator_loses_no_run_and_leaves_no_process(tmp_path, blow
         assert coordinator.wait() == -blow
     assert_all_die(numbers_in(tmp_path / "pids"))
     assert query(tmp_path, "SELECT status FROM runs") == [("ok",)] * 4
-    with Runner({"m": Shell(script="echo $1")}, out=tmp_path) as runner:
+    with Runner({"m": Shell(script="echo $1", study_folder=tmp_path)}, out=tmp_path) as runner:
         assert_array_equal(run(runner, range(10)), range(10))
         assert counts(runner) == (6, 4, 0)
 
