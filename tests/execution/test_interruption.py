@@ -23,7 +23,10 @@ def coordinate(folder, kind, workers):
     if kind != "command":
         shell = model
         model = Function(
-            function=lambda x: shell.run({"x": x}, Path.cwd()), isolation=kind, version="shell"
+            function=lambda x: shell.run({"x": x}, Path.cwd()),
+            isolation=kind,
+            version="shell",
+            study_folder=folder,
         )
     with Runner({"m": model}, out=folder, execution=Execution(workers=workers)) as runner:
         run(runner, range(10))
