@@ -37,6 +37,7 @@ class CutSets:
     def ranked(self, probabilities: Mapping[str, float] | None = None) -> Iterator[tuple[str, ...]]:
         """The likeliest first, if events were independent; without probabilities, the smallest."""
         events = self._diagram.events
+        places = {event: place for place, event in enumerate(self._diagram.gate.events)}
         # Whole numbers add exactly, so that sets of equal cost are finished one at a time.
         costs = [
             round(-1e9 * math.log(max(probabilities[event], 1e-300))) if probabilities else 1
@@ -51,7 +52,7 @@ class CutSets:
         while heap:
             cost, _, node, chosen = heapq.heappop(heap)
             if node == FAILED:
-                yield chosen
+                yield tuple(sorted(chosen, key=places.__getitem__))
                 continue
             level, low, high = self._sets.rows[node]
             spent = cost - least[node]

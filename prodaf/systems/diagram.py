@@ -5,9 +5,14 @@ from typing import Any, TypeAlias
 
 from prodaf.errors import InputError, suggestion
 from prodaf.systems.logic import Gate
+from prodaf.systems.ordering import Order, event_orders, force_order
+from prodaf.systems.sifting import can_sift, sifted
 
 SAFE, FAILED = 0, 1
 MOST_NODES = 1_000_000
+_TRIAL_NODES = 50_000  # a fraction of a second for each order that is tried
+_TRIAL_NODES_PER_STEP = 10  # more for logic that is large whatever its order
+_TOO_INTRICATE = "the logic is too intricate to solve exactly; split it into parts"
 
 Step: TypeAlias = Generator[tuple[Any, ...], int, int]
 
@@ -30,14 +35,15 @@ def unwound(step: Callable[..., Step], known: dict[tuple[Any, ...], int], *argum
 class Nodes:
     """Distinct (level, if safe, if failed) triples, each numbered after those that it names."""
 
-    def __init__(self, depth: int) -> None:
+    def __init__(self, depth: int, most: int = MOST_NODES) -> None:
+        self.most = most
         self.rows = [(depth, SAFE, SAFE), (depth, FAILED, FAILED)]
         self._numbers: dict[tuple[int, int, int], int] = {}
 
     def number(self, *row: Any) -> int:
         if row not in self._numbers:
-            if len(self.rows) > MOST_NODES:
-                raise InputError("the logic is too intricate to solve exactly; split it into parts")
+            if len(self.rows) > self.most:
+                raise InputError(_TOO_INTRICATE)
             self._numbers[row] = len(self.rows)
             self.rows.append(row)
         return self._numbers[row]
@@ -56,17 +62,20 @@ class Diagram:
     """Bryant 1986, "Graph-based algorithms for Boolean function manipulation", IEEE Trans.
     Computers 35(8); for fault trees, Rauzy 1993, Reliab. Eng. Syst. Saf. 40(3)."""
 
+    events: Order  # by level
+    nodes: Nodes
+    top: int
+
     def __init__(self, gate: Gate) -> None:
-        self.events = gate.events
-        self.nodes = Nodes(len(self.events))
+        self.gate = gate
         self._joined: dict[tuple[Any, ...], int] = {}
-        built: dict[Gate | str, int] = {
-            event: self._node(level, SAFE, FAILED) for level, event in enumerate(self.events)
-        }
-        for each in gate.gates:
-            built[each] = self._at_least(each.needed, [built[part] for part in each.inputs])
-        self.top = built[gate]
-        self._joined.clear()
+        steps = sum(each.needed * (len(each.inputs) - each.needed + 1) for each in gate.gates)
+        trial = min(_TRIAL_NODES + _TRIAL_NODES_PER_STEP * steps, MOST_NODES)
+        if not self._build_in_some_order(trial):
+            is_built = self._sift() if can_sift() else self._build_in_some_order(MOST_NODES)
+            if not is_built:
+                raise InputError(_TOO_INTRICATE)
+        self.nodes.most = len(self.nodes.rows) + MOST_NODES  # room for `restricted`
 
     def probability(self, chances: Mapping[str, Any]) -> Any:
         """Of the top event, from those of independent events: numbers, or arrays of them."""
@@ -100,6 +109,31 @@ class Diagram:
                 new[node] = self._node(level, new[low], new[high])
         return new[top]
 
+    def _build_in_some_order(self, most_nodes: int) -> bool:
+        for order in event_orders(self.gate):
+            self.events, self.nodes = order, Nodes(len(order), most_nodes)
+            try:
+                built: dict[Gate | str, int] = {
+                    event: self._node(level, SAFE, FAILED) for level, event in enumerate(order)
+                }
+                for gate in self.gate.gates:
+                    built[gate] = self._at_least(gate, [built[part] for part in gate.inputs])
+            except InputError:
+                continue
+            finally:
+                self._joined.clear()
+            self.top = built[self.gate]
+            return True
+        return False
+
+    def _sift(self) -> bool:
+        found = sifted(self.gate, force_order(self.gate), MOST_NODES // 2)
+        if found is not None:
+            self.events, self.nodes = found.events, Nodes(len(found.events))
+            for row in found.rows:
+                self.top = self.nodes.number(*row)
+        return found is not None
+
     def _upward(self, chances: Mapping[str, Any]) -> dict[int, Any]:
         below: dict[int, Any] = {SAFE: 0.0, FAILED: 1.0}
         for node in self.nodes.under(self.top):
@@ -111,13 +145,13 @@ class Diagram:
     def _node(self, level: int, low: int, high: int) -> int:
         return low if low == high else self.nodes.number(level, low, high)
 
-    def _at_least(self, needed: int, parts: list[int]) -> int:
-        counts = [FAILED] + [SAFE] * needed  # at least so many of the parts taken so far
+    def _at_least(self, gate: Gate, parts: list[int]) -> int:
+        counts = [FAILED] + [SAFE] * gate.needed  # at least so many of the parts taken so far
         for taken, part in enumerate(sorted(parts, key=lambda p: -self.nodes.rows[p][0]), 1):
-            for count in range(min(taken, needed), max(needed - len(parts) + taken - 1, 0), -1):
+            for count in gate.counts_at(taken):
                 both = unwound(self._join, self._joined, SAFE, part, counts[count - 1])
                 counts[count] = unwound(self._join, self._joined, FAILED, both, counts[count])
-        return counts[needed]
+        return counts[-1]
 
     def _join(self, deciding: int, first: int, second: int) -> Step:
         """`and` if SAFE is the deciding value, `or` if FAILED is."""

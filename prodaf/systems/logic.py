@@ -49,6 +49,12 @@ class Gate:
             sizes[gate] = 1 + sum(sizes.get(part, 1) for part in gate.inputs)
         return sizes[self]
 
+    def counts_at(self, taken: int) -> range:
+        """The numbers of failed inputs, among the first `taken`, that can still decide it."""
+        return range(
+            min(taken, self.needed), max(self.needed - len(self.inputs) + taken - 1, 0), -1
+        )
+
     def as_table(self) -> list[tuple[int, list[int | str]]]:
         """Plain data: for each of `gates`, its count and inputs, with a gate as its row."""
         rows = {gate: row for row, gate in enumerate(self.gates)}
