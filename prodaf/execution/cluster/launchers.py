@@ -19,12 +19,20 @@ from prodaf.processes.child import Child
 
 _SECONDS_FOR_COMMAND = 120
 _SECONDS_BETWEEN_QUERIES = 15.0
-# For each scheduler: where its reply names the new job, and the command that asks after a job.
-_DIALECTS = {
-    "slurm": (r"(?:Submitted batch job |^)(\d+)", "squeue --noheader --format=%T --jobs"),
-    "pbs": (r"^(\d+\S*)", "qstat"),
-    "sge": (r"(?:Your job |^)(\d+)", "qstat -j"),
-    "lsf": (r"Job <(\d+)>", "bjobs -noheader -o stat"),
+# For each scheduler, the command that asks after a job.
+_QUERIES = {
+    "slurm": "squeue --noheader --format=%T --jobs",
+    "pbs": "qstat",
+    "sge": "qstat -j",
+    "lsf": "bjobs -noheader -o stat",
+}
+# Where its reply names the new job: in a sentence, or else on a line of its own, as after
+# `sbatch --parsable` or `qsub -terse`.
+_JOB_IDS = {
+    "slurm": (r"Submitted batch job (\d+)", r"^(\d+)(?:;\S+)?\s*$"),
+    "pbs": (r"^(\d+\.[A-Za-z][\w.@-]*)\s*$", r"^(\d+(?:\.[\w.@-]+)?)\s*$"),
+    "sge": (r"Your job (\d+) \(", r"^(\d+)\s*$"),
+    "lsf": (r"Job <(\d+)> is submitted",),
 }
 _GONE = re.compile(
     r"\A\s*\Z|Invalid job id|Unknown Job|has finished|do not exist|is not found"
@@ -71,7 +79,7 @@ class Jobs:
         self, execution: Execution, job: Any, folder: Path, tell_reaper: Callable[[str], None]
     ) -> None:
         self._prologue, self._job, self._folder = execution.prologue, job, folder
-        self._id_pattern, self._query = _DIALECTS[str(execution.scheduler)]
+        self._scheduler = str(execution.scheduler)
         self._tell_reaper = tell_reaper
         self._ids: dict[str, str] = {}
         self._asked: dict[str, float] = {}
@@ -86,12 +94,12 @@ class Jobs:
             raise InputError(cause, key) from None
         except (OSError, subprocess.TimeoutExpired) as error:
             raise InputError(f"{command} failed: {describe_error(error)}", key) from None
-        found = re.search(self._id_pattern, reply.stdout, re.MULTILINE)
-        if reply.returncode or not found:
+        job_id = submitted_id(self._scheduler, reply.stdout)
+        if reply.returncode or not job_id:
             lines = [f"{command} refused the job:", *last_lines(reply.stdout)]
             raise InputError("\n".join(lines), key)
-        self._ids[name], self._asked[name] = found[1], time.monotonic()
-        self._tell_reaper(f"+{found[1]}")
+        self._ids[name], self._asked[name] = job_id, time.monotonic()
+        self._tell_reaper(f"+{job_id}")
 
     def has_ended(self, name: str) -> bool:
         if (self._folder / f"{name}.ended").exists():
@@ -102,7 +110,7 @@ class Jobs:
             return False
         self._asked[name] = now
         try:
-            return bool(_GONE.search(_call(self._query, self._ids[name]).stdout))
+            return bool(_GONE.search(_call(_QUERIES[self._scheduler], self._ids[name]).stdout))
         except (OSError, subprocess.TimeoutExpired):
             return False
 
@@ -117,6 +125,14 @@ class Jobs:
     def close(self) -> None:
         """The reaper cancels all that remain, with one command."""
         self._ids.clear()
+
+
+def submitted_id(scheduler: str, reply: str) -> str | None:
+    """The new job's id. A site's wrapper may print a banner too, as a rule before it."""
+    for pattern in _JOB_IDS[scheduler]:
+        if found := re.findall(pattern, reply, re.MULTILINE):
+            return str(found[-1])
+    return None
 
 
 def _call(command: str, *arguments: str, script: str = "") -> subprocess.CompletedProcess[str]:

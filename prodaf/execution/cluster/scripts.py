@@ -1,6 +1,7 @@
 """The job script of one worker, under directives that dask-jobqueue writes."""
 
 import math
+import re
 import shlex
 import signal
 import sys
@@ -62,18 +63,22 @@ def describe_job(execution: Execution, cores: int, memory: int | None) -> Any:
         directives.append("-j oe")
         settings |= {"account": execution.account}
         settings |= {"resource_spec": None if memory else f"select=1:ncpus={cores}"}
+        # Torque has no `select`, and PBS Pro refuses it beside the older forms.
+        if _resource(execution, "select|nodes|procs|ncpus"):
+            settings |= {"job_directives_skip": ["#PBS -l select="]}
+            if memory and not _resource(execution, "select|mem|pmem"):
+                directives.append(f"-l mem={math.ceil(memory / 2**20)}mb")
     elif execution.scheduler == "sge":
         kind = sge.SGEJob
         directives.append("-S /bin/bash")
-        if cores > 1 and not any(line.startswith("-pe ") for line in execution.directives):
-            directives.append(f"-pe smp {cores}")
+        directives += _sge_resources(execution, cores, memory)
         settings |= {"project": execution.account}
-        settings |= {"resource_spec": f"mem_free={math.ceil(memory / 2**20)}M" if memory else None}
     else:
         kind = lsf.LSFJob
         minutes += seconds > 0
         settings |= {"project": execution.account, "walltime": f"{minutes // 60}:{minutes % 60:02}"}
-        settings |= {"job_directives_skip": [] if memory else ["#BSUB -M "]}
+        settings |= {"job_directives_skip": ["#BSUB -M "]}
+        directives += _lsf_memory(execution, memory) if memory else []
     return kind(
         name="prodaf",
         job_name="prodaf",
@@ -84,3 +89,35 @@ def describe_job(execution: Execution, cores: int, memory: int | None) -> Any:
         job_extra_directives=[*directives, *execution.directives],
         **settings,
     )
+
+
+def _directive(execution: Execution, pattern: str) -> re.Match[str] | None:
+    return re.search(pattern, "\n".join(execution.directives))
+
+
+def _resource(execution: Execution, names: str) -> bool:
+    """Whether the user's own `-l` lists ask for one of these."""
+    return bool(_directive(execution, rf"(?<!\S)-l *(\S*[,:'\"])?({names})="))
+
+
+def _sge_resources(execution: Execution, cores: int, memory: int | None) -> list[str]:
+    """Grid Engine multiplies a consumable resource by the job's slots."""
+    own = _directive(execution, r"(?<!\S)-pe +\S+ +(\d*)")
+    slots = max(int(own[1] or 1), 1) if own else cores  # of a range, the least
+    lines = [f"-pe smp {cores}"] if cores > 1 and not own else []
+    if memory and not _resource(execution, "mem_free|mf"):
+        lines.append(f"-l mem_free={math.ceil(memory / slots / 2**20)}M")
+    return lines
+
+
+def _lsf_memory(execution: Execution, memory: int) -> list[str]:
+    """`-M` only limits the memory, and `rusage` reserves it.
+
+    The unit is given, since each site sets its own for bare numbers.
+    """
+    amount, lines = f"{math.ceil(memory / 2**20)}MB", []
+    if not _directive(execution, r"(?<!\S)-M"):
+        lines.append(f"-M {amount}")
+    if not _directive(execution, r"rusage\[[^]]*\bmem="):
+        lines.append(f'-R "rusage[mem={amount}]"')
+    return lines
