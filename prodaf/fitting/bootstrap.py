@@ -14,6 +14,7 @@ from prodaf.fitting.johnson import checked_sample
 from prodaf.fitting.johnson_matching import PERCENTILE_U, through_percentiles
 from prodaf.fitting.johnson_search import LAW_NAMES
 from prodaf.fitting.posterior_map import SampledUncertainty
+from prodaf.fitting.progress import FitProgress
 from prodaf.options import Count, PositiveCount, options
 from prodaf.variables import Distribution, make_distribution
 
@@ -101,8 +102,9 @@ class Bootstrap(SampledUncertainty):
     @cached_property
     def _laws(self) -> list[Distribution]:
         rng, size = np.random.default_rng(self._settings.seed), len(self._values)
-        laws, cause = [], ""
-        for _ in range(self._settings.resamples):
+        laws, cause, progress = [], "", FitProgress()
+        for done in range(self._settings.resamples):
+            progress("bootstrap", done, self._settings.resamples)
             rows = rng.integers(size, size=size)
             marks = self._censored[rows] if self._censored.any() else None
             try:

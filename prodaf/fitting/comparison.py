@@ -10,6 +10,7 @@ from prodaf.fitting import goodness
 from prodaf.fitting.families import JOHNSON, Estimator
 from prodaf.fitting.johnson import johnson_cautions
 from prodaf.fitting.observations import Observations
+from prodaf.fitting.progress import FitProgress
 from prodaf.fitting.results import PROBABILITIES, Candidate
 from prodaf.variables import Distribution
 
@@ -20,9 +21,12 @@ _TAIL = 1e-3
 _FEW = 10
 
 
-def assess(estimator: Estimator, law: Distribution, data: Observations, seed: int) -> Candidate:
+def assess(
+    estimator: Estimator, law: Distribution, data: Observations, seed: int, progress: FitProgress
+) -> Candidate:
     d, a = (s.item() for s in goodness.distances(law.cdf(data.values)[None], data.censored[None]))
-    ks_p, ad_p = goodness.p_values_if_fitted(estimator, law, data, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    ks_p, ad_p = goodness.p_values_if_fitted(estimator, law, data, rng, progress)
     plain = (None, None) if data.censored.any() else goodness.p_values_if_known(d, len(data.values))
     log_likelihood = estimator.log_likelihood(law, data)
     return Candidate(

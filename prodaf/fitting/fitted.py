@@ -13,6 +13,7 @@ from prodaf.fitting import comparison
 from prodaf.fitting.families import USUAL, Estimator
 from prodaf.fitting.goodness import plotting_positions
 from prodaf.fitting.observations import Observations, observe
+from prodaf.fitting.progress import FitProgress
 from prodaf.fitting.results import Candidate, FitResult
 from prodaf.fitting.uncertain import fitted_law
 from prodaf.options import Count, Number, Positive, PositiveCount, options
@@ -89,9 +90,10 @@ class Fit:
     @cached_property
     def candidates(self) -> Mapping[str, Candidate]:
         """Each family's parameters and tests of fit, the least AIC first."""
+        seed, progress = self._settings.seed, FitProgress()
         return comparison.ranked(
             {
-                name: comparison.assess(self._estimators[name], law, self.data, self._settings.seed)
+                name: comparison.assess(self._estimators[name], law, self.data, seed, progress)
                 for name, law in self.distributions.items()
             }
         )

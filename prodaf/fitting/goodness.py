@@ -11,17 +11,24 @@ from scipy import special
 from prodaf.arrays import Array
 from prodaf.fitting.families import Estimator
 from prodaf.fitting.observations import FEWEST_VALUES, Observations
+from prodaf.fitting.progress import FitProgress
 from prodaf.variables import Distribution
 
 _MOST_DRAWS, _FEWEST_DRAWS = 999, 199
 _SLOW_DRAWS = 99  # for fits that are made one at a time
 _VALUES_DRAWN = 100_000
+# By this many values the null laws of D√n and A² are at their limits, to far within the error of
+# the draws: Stephens' corrections for a fitted law's A² are at most 0.2/√n.
+_ASYMPTOTIC_SIZE = 2000
 
 
 def kaplan_meier(x: Array, censored: Array) -> tuple[Array, Array, Array]:
     """Along the last axis: the sorted values, their flags, and the estimated cdf after each."""
-    order = np.lexsort((censored, x))
-    x, censored = np.take_along_axis(x, order, -1), np.take_along_axis(censored, order, -1)
+    if censored.any():
+        order = np.lexsort((censored, x))
+        x, censored = np.take_along_axis(x, order, -1), np.take_along_axis(censored, order, -1)
+    else:
+        x = np.sort(x)
     return x, censored, 1 - np.cumprod(1 - ~censored / np.arange(x.shape[-1], 0, -1), axis=-1)
 
 
@@ -47,26 +54,37 @@ def p_values_if_known(d: float, n: int) -> tuple[float, float]:
     """The exact p-value of D, and Stephens' approximation, for a law stated before the tests."""
     from scipy.stats import kstwo
 
-    stephens = special.kolmogorov((n**0.5 + 0.12 + 0.11 / n**0.5) * d)
-    return float(kstwo.sf(d, n)), float(stephens)
+    return float(kstwo.sf(d, n)), float(special.kolmogorov(_stephens_factor(n) * d))
+
+
+def _stephens_factor(n: int) -> float:
+    """D times this has nearly the same law for every n."""
+    return n**0.5 + 0.12 + 0.11 / n**0.5
 
 
 def p_values_if_fitted(
-    estimator: Estimator, law: Distribution, data: Observations, rng: Generator
+    estimator: Estimator,
+    law: Distribution,
+    data: Observations,
+    rng: Generator,
+    progress: FitProgress,
 ) -> tuple[float, float]:
     """Those of D and A², by fitting again to samples from `law`; NaN if most such fits fail.
 
     Stute, González Manteiga and Presedo Quindimil, Metrika 40 (1993).
     """
-    n = len(data.values)
+    like = _thinned(data) if estimator.by == "likelihood" else data
+    n = len(like.values)
     draws = min(max(_VALUES_DRAWN // n, _FEWEST_DRAWS), _MOST_DRAWS)
     draws = draws if estimator.is_vectorized else _SLOW_DRAWS
     observed = np.array(distances(law.cdf(data.values)[None], data.censored[None]))
+    observed[0] *= _stephens_factor(len(data.values)) / _stephens_factor(n)
     simulated = [np.empty((2, 0))]
     at_once = max(_VALUES_DRAWN // n, 1)
     for done in range(0, draws, at_once):
+        progress(f"testing the {estimator.family} law", done, draws)
         x = law.from_standard(rng.standard_normal((min(at_once, draws - done), n)))
-        limits = _limits(data, len(x), rng)
+        limits = _limits(like, len(x), rng)
         x, censored = np.minimum(x, limits), x > limits
         if (usable := (~censored).sum(axis=1) >= FEWEST_VALUES).any():
             p = estimator.refitted_cdf(x[usable], censored[usable])
@@ -77,6 +95,21 @@ def p_values_if_fitted(
         return np.nan, np.nan
     of_d, of_a = (1 + (found >= observed).sum(axis=1)) / (1 + found.shape[1])
     return float(of_d), float(of_a)
+
+
+def _thinned(data: Observations) -> Observations:
+    """A smaller sample that is censored alike, to stand for a large one in a fit by likelihood.
+
+    Run-outs among the other values leave the Kaplan-Meier estimate rough in its tail, where D may
+    have no limiting law, so such data are kept whole. Fits by moments approach theirs too slowly.
+    """
+    exact, runouts = data.values[~data.censored], data.values[data.censored]
+    if len(exact) <= _ASYMPTOTIC_SIZE or (runouts < exact.max()).any():
+        return data
+    size = round(len(data.values) * _ASYMPTOTIC_SIZE / len(exact))
+    x, censored, _ = kaplan_meier(data.values, data.censored)
+    kept = np.linspace(0, len(x) - 1, size).round().astype(int)
+    return Observations(x[kept], censored[kept])
 
 
 def _limits(data: Observations, draws: int, rng: Generator) -> Array:
