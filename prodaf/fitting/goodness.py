@@ -67,12 +67,13 @@ def p_values_if_fitted(
     law: Distribution,
     data: Observations,
     rng: Generator,
-    progress: FitProgress,
+    progress: FitProgress | None = None,
 ) -> tuple[float, float]:
     """Those of D and A², by fitting again to samples from `law`; NaN if most such fits fail.
 
     Stute, González Manteiga and Presedo Quindimil, Metrika 40 (1993).
     """
+    progress = progress or FitProgress()
     like = _thinned(data) if estimator.by == "likelihood" else data
     n = len(like.values)
     draws = min(max(_VALUES_DRAWN // n, _FEWEST_DRAWS), _MOST_DRAWS)

@@ -10,7 +10,6 @@ import numpy as np
 
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.systems.bounds import ditlevsen_bounds
-from prodaf.systems.cut_sets import CutSets
 from prodaf.systems.results import CutSet, EventShare, GateRow, SystemResult
 from prodaf.systems.structure import Cases, Structure
 
@@ -66,7 +65,7 @@ def broken_down(
     pfs = {**pfs, **structure.fixed}
     is_known = not any(math.isnan(pf) for pf in pfs.values())
     joint = _joint(structure, answer.all_fail)
-    sets = CutSets(structure.diagram)
+    sets = structure.cut_sets
     wanted = max(_CANDIDATES * most_cut_sets, _MOST_PAIRED)
     cuts = list(itertools.islice(sets.ranked(pfs if is_known else None), wanted))
 

@@ -6,6 +6,7 @@ Rudell, "Dynamic variable ordering for ordered binary decision diagrams", ICCAD 
 import importlib.util
 import logging
 from collections import Counter
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from prodaf.systems.logic import Gate
@@ -27,6 +28,7 @@ def can_sift() -> bool:
     return bool(importlib.util.find_spec("dd") and importlib.util.find_spec("dd.cudd"))
 
 
+@lru_cache(maxsize=2)  # a design or a confidence bound asks for the same logic many times
 def sifted(top: Gate, start: Order, most_nodes: int) -> Sifted | None:
     """None if any gate needs more than `most_nodes`, or all of them too much memory."""
     from dd import cudd

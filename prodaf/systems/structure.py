@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from prodaf.arrays import Array, Columns
+from prodaf.systems.cut_sets import CutSets
 from prodaf.systems.diagram import Diagram
 from prodaf.systems.logic import Gate, despite_unknowns
 
@@ -44,6 +45,10 @@ class Structure:
     @cached_property
     def diagram(self) -> Diagram:
         return Diagram(self.gate)
+
+    @cached_property
+    def cut_sets(self) -> CutSets:
+        return CutSets(self.diagram)
 
     @property
     def needs_luck(self) -> bool:

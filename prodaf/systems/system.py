@@ -103,7 +103,7 @@ class SystemGuide:
 
     def __init__(self, structure: Structure, plan: Plan) -> None:
         self.structure, self._plan = structure, plan
-        self._diagram = structure.diagram  # logic that is too intricate is refused before any run
+        self._cut_sets = structure.cut_sets  # logic that is too intricate is refused before any run
         self._answers: dict[str, Answer] = {}
         self._collapses = False
 

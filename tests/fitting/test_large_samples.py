@@ -12,7 +12,7 @@ from prodaf.fitting.observations import Observations
 from prodaf.fitting.progress import FitProgress
 
 
-def p_values(family, x, censored, progress=lambda *_: None):
+def p_values(family, x, censored, progress=None):
     data = Observations(x, censored)
     estimator = Estimator.of(family, data)
     rng = np.random.default_rng(0)
