@@ -1,115 +1,114 @@
-"""The tables of a .dat file, and the step to which each belongs."""
+"""The tables of a .dat file, in the order printed."""
 
-import math
 import re
 from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
 
 from prodaf.adapters import RunFailure, parse_number
-from prodaf_calculix.deck import Deck
+from prodaf_calculix.tables import COMPONENTS, Rows, Table
 
-_HEADER = re.compile(r" ?(?P<title>[a-z][^(]*?) *(?:\(.*?)?set +(?P<set>\S+) +and time +(\S+)")
-_MODE = re.compile(r"EIGENVALUENUMBER(\d+)")
+_HEADER = re.compile(
+    r" ?(?P<title>[a-z][^(]*?) *(?P<columns>\(.*\))? *for "
+    r"(?:set *(?P<set>\S+)|all contact elements) +and time *(?P<time>\S+)"
+)
+_NODE, _POINT = ("node",), ("element", "point")
+_TITLES = {
+    "displacements": ("displacement", _NODE),
+    "forces": ("reaction", _NODE),
+    "total force": ("total_reaction", ()),
+    "temperatures": ("temperature", _NODE),
+    "stresses": ("stress", _POINT),
+    "strains": ("strain", _POINT),
+    "equivalent plastic strain": ("plastic_strain", _POINT),
+    "contact stress": ("contact_pressure", _NODE),
+}
 _EIGEN_TITLES = {"EIGENVALUEOUTPUT": "frequency", "BUCKLINGFACTOROUTPUT": "buckling"}
-_EIGEN_PROCEDURES = ("*FREQUENCY", "*COMPLEXFREQUENCY", "*BUCKLE")
+_MODE = re.compile(r"EIGENVALUENUMBER(\d+)")
+_STEP = re.compile(r"STEP(\d+)")
 _NUMERIC = re.compile(r"\s*[-+\d]")
 _NOT_FINITE = re.compile(r"(?<!set)\s[+-]?(NaN|Infinity)(?!\S)")
-# How many numbers of a row are read; the name of a local system may follow them.
-_WIDTHS = {"displacements": 4, "forces": 4, "total force": 3, "stresses": 8, "buckling": 2}
 
 
 @dataclass
-class Table:
-    title: str
-    set: str = ""
-    time: float = math.nan
-    mode: int | None = None
-    step: int | None = None
-    is_buckling_base: bool = False  # the static solution from which a *BUCKLE step starts
-    lines: list[str] = field(default_factory=list)
+class Printout:
+    """The tables, and the lines between them that hint at where each belongs."""
 
-    @property
-    def is_eigenvalues(self) -> bool:
-        return self.title in _EIGEN_TITLES.values()
-
-    def rows(self) -> list[list[float]]:
-        width = _WIDTHS.get(self.title)
-        rows = [[parse_number(token) for token in line.split()[:width]] for line in self.lines]
-        if width and any(len(row) < width for row in rows):
-            raise RunFailure(f"a row of {self.title} in the .dat file is cut short")
-        return rows
+    tables: list[Table] = field(default_factory=list)
+    # Each by the index of the table that follows the line.
+    mode_lines: dict[int, int] = field(default_factory=dict)
+    step_lines: list[tuple[int, int]] = field(default_factory=list)  # newer versions print them
 
 
-def read_tables(text: str) -> list[Table]:
-    """The tables in the order printed. Raise RunFailure if any number is not finite."""
+def read_dat(text: str) -> Printout:
+    """Raise RunFailure if any number is not finite."""
     if found := _NOT_FINITE.search(text):
         raise RunFailure(f"CalculiX wrote {found[1]} in its results")
-    tables: list[Table] = []
-    current: Table | None = None
-    mode: int | None = None
-    shape: list[Table] = []  # the tables of this mode so far
+    printout = Printout()
+    tables = printout.tables
+    lines: list[str] | None = None  # of the table being read
+    in_eigenvalue_heading = False
     for line in filter(str.strip, text.splitlines()):
         if _NUMERIC.match(line):
-            if current:
-                current.lines.append(line)
+            if lines is not None:
+                lines.append(line)
+            if in_eigenvalue_heading and tables[-1].diameter is not None:
+                tables[-1].diameter = int(parse_number(line.split()[0]))
+            in_eigenvalue_heading = False
             continue
         packed = line.replace(" ", "")
-        if header := _HEADER.match(line):
-            current = Table(header["title"], header["set"], parse_number(header[3]))
-            if any(t.time != current.time or _same_request(t, current) for t in shape):
-                mode, shape = None, []
-            if mode is not None:
-                current.mode = mode
-                shape.append(current)
-            tables.append(current)
+        if (header := _HEADER.match(line)) and header["title"] in _TITLES:
+            quantity, label_names = _TITLES[header["title"]]
+            if "element+face" in (header["columns"] or ""):
+                label_names = ("element", "face")
+            lines, in_eigenvalue_heading = [], False
+            read = partial(_rows, lines, quantity, label_names)
+            tables.append(Table(quantity, read, header["set"] or "", parse_number(header["time"])))
         elif packed in _EIGEN_TITLES:
-            current, mode, shape = Table(_EIGEN_TITLES[packed]), None, []
-            tables.append(current)
-        elif number := _MODE.fullmatch(packed):
-            current, mode, shape = None, int(number[1]), []
-        elif current and (current.lines or not current.is_eigenvalues):
-            current = None
-    _mark_buckling_bases(tables)
-    return tables
+            lines, in_eigenvalue_heading = [], True
+            tables.append(Table(_EIGEN_TITLES[packed], partial(_eigenvalue_rows, lines)))
+        elif mode := _MODE.fullmatch(packed):
+            lines, in_eigenvalue_heading = None, False
+            printout.mode_lines[len(tables)] = int(mode[1])
+        elif step := _STEP.fullmatch(packed):
+            lines, in_eigenvalue_heading = None, False
+            printout.step_lines.append((len(tables), int(step[1])))
+        elif header or not in_eigenvalue_heading:
+            lines, in_eigenvalue_heading = None, False
+        elif packed.startswith("NODAL"):
+            tables[-1].diameter = 0
+    return printout
 
 
-def _same_request(one: Table, other: Table) -> bool:
-    return (one.title, one.set) == (other.title, other.set)
+def _rows(lines: list[str], quantity: str, label_names: tuple[str, ...]) -> Rows:
+    count = len(label_names)
+    width = count + len(COMPONENTS[quantity])
+    fields = [line.split() for line in lines]
+    if any(len(row) < width for row in fields):
+        raise RunFailure(f"a row of the {quantity} in the .dat file is cut short")
+    numbers = _numbers([row[:width] for row in fields], width)
+    # Local axes are marked by an L at a node, and by the orientation's name in an element.
+    if label_names == _POINT:
+        is_local = [len(row) > width for row in fields]
+    else:
+        is_local = [row[-1] == "L" for row in fields]
+    labels = numbers[:, :count].astype(np.int64)
+    return Rows(label_names, labels, numbers[:, count:], np.array(is_local, bool))
 
 
-def _mark_buckling_bases(tables: list[Table]) -> None:
-    """What a *BUCKLE step prints of each mode, it also prints once before its factors."""
-    for index, table in enumerate(tables):
-        if table.title == "buckling":
-            after = tables[index + 1 :]
-            count = next((i for i, later in enumerate(after) if later.mode != 1), len(after))
-            for base in tables[max(index - count, 0) : index]:
-                base.is_buckling_base = any(_same_request(base, t) for t in after[:count])
+def _eigenvalue_rows(lines: list[str]) -> Rows:
+    """Every column is a value, since which of them numbers the modes depends on the procedure."""
+    fields = [line.split() for line in lines]
+    if len({len(row) for row in fields}) != 1:
+        raise RunFailure("the table of eigenvalues in the .dat file is empty or cut short")
+    values = _numbers(fields, len(fields[0]))
+    return Rows((), np.empty((len(values), 0), np.int64), values, np.zeros(len(values), bool))
 
 
-def assign_steps(tables: list[Table], deck: Deck, status: str) -> None:
-    """Number the tables' steps, which the .dat file does not give, from the deck and .sta file."""
-    ends = {}
-    for fields in map(str.split, status.splitlines()):
-        # An attempt that did not converge has a U after its number.
-        if len(fields) == 7 and all(map(str.isdigit, fields[:4])):
-            ends[int(fields[0])] = parse_number(fields[4])
-    eigen_steps = [n for n, name in enumerate(deck.procedures, 1) if name in _EIGEN_PROCEDURES]
-    # Cyclic symmetry prints several tables in one step, so they cannot be counted off.
-    is_countable = len(eigen_steps) == sum(table.is_eigenvalues for table in tables)
-    if not is_countable:
-        return
-    passed, coming = 0, [*eigen_steps, len(deck.procedures) + 1]
-    for table in tables:
-        if table.is_eigenvalues:
-            table.step = passed = coming.pop(0)
-        elif table.is_buckling_base:
-            table.step = coming[0]
-        elif table.mode is not None:
-            table.step = passed
-        else:
-            steps = range(passed + 1, coming[0])
-            if len(steps) == 1:
-                table.step = steps[0]
-            elif not deck.resets_time and all(step in ends for step in steps):
-                # The .sta file has six digits.
-                table.step = next((s for s in steps if table.time <= ends[s] * (1 + 6e-6)), None)
+def _numbers(fields: list[list[str]], width: int) -> np.ndarray:
+    try:
+        numbers = np.array(fields, float)
+    except ValueError:  # Fortran drops the E of a three-digit exponent
+        numbers = np.array([[parse_number(token) for token in row] for row in fields])
+    return numbers.reshape(len(fields), width)

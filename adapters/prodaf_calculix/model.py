@@ -1,7 +1,7 @@
 """A CalculiX job, with the failures caught after which ccx still exits with status 0."""
 
 import math
-import re
+import posixpath
 import shutil
 from collections.abc import Mapping
 from dataclasses import field
@@ -19,22 +19,23 @@ from prodaf.adapters import (
     options,
     under_key,
 )
-from prodaf_calculix.dat import Table, assign_steps, read_tables
-from prodaf_calculix.deck import Deck, read_deck
+from prodaf_calculix.cards import read_job
+from prodaf_calculix.deck import Deck
+from prodaf_calculix.job import Job, read_text
+from prodaf_calculix.messages import check_messages, find_messages
 from prodaf_calculix.outputs import CalculixOutput
+from prodaf_calculix.reductions import reduce_values
+from prodaf_calculix.requests import hides_mechanism, with_displacements, with_global_axes
+from prodaf_calculix.selection import select
+from prodaf_calculix.stored_runs import Outline, first_release_may_misread, read_outline
 
 _COMMAND = "ccx -i job"
 _GENERAL_KEYS = {"file", "pattern", "marker", "json", "reader"}
-# A message runs to a blank line or the next message, but the quoted card belongs to it.
-_MESSAGE = re.compile(
-    r"\*(?:ERROR|WARNING).*(?:\n(?![ \t]*$| *\*(?:ERROR|INFO|WARNING(?!.*Card image:))).*)*", re.M
-)
-_MECHANISM_SIZES = 10
 
 
 @options
 class CalculixModel(CommandModel):
-    """Fills the template `deck`, runs it as job.inp, and reads named results from job.dat."""
+    """Fills the template `deck`, runs it as job.inp, and reads its results by name."""
 
     deck: str | Path
     command: str | list[str | Path | int | float] = _COMMAND
@@ -45,6 +46,10 @@ class CalculixModel(CommandModel):
 
     if TYPE_CHECKING:
         _named = dict[str, CalculixOutput]()
+        _has_new_reading = False
+        _asks_for_global_axes = False
+        _asks_for_displacements = False
+        _axes_warnings = list[str]()
 
     def __post_init__(self) -> None:
         if self.command == _COMMAND and "PATH" not in self.environment and not shutil.which("ccx"):
@@ -54,13 +59,17 @@ class CalculixModel(CommandModel):
             )
         if self.templates.get("job.inp", self.deck) != self.deck:
             raise InputError("job.inp is made from `deck`", ("templates", "job.inp"))
-        vars(self).update(templates={**self.templates, "job.inp": self.deck}, _named={})
-        try:
-            super().__post_init__()
-        except InputError as error:
-            if error.key == ("templates", "job.inp"):
-                error.key = ("deck",)
-            raise
+        vars(self).update(templates={**self.templates, "job.inp": self.deck})
+        self._prepare_command()
+        outline = read_outline(self._source_of)
+        self._depend_on_outside_files(outline)
+        self._choose_axes(outline.deck)
+        named = self._named.values()
+        is_guarded = self.max_displacement != math.inf and any(o.is_mechanical for o in named)
+        vars(self).update(
+            _asks_for_displacements=is_guarded and hides_mechanism(outline.deck),
+            _has_new_reading=first_release_may_misread(outline, named),
+        )
 
     def prepare_outputs(self, outputs: Mapping[str, Any]) -> None:
         for name, table in outputs.items():
@@ -71,72 +80,86 @@ class CalculixModel(CommandModel):
                     self._named[name] = CalculixOutput(**table)
         super().prepare_outputs({n: t for n, t in outputs.items() if n not in self._named})
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*super().warnings, *self._axes_warnings)
+
     def fingerprint(self) -> str:
         checks = [self.allow_warnings, self.max_displacement]
-        return digest("calculix", super().fingerprint(), checks)
+        revision = ["second reader"] if self._has_new_reading else []
+        return digest("calculix", super().fingerprint(), checks, *revision)
+
+    def write_inputs(self, inputs: Mapping[str, float], folder: Path) -> None:
+        super().write_inputs(inputs, folder)
+        job = folder / "job.inp"
+        if self._asks_for_global_axes:
+            job.write_bytes(with_global_axes(job.read_bytes()))
+        if self._asks_for_displacements:
+            job.write_bytes(with_displacements(job.read_bytes(), Deck(read_job(folder))))
 
     def execute(self, inputs: Mapping[str, float], folder: Path) -> None:
-        read_deck(folder / "job.inp")  # a cut number is refused before it costs a run
+        read_job(folder)  # a cut number is refused before it costs a run
         try:
             super().execute(inputs, folder)
         except RunFailure as failure:
-            if errors := [m for m in _messages(folder) if m.startswith("*ERROR")]:
+            messages = find_messages(read_text(folder / STDOUT_FILE))
+            if errors := [message for message in messages if message.startswith("*ERROR")]:
                 raise RunFailure(f"{failure}: {errors[0]:.400}") from failure
             raise
 
     def read_outputs(self, folder: Path) -> dict[str, float]:
-        self._check_messages(folder)
-        if not (folder / "job.dat").exists():
-            raise RunFailure("there is no job.dat; `command` must run the job named job")
-        deck = read_deck(folder / "job.inp")
-        tables = read_tables(_text(folder / "job.dat"))
-        assign_steps(tables, deck, _text(folder / "job.sta"))
-        self._refuse_mechanism(tables, deck)
+        job = Job(folder)
+        check_messages(read_text(folder / STDOUT_FILE), job.deck, self.allow_warnings)
         values = super().read_outputs(folder)
+        used = set()
         for name, output in self._named.items():
             try:
-                values[name] = output.read(tables)
+                selection = select(output, job)
+                values[name] = reduce_values(selection.values, output.reduce)
             except RunFailure as failure:
                 raise RunFailure(f"output {name}: {failure}") from None
+            used.add((selection.source, output.kind))
+        job.refuse_mechanism(self.max_displacement, used)
         return values
 
-    def _check_messages(self, folder: Path) -> None:
-        allowed = [" ".join(text.lower().split()) for text in self.allow_warnings]
-        for message in sorted(_messages(folder), key=lambda m: not m.startswith("*ERROR")):
-            if message.startswith("*ERROR"):
-                raise RunFailure(f"CalculiX reported {message:.400}")
-            if not any(text in message.lower() for text in allowed):
-                raise RunFailure(
-                    f"CalculiX reported {message:.400} "
-                    "(if that is harmless, put some of its words in `allow_warnings`)"
-                )
-        if "Job finished" not in _text(folder / STDOUT_FILE):
-            raise RunFailure('CalculiX did not print "Job finished" to standard output')
+    def _prepare_command(self) -> None:
+        vars(self).update(_named={})
+        try:
+            super().__post_init__()
+        except InputError as error:
+            if error.key == ("templates", "job.inp"):
+                error.key = ("deck",)
+            raise
 
-    def _refuse_mechanism(self, tables: list[Table], deck: Deck) -> None:
-        limit = self.max_displacement or _MECHANISM_SIZES * deck.size
-        static_steps = {n for n, p in enumerate(deck.procedures, 1) if p in ("*STATIC", "*BUCKLE")}
-        if not static_steps or math.isinf(limit):
-            return
-        static = [t for t in tables if t.mode is None and t.step in (None, *static_steps)]
-        moved = [table for table in static if table.title == "displacements"]
-        if not moved and any(t.title in ("stresses", "forces", "total force") for t in static):
-            raise RunFailure(
-                "no displacements are printed, so a mechanism would go unseen; "
-                "add *NODE PRINT with U, or set max_displacement = inf"
+    def _source_of(self, name: str) -> Path | None:
+        for target, source in self.templates.items():
+            if posixpath.normpath(target) == posixpath.normpath(name):
+                return self.study_folder / Path(str(source).replace("{study}", ".")).expanduser()
+        return self._staging.source_of(name)
+
+    def _depend_on_outside_files(self, outline: Outline) -> None:
+        known = [path.resolve() for path in (*self._dependencies, *self._staging.sources())]
+        new = [p for p in outline.outside_files if not any(map(p.resolve().is_relative_to, known))]
+        if new:
+            vars(self).update(depends_on=[*self.depends_on, *new])
+            self._prepare_command()
+
+    def _choose_axes(self, deck: Deck) -> None:
+        """CalculiX prints in local axes by default, wherever there are any."""
+        affected = {
+            name: output
+            for name, output in self._named.items()
+            if output.depends_on_axes and deck.has_local_axes(at_nodes=output.is_at_nodes)
+        }
+        # Other outputs may rely on the tables as the deck asks for them.
+        is_free = len(self._named) == len(self.outputs) and not self.output_files
+        asks = bool(affected) and is_free and all(o.axes != "local" for o in affected.values())
+        unsaid = [name for name, output in affected.items() if output.axes is None]
+        has_default = any("GLOBAL" not in c.parameters for c in deck.find("*NODEPRINT", "*ELPRINT"))
+        warnings = []
+        if asks and unsaid and has_default and deck.keywords & {"*TRANSFORM", "*ORIENTATION"}:
+            warnings.append(
+                f"The deck defines local axes, but global ones are used for {', '.join(unsaid)}. "
+                'Add axes = "global" or axes = "local" to say which are meant.'
             )
-        for table in moved:
-            for node, *vector in table.rows():
-                if math.hypot(*vector) > limit:
-                    raise RunFailure(
-                        f"node {node:.0f} moves by {math.hypot(*vector):.3g}, more than "
-                        f"max_displacement ({limit:.3g}): the model is probably a mechanism"
-                    )
-
-
-def _text(path: Path) -> str:
-    return path.read_text("utf-8", "replace") if path.exists() else ""
-
-
-def _messages(folder: Path) -> list[str]:
-    return [" ".join(found.split()) for found in _MESSAGE.findall(_text(folder / STDOUT_FILE))]
+        vars(self).update(_asks_for_global_axes=asks, _axes_warnings=warnings)

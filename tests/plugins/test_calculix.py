@@ -8,8 +8,8 @@ from numpy.linalg import eigvalsh
 
 from prodaf.adapters import InputError, RunFailure, find_adapter
 from prodaf_calculix import CalculixModel
-from prodaf_calculix.dat import read_tables
-from prodaf_calculix.outputs import CalculixOutput
+from prodaf_calculix.dat import read_dat
+from prodaf_calculix.reductions import von_mises
 
 needs_ccx = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
 
@@ -81,7 +81,6 @@ def test_each_step_agrees_with_beam_theory(tmp_path):
         ("2, 10.", "2, NaN", "NaN"),
         ("1, 1, 6", "1, 1, 3", "mechanism"),
         ("{{ E }}", "{{ E:.15e }}", r"line 72: .* 2.100000000000000E\+1;"),
-        ("*NODE PRINT, NSET=TIP\nU\n", "", "mechanism would go unseen"),
         ("*BOUNDARY", "*INCLUDE, INPUT=mesh.inp\n*BOUNDARY", "mesh.inp is not in the run's"),
     ],
 )
@@ -132,7 +131,7 @@ def test_von_mises_agrees_with_principal_stresses(stress):
     xx, yy, zz, xy, xz, yz = stress
     a, b, c = eigvalsh([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
     text = " stresses (elem, integ.pnt.) for set A and time 0.1E+01\n\n 1 1 "
-    found = CalculixOutput(stress="mises").read(read_tables(text + " ".join(map(str, stress))))
+    (found,) = von_mises(read_dat(text + " ".join(map(str, stress))).tables[0].read().values)
     assert found == pytest.approx(math.hypot(a - b, b - c, c - a) / math.sqrt(2), abs=1e-9)
 
 
