@@ -100,7 +100,7 @@ def _dat_questions(text: str, steps: list[str]) -> Iterator[Question]:
             continue
         is_harmonic = "*STEADYSTATEDYNAMICS" in step and "HARMONIC=NO" not in step
         if is_harmonic or "*SELECTCYCLIC" in step or "*COMPLEXFREQUENCY" in step:
-            history = [re + 1j * im for re, im in zip(history[::2], history[1::2], strict=True)]
+            history = [a + 1j * b for a, b in zip(history[::2], history[1::2], strict=True)]
         where = {"set": name, "step": number}
         if _is_eigenproblem(step):
             if diameter := re.search(r"NMIN=(\d+)", step):

@@ -116,17 +116,24 @@ class Deck:
             return "*TRANSFORM" in self.keywords
         return "*ORIENTATION" in self.keywords or self.has_shells
 
-    @property
-    def has_surface_results(self) -> bool:
-        """Whether the .frd file has stresses or strains on the faces of shells or beams."""
-        sections = {"*SHELLSECTION", "*BEAMSECTION", "*BEAMGENERALSECTION"}
+    def writes_surfaces(self, label: str, set_name: str | None, element: int | None) -> bool:
+        """Whether the .frd file has a result on the faces of shells or beams among these."""
+        sections = self.find("*SHELLSECTION", "*BEAMSECTION", "*BEAMGENERALSECTION")
         written = self.find(*ELEMENT_FILE)
-        return (
-            not self.keywords.isdisjoint(sections)
-            and any({"S", "E"} & set(card.entries()) for card in written)
-            and not any("SECTIONFORCES" in card.parameters for card in written)
-            and not any(c.parameters.get("OUTPUT") == "2D" for c in written + self.find(*NODE_FILE))
-        )
+        if (
+            not sections
+            or not any(label in card.entries() for card in written)
+            or any("SECTIONFORCES" in card.parameters for card in written)
+            or any(c.parameters.get("OUTPUT") == "2D" for c in written + self.find(*NODE_FILE))
+        ):
+            return False
+        if not (set_name or element):
+            return True
+        try:
+            chosen = {element} if element else self.element_sets[(set_name or "").upper()]
+            return any(chosen & self.element_sets[c.parameters["ELSET"]] for c in sections)
+        except (KeyError, RunFailure):
+            return True
 
     @cached_property
     def node_sets(self) -> dict[str, set[int]]:
@@ -194,4 +201,5 @@ def _steps(cards: list[Card]) -> list[Step]:
                 steps[-1].output_cards[card.keyword] = []
                 own.add(card.keyword)
             steps[-1].output_cards[card.keyword].append(card)
-    return steps
+    # CalculiX passes over a *STEP at the very end.
+    return steps[:-1] if cards and cards[-1].keyword == "*STEP" else steps

@@ -98,7 +98,14 @@ class CalculixModel(CommandModel):
             job.write_bytes(with_displacements(job.read_bytes(), Deck(read_job(folder))))
 
     def execute(self, inputs: Mapping[str, float], folder: Path) -> None:
-        read_job(folder)  # a cut number is refused before it costs a run
+        deck = Deck(read_job(folder))  # a cut number is refused before it costs a run
+        for name, output in self._named.items():
+            if output.means_two_tables(deck):
+                raise RunFailure(
+                    f"output {name}: the {output.kind} of shells or beams is written twice, and "
+                    'bending makes the two differ; add source = "frd" for the surface, or '
+                    'source = "dat" for the integration points inside'
+                )
         try:
             super().execute(inputs, folder)
         except RunFailure as failure:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import pydantic
 
 from prodaf.adapters import InputError, options, suggestion
+from prodaf_calculix.deck import Deck
 from prodaf_calculix.reductions import REDUCTIONS
 from prodaf_calculix.tables import TENSOR, VECTOR
 
@@ -85,7 +86,14 @@ class CalculixOutput:
         """Whether CalculiX computes it at nodes, and not at integration points."""
         return "element" not in _KEYS[self.kind]
 
-    @property
-    def could_mean_surface(self) -> bool:
+    def means_two_tables(self, deck: Deck) -> bool:
         """Whether it could mean a shell's or beam's surface as well as its integration points."""
-        return bool(self.stress or self.strain) and not (self.source or self.node)
+        if not (self.stress or self.strain) or self.source or self.node:
+            return False
+        is_printed = any(
+            kind == self.kind and (self.set is None or self.set.upper() == name)
+            for step in deck.steps
+            for kind, name in step.requests
+        )
+        label = "S" if self.stress else "E"
+        return is_printed and deck.writes_surfaces(label, self.set, self.element)

@@ -47,22 +47,11 @@ def select(output: CalculixOutput, job: Job) -> Selection:
     if output.source:
         return _field(output, job, output.source)
     try:
-        found = _field(output, job, "dat")
+        return _field(output, job, "dat")
     except _NotPrinted:
         if not any(table.quantity == output.kind for table in job.frd.tables):
             raise
         return _field(output, job, "frd")
-    if (
-        output.could_mean_surface
-        and job.deck.has_surface_results
-        and any(table.quantity == output.kind for table in job.frd.tables)
-    ):
-        raise RunFailure(
-            f"the {output.kind} of shells or beams is written twice, and bending makes the two "
-            'differ; add source = "frd" for the surface, or source = "dat" for the integration '
-            "points inside"
-        )
-    return found
 
 
 def _field(output: CalculixOutput, job: Job, source: str) -> Selection:

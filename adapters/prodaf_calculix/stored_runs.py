@@ -92,7 +92,7 @@ def _may_misread(deck: Deck, output: CalculixOutput) -> bool:
         is_complex
         or (chooses_tables and _times_may_coincide(deck))
         or _may_be_local(deck, output)
-        or (output.could_mean_surface and deck.has_surface_results)
+        or output.means_two_tables(deck)
     )
 
 

@@ -292,7 +292,7 @@ def test_files_included_by_absolute_paths_are_in_the_fingerprint(model, tmp_path
 LONG = GUIDED + step(5, procedure="*STATIC\n1e9,1e9") + step(7)
 HARMONIC = GUIDED + step(5) + MODES + step(5, procedure=SWEEP)
 GLOBAL = PRINT.replace("PRINT,", "PRINT,GLOBAL=YES,")
-# Each deck and output, whether 0.1.0 read it rightly, and the start of the fingerprint that it gave.
+# A deck, an output, whether 0.1.0 read it rightly, and the start of its fingerprint then.
 RELEASED = [
     (GUIDED + step(5) + step(7, PRINT + FILE), SZZ | {"step": 1}, True, "0f3ee03f"),
     (LONG, SZZ, True, "5a08db20"),
