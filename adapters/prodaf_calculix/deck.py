@@ -22,6 +22,7 @@ _PRINTED = {
 }
 NODE_FILE = ("*NODEFILE", "*NODEOUTPUT")
 ELEMENT_FILE = ("*ELFILE", "*ELEMENTOUTPUT")
+OUTPUT_CARDS = (*_PRINTED, *NODE_FILE, *ELEMENT_FILE, "*CONTACTFILE", "*CONTACTOUTPUT")
 
 
 @dataclass
@@ -78,7 +79,8 @@ class Step:
                 name = card.parameters.get("NSET") or card.parameters.get("ELSET", "")
                 name = "" if keyword == "*CONTACTPRINT" else name
                 totals = card.parameters.get("TOTALS")
-                for label in card.entries() if card.parameters.get("FREQUENCY") != "0" else ():
+                labels = [entry[:4] for entry in card.entries()]  # CalculiX reads no further
+                for label in labels if card.parameters.get("FREQUENCY") != "0" else ():
                     if label == "RF" and totals in ("YES", "ONLY"):
                         found["total_reaction", name] += 1
                     if label in quantities and (label, totals) != ("RF", "ONLY"):
@@ -115,6 +117,11 @@ class Deck:
         if at_nodes:
             return "*TRANSFORM" in self.keywords
         return "*ORIENTATION" in self.keywords or self.has_shells
+
+    def is_same_in_local_axes(self, component: str) -> bool:
+        """A shell in the x-y plane has the global axes as its own, but for their signs."""
+        is_normal = component in ("xx", "yy", "zz")
+        return is_normal and "*ORIENTATION" not in self.keywords and self.extents[2:] == [0]
 
     def writes_surfaces(self, label: str, set_name: str | None, element: int | None) -> bool:
         """Whether the .frd file has a result on the faces of shells or beams among these."""
@@ -196,7 +203,7 @@ def _steps(cards: list[Card]) -> list[Step]:
             # No wheel has a thousand nodal diameters.
             stop = min(int(most), 1000) + 1 if most.isdigit() else 1000
             steps[-1].diameters = range(int(least) if least.isdigit() else 0, stop)
-        elif card.keyword in (*_PRINTED, *NODE_FILE, *ELEMENT_FILE):
+        elif card.keyword in OUTPUT_CARDS:
             if card.keyword not in own:
                 steps[-1].output_cards[card.keyword] = []
                 own.add(card.keyword)

@@ -2,7 +2,7 @@
 
 import re
 
-from prodaf_calculix.deck import ELEMENT_FILE, NODE_FILE, Deck
+from prodaf_calculix.deck import OUTPUT_CARDS, Deck
 
 _PRINT_CARD = re.compile(rb"^[ \t]*\*[ \t]*(?:NODE|EL)[ \t]*PRINT[^\r\n]*", re.I | re.M)
 _END_STEP = re.compile(rb"^(?=[ \t]*\*[ \t]*END[ \t]*STEP)", re.I | re.M)
@@ -22,12 +22,7 @@ def with_global_axes(text: bytes) -> bytes:
 
 def hides_mechanism(deck: Deck) -> bool:
     """Whether the static steps write results, but no displacements."""
-    cards = [
-        card
-        for step in deck.steps
-        if step.is_static
-        for card in step.cards("*NODEPRINT", "*ELPRINT", "*CONTACTPRINT", *NODE_FILE, *ELEMENT_FILE)
-    ]
+    cards = [card for step in deck.steps if step.is_static for card in step.cards(*OUTPUT_CARDS)]
     return bool(cards) and not any("U" in card.entries() for card in cards)
 
 

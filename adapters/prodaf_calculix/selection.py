@@ -60,7 +60,7 @@ def _field(output: CalculixOutput, job: Job, source: str) -> Selection:
     instants: dict[object, list[Table]] = {}
     for table in _at_instants(output, tables, job):
         instants.setdefault(table.instant, []).append(table)
-    parts = [(group[0].time, _rows(output, group, nodes)) for group in instants.values()]
+    parts = [(group[0].time, _rows(output, group, nodes, job)) for group in instants.values()]
     labels = np.concatenate([rows.labels for _, rows in parts])
     if not len(labels):
         if output.contact_pressure and not output.node:  # no contact is closed
@@ -171,7 +171,7 @@ def _nodes_of(elements: set[int], job: Job) -> set[int]:
     return {node for element in elements for node in job.frd.elements[element]}
 
 
-def _rows(output: CalculixOutput, tables: list[Table], nodes: set[int] | None) -> Rows:
+def _rows(output: CalculixOutput, tables: list[Table], nodes: set[int] | None, job: Job) -> Rows:
     """The output's rows at one instant, in its axes."""
     parts = [table.read() for table in tables]
     rows = Rows(
@@ -197,7 +197,7 @@ def _rows(output: CalculixOutput, tables: list[Table], nodes: set[int] | None) -
         order = np.argsort(rows.is_local != wants_local, kind="stable")
         _, first = np.unique(rows.labels[order], axis=0, return_index=True)
         rows = rows.take(np.sort(order[first]))
-    if output.depends_on_axes and len(rows.labels):
+    if output.depends_on_axes and not job.deck.is_same_in_local_axes(output.component):
         if not wants_local and rows.is_local.any():
             raise RunFailure(
                 f"the {output.kind} is written in local axes; put GLOBAL=YES on its request in "

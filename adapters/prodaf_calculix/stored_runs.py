@@ -116,9 +116,7 @@ def _times_may_coincide(deck: Deck) -> bool:
 def _may_be_local(deck: Deck, output: CalculixOutput) -> bool:
     if not output.depends_on_axes or not deck.has_local_axes(at_nodes=output.is_at_nodes):
         return False
-    # A shell in the x-y plane has the global axes as its own, but for their signs.
-    is_flat = "*ORIENTATION" not in deck.keywords and deck.extents[2:] == [0]
-    if is_flat and output.component in ("xx", "yy", "zz"):
+    if deck.is_same_in_local_axes(output.component):
         return False
     cards = deck.find("*NODEPRINT" if output.is_at_nodes else "*ELPRINT")
     return any(card.parameters.get("GLOBAL") != "YES" for card in cards)

@@ -239,7 +239,8 @@ def test_the_surface_of_a_shell(solve):
     outputs = peak | {"source": "frd", "element": 1}, peak | {"source": "dat"}
     assert solve(both, *outputs) == near(3, math.sqrt(3))
     assert solve(STRIP.replace(PRINT, FILE), peak) == near(3)
-    assert solve(STRIP, peak | {"stress": "xx"}) == near(math.sqrt(3))
+    local = STRIP.replace("*EL PRINT", "*EL PRINT,GLOBAL=NO")  # its axes are the global ones
+    assert solve(local, peak | {"stress": "xx"}) == near(math.sqrt(3))
     with pytest.raises(RunFailure, match='source = "frd"'):
         solve(both, peak)
     with pytest.raises(RunFailure, match="OUTPUT=2D"):
