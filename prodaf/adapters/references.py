@@ -18,7 +18,8 @@ from prodaf.adapters.sources import Sources
 
 _MOST_FILES = 2000
 _MOST_BYTES_READ = 500 * 2**20  # in all: about a second
-_LARGEST_SCRIPT = 2**20
+_LARGEST_SEARCHED_WHOLE = 2**16  # for a deck; scripts always are
+_SIGNS_OF_A_PATH = (b"/", b"\\", b"INCLUDE", b"Include", b"include", b"INPUT", b"input")
 _LONGEST_LINE = 4096
 _SHELL_SCRIPTS = (".sh", ".bash", ".bat", ".cmd", ".ps1")
 _WORD = re.compile(r"""[^\s"'`,;=|&<>(){}\[\]]+""")
@@ -53,9 +54,9 @@ def referenced_files(sources: Sources) -> set[Path]:
 
 def _named_in(path: Path, data: bytes, folder: Path, search_path: str | None) -> Iterator[Path]:
     places = list(dict.fromkeys([path.resolve().parent, folder]))
-    if len(data) > _LARGEST_SCRIPT:  # a mesh: few of its lines can hold a path
-        yield from _paths(os.fsdecode(b"\n".join(_lines_with_slashes(data))), places)
-        return
+    is_script = path.suffix.lower() in (".py", *_SHELL_SCRIPTS) or data.startswith(b"#!")
+    if len(data) > _LARGEST_SEARCHED_WHOLE and not is_script:
+        data = b"\n".join(_lines_that_may_name_files(data))
     text = data.decode(errors="surrogateescape")
     yield from _paths(text, places)
     if path.suffix == ".py":
@@ -63,14 +64,14 @@ def _named_in(path: Path, data: bytes, folder: Path, search_path: str | None) ->
         yield from local_sources(path, places)
         for package in imported_packages(data):
             yield from _package_files(package)
-    elif path.suffix.lower() in _SHELL_SCRIPTS or text.startswith("#!"):
+    elif is_script:
         yield from _programs(_WORD.findall(text), search_path)
 
 
-def _lines_with_slashes(data: bytes) -> Iterator[bytes]:
-    for slash in (b"/", b"\\"):
+def _lines_that_may_name_files(data: bytes) -> Iterator[bytes]:
+    for sign in _SIGNS_OF_A_PATH:
         end = 0
-        while (at := data.find(slash, end)) >= 0:
+        while (at := data.find(sign, end)) >= 0:
             start = max(data.rfind(b"\n", end, at) + 1, at - _LONGEST_LINE, 0)
             line = data[start : at + _LONGEST_LINE].partition(b"\n")[0]
             end = max(start + len(line), at + 1)

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import prodaf
+from prodaf.adapters import Sources
+from prodaf.adapters.references import referenced_files
 from prodaf.execution.agreement import compare, tolerances
 from prodaf.execution.exporting import stored_runs
 from tests.cli_support import edit
@@ -101,6 +103,23 @@ def test_an_edit_that_the_fingerprint_misses_is_found(tmp_path, monkeypatch, cas
     assert stored_runs(study / "study.out", superseded=True)[: len(old)] == old
     again = run(study)
     assert again.solver_runs.new == 0 and not remarks(again)
+
+
+def test_includes_are_followed_through_a_large_mesh(tmp_path):
+    nodes = "1, 0.0, 0.0, 0.0\n" * 10_000
+    files = {
+        "study/deck.inp": f"{nodes}*INCLUDE, INPUT={tmp_path}/a b/mesh.inp\n{nodes}",
+        "a b/mesh.inp": f"{nodes}include 'steel.dat'",
+        "a b/steel.dat": "210000",
+        "a b/unused.dat": "70000",
+    }
+    write(tmp_path, files)
+    sources = Sources(folder=tmp_path / "study", fingerprinted=[tmp_path / "study/deck.inp"])
+    assert {path.name for path in referenced_files(sources)} == {
+        "deck.inp",
+        "mesh.inp",
+        "steel.dat",
+    }
 
 
 def test_a_harmless_edit_costs_one_run_at_the_limit_state(study):
