@@ -1,6 +1,7 @@
 """The number that a pattern's group captured, and the ways in which it may be only a part."""
 
 import re
+from functools import cache
 
 from prodaf.adapters.tokens import (
     BLANK_GROUPS,
@@ -34,7 +35,7 @@ def captured_number(match: re.Match[str]) -> float:
     """
     text, group = match.string, match.lastindex or 0
     captured = match[group] or ""
-    if captured and _COUNTING_GROUP.search(match.re.pattern):
+    if captured and _counts_characters(match.re.pattern):
         try:
             return parse_number(field_at(text, *match.span(group)))
         except RunFailure:
@@ -48,6 +49,17 @@ def captured_number(match: re.Match[str]) -> float:
         return parse_number(token)
     _refuse_part(match, token, start, number.end())
     return parse_number(_with_its_groups(match, start, number.end()))
+
+
+@cache
+def _counts_characters(pattern: str) -> bool:
+    return bool(_COUNTING_GROUP.search(pattern))
+
+
+@cache
+def _separates_by_commas(pattern: str) -> bool:
+    """Whether it spells out a comma, other than in [^,] or {1,8}."""
+    return "," in re.sub(r"\[[^\]]*\]|\{[^}]*\}", "", pattern)
 
 
 def _refuse_part(
@@ -73,12 +85,10 @@ def _with_its_groups(match: re.Match[str], start: int, end: int) -> str:
     """The text start:end, or the longer number that thousands marks or a comma may make it."""
     text, group = match.string, match.lastindex or 0
     ends_pattern = match.end() == match.end(group)
-    # A pattern that spells out a comma has said that commas separate.
-    has_comma = "," in re.sub(r"\[[^\]]*\]|\{[^}]*\}", "", match.re.pattern)
     before = text[max(start - _LONGEST_NUMBER, 0) : start]
     first = start - len(before) + len(before.rstrip(f"0123456789+-.,{GROUP_MARKS}"))
     kinds = [(MARKED_GROUPS, first)]
-    if not has_comma:
+    if not _separates_by_commas(match.re.pattern):
         kinds += [(COMMA_GROUPS, first), (DECIMAL_COMMA, first)]
     if ends_pattern:
         kinds += [(COMMA_GROUPS, start), (DECIMAL_COMMA, start), (BLANK_GROUPS, start)]

@@ -4,12 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
+from prodaf.adapters.regular_rows import TableRows, quick_or_odd
 from prodaf.adapters.textfile import TextFile
 from prodaf.adapters.tokens import with_signed_exponents
-from prodaf.adapters.values import RegularRows, Values
-from prodaf.arrays import Array
+from prodaf.adapters.values import Values
 from prodaf.data.delimited import split_text
 from prodaf.data.numbers import DECIMAL_OPTION, readings
 from prodaf.data.rows import Grid, Row
@@ -70,8 +68,8 @@ def _long_column(
     if (regular := _regular_rows(body, column)) is None:
         return None
     rows, runs, quick = list(head.rows), [], Values()
-    for first, lines in file.lines(_HEAD_LINES, tail):
-        for start, part in regular.read(first, lines):
+    for piece in file.pieces(_HEAD_LINES, tail):
+        for start, part in quick_or_odd(*piece, regular.read):
             if isinstance(part, list):
                 rows += _rows(start, "\n".join(part), head.delimiter)
             else:
@@ -98,7 +96,7 @@ def _positions(
         yield count, cell
 
 
-def _regular_rows(body: Body, column: str | int) -> RegularRows | None:
+def _regular_rows(body: Body, column: str | int) -> TableRows | None:
     if len(body.rows) < _TAIL_LINES or not body.rows[-1].has_number:
         return None
     try:
@@ -106,30 +104,23 @@ def _regular_rows(body: Body, column: str | int) -> RegularRows | None:
     except InputError:
         return None
     count = max(len(body.rows[-1].cells), body.width)
-    if count > body.width + 1:
+    if count > body.width + 1 or not body.delimiter.isascii():
         return None
     marks = [list(readings(row.cell(index))) for row in body.rows[-_TAIL_LINES:]]
-
-    def are_data(first_cells: Array, last_cells: Array) -> bool:
-        if count > body.width and np.any(last_cells != ""):
-            return False
-        if index == 0:
-            return True
-        # Comments and summaries start with neither a digit nor a sign.
-        letters = first_cells.astype("U1")
-        labels = set(first_cells[(letters < "+") | (letters > "9") | (letters == "/")].tolist())
-        return not any(map(_is_no_data, labels))
-
-    delimiter = {" ": None, "": _NO_DELIMITER}.get(body.delimiter, body.delimiter)
-    decimal_comma = delimiter != "," and [","] in marks
-    return RegularRows(delimiter, count, index, decimal_comma=decimal_comma, accepts=are_data)
-
-
-def _is_no_data(label: str) -> bool:
-    label = label.strip()
-    return label.startswith(("#", "%", "//")) or (
-        label[:1].isalpha() and bool(Row(0, [label]).summary)
+    return TableRows(
+        delimiter=body.delimiter or _NO_DELIMITER,
+        count=count,
+        index=index,
+        ends_in_delimiter=count > body.width,
+        decimal_comma=body.delimiter != "," and [","] in marks,
+        is_data=_starts_data,
     )
+
+
+def _starts_data(cell: str) -> bool:
+    """Whether a row with this first cell is neither a comment nor a summary."""
+    label = cell.strip(' "')
+    return not label or not (label.startswith(("#", "%", "//")) or Row(0, [label]).summary)
 
 
 def _rows(first: int, text: str, delimiter: str) -> list[Row]:
@@ -139,8 +130,7 @@ def _rows(first: int, text: str, delimiter: str) -> list[Row]:
 
 
 def _text(file: TextFile, first: int, end: int) -> str:
-    lines = (line for _, lines in file.lines(first, end) for line in lines)
-    return _with_full_exponents("\n".join(lines))
+    return _with_full_exponents("".join(text for _, text in file.pieces(first, end)))
 
 
 def _with_full_exponents(text: str) -> str:

@@ -3,18 +3,21 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import chain, islice
 
+from prodaf.adapters.regular_rows import MarkedRows, quick_or_odd
 from prodaf.adapters.textfile import TextFile
 from prodaf.adapters.tokens import (
     BLANK_GROUPS,
     COMMA_GROUPS,
     placed_fields,
 )
-from prodaf.adapters.values import FEW_LINES, RegularRows, Values
+from prodaf.adapters.values import Values
 from prodaf.data.numbers import is_like_a_value
 from prodaf.errors import RunFailure
 
+_BLANK_LINE = re.compile(r"\n[^\S\n]*+\n")
+_LINES_JUDGED = 16
 _ADVICE = "give `characters` in place of `column`"
 # Stars, or two decimal points, may stand for more than one field.
 _RUN_TOGETHER = re.compile(r"\*{4}|\d\*\*|\*\*[\d.-]|^[+-]?\d*\.\d+(?:[eEdD]?[+-]\d+)?\.\d+[^.]*$")
@@ -40,7 +43,7 @@ def find_marker(file: TextFile, marker: str) -> list[Mark]:
     after = r"(?!\w)" if marker[-1].isalnum() else ""
     pattern = re.compile(before + r"[ \t]+".join(map(re.escape, words)) + after)
     marks = []
-    for line, text in [(0, file.text)] if "\n" in marker else file.texts():
+    for line, text in [(0, file.text)] if "\n" in marker else file.pieces(0, file.line_count):
         counted_to = 0
         for found in pattern.finditer(text) if max(words, key=len) in text else ():
             line += text.count("\n", counted_to, found.end())
@@ -67,21 +70,28 @@ class Block:
     def first(self) -> int:
         return self.mark.line + self.row
 
-    def lines(self) -> Iterator[tuple[int, list[str]]]:
+    def pieces(self) -> Iterator[tuple[int, str]]:
+        """As `TextFile.pieces`."""
         end = self.first + (self.rows if isinstance(self.rows, int) else 1)
         if self.first < 0 or end > self.file.line_count:
             marked = self.mark.line + 1
             raise RunFailure(f"the text ends before the rows after the marker on line {marked}")
-        # The first line comes alone, since it counts even if it is blank.
-        yield self.first, [self.file.line(self.first)]
-        if self.rows != "all":
-            yield from self.file.lines(self.first + 1, end)
-            return
-        for first, lines in self.file.lines(self.first + 1, self.file.line_count):
-            filled = list(takewhile(str.strip, lines))
-            yield first, filled
-            if len(filled) < len(lines):
+        # The first line counts even if it is blank, and the marker's own line is not like the rest.
+        yield self.first, self.file.line(self.first) + "\n"
+        end = self.file.line_count if self.rows == "all" else end
+        middle = min(max(self.first, self.mark.line) + 1, end)
+        for first, text in chain(
+            ((index, self.file.line(index) + "\n") for index in range(self.first + 1, middle)),
+            self.file.pieces(middle, end),
+        ):
+            if self.rows == "all" and (blank := _BLANK_LINE.search("\n" + text)):
+                yield first, text[: blank.start()]
                 return
+            yield first, text
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for first, text in self.pieces():
+            yield from enumerate(text.split("\n")[:-1], first)
 
     def after_marker(self, index: int, line: str) -> str:
         """The line, with blanks in place of the marker and what precedes it."""
@@ -96,20 +106,17 @@ class CountedColumn:
     def __init__(self, block: Block, column: int | None) -> None:
         self._block, self._column, self._is_implied = block, column or 1, column is None
         self._index = self._column - 1 if self._column > 0 else self._column
-        _, (line,) = next(block.lines())
+        _, line = next(block.lines())
         self._first_line = block.after_marker(block.first, line)
         self._splits_groups = self._commas_separate()
         self._first_fields = self._fields(block.first, line)
 
     def add_to(self, values: Values) -> None:
         count, before = len(self._first_fields), len(values)
-        delimiter = "," if "," in self._first_line and self._splits_groups else None
-        regular = RegularRows(delimiter, count, self._index % count, may_touch=not delimiter)
+        regular = MarkedRows(count, self._index % count, self._splits_groups)
         is_ragged, is_vouched = False, False
-        for first, lines in self._block.lines():
-            has_marker = first <= self._block.mark.line < first + len(lines)
-            is_slow = has_marker or len(lines) <= FEW_LINES or _has_separators(lines, delimiter)
-            for start, part in [(first, lines)] if is_slow else regular.read(first, lines):
+        for piece in self._block.pieces():
+            for start, part in quick_or_odd(*piece, regular.read):
                 if not isinstance(part, list):
                     values.add_numbers(part)
                     is_vouched = True
@@ -131,9 +138,8 @@ class CountedColumn:
 
     def _commas_separate(self) -> bool:
         """Whether `1,234.5` is two fields: a row needs it to be, or has commas that must be."""
-        lines = (line for _, lines in self._block.lines() for line in lines[:FEW_LINES])
-        for _, line in zip(range(FEW_LINES), lines, strict=False):
-            line = self._first_line if line.endswith(self._first_line.lstrip()) else line
+        for index, line in islice(self._block.lines(), _LINES_JUDGED):
+            line = self._block.after_marker(index, line)
             fields = placed_fields(line) if "," in line else []
             if any(re.match(r",\S", line[end:]) for _, end in fields):
                 return True
@@ -170,15 +176,14 @@ class CountedColumn:
         """Rows of unequal length are read only if the field has its own characters in them all."""
         starts, ends, others = set(), set(), set()
         unequal = ""
-        for first, lines in self._block.lines():
-            for index, line in enumerate(lines, first):
-                fields = self._fields(index, line)
-                if len(fields) != len(self._first_fields) and not unequal:
-                    unequal = f"line {index + 1} has {len(fields)} fields"
-                token, end = fields.pop(self._index)
-                starts.add(end - len(token))
-                ends.add(end)
-                others |= {(stop - len(field), stop) for field, stop in fields}
+        for index, line in self._block.lines():
+            fields = self._fields(index, line)
+            if len(fields) != len(self._first_fields) and not unequal:
+                unequal = f"line {index + 1} has {len(fields)} fields"
+            token, end = fields.pop(self._index)
+            starts.add(end - len(token))
+            ends.add(end)
+            others |= {(stop - len(field), stop) for field, stop in fields}
         overlaps = any(start < max(ends) and stop > min(starts) for start, stop in others)
         if overlaps or (len(starts) > 1 and len(ends) > 1):
             raise RunFailure(
@@ -210,8 +215,3 @@ class CountedColumn:
     def _covers_end(self, ends: Iterator[int]) -> bool:
         token, stop = self._first_fields[self._index]
         return any(stop - len(token) < end < stop for end in ends)
-
-
-def _has_separators(lines: list[str], delimiter: str | None) -> bool:
-    text = "".join(lines)
-    return any(mark in text for mark in "=;|," if mark != delimiter)

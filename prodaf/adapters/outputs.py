@@ -171,7 +171,7 @@ class Output:
         for mark in find_marker(file, marker)[self._needed]:
             block = Block(file, mark, row, spec.rows or 1)
             if spec.characters:
-                add_fields(values, block.lines(), spec.characters)
+                add_fields(values, block.pieces(), spec.characters)
             else:
                 CountedColumn(block, int(spec.column) if spec.column else None).add_to(values)
         return values
@@ -185,7 +185,7 @@ class Output:
             raise RunFailure(f"it has {end} lines")
         if row:
             first, end, _ = _one(row).indices(end)
-        add_fields(values, file.lines(first, end), characters)
+        add_fields(values, file.pieces(first, end), characters)
         return values
 
     def _call_reader(self, reader: UserFunction, path: Path, cache: dict[Any, Any]) -> Array:

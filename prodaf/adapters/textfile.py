@@ -1,13 +1,16 @@
 """A solver's output file, read a chunk at a time so that its size does not matter."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from prodaf.text import decode
 
-_CHUNK_BYTES = 2**18  # stays in the processor's cache while it is parsed
+_CHUNK_BYTES = 2**20  # from 2**18 to this, the time hardly changes
 
 
 @dataclass(frozen=True)
@@ -39,28 +42,33 @@ class TextFile:
     def line_count(self) -> int:
         return self._chunks[-1].first + self._chunks[-1].count
 
-    def texts(self) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines, each with the index of its first."""
-        return ((chunk.first, self._read(chunk)) for chunk in self._chunks)
-
-    def lines(self, first: int, end: int) -> Iterator[tuple[int, list[str]]]:
-        """The lines first:end in lists, each with the index of its first."""
+    def pieces(self, first: int, end: int) -> Iterator[tuple[int, str]]:
+        """The lines first:end in pieces that end in a line feed, each with its first's index."""
         for chunk in self._chunks:
             low, high = max(first, chunk.first), min(end, chunk.first + chunk.count)
-            if low < high:
-                if self._kept is None or self._kept[0] is not chunk:
-                    self._kept = chunk, self._read(chunk).split("\n")
-                yield low, self._kept[1][low - chunk.first : high - chunk.first]
+            if high - low == chunk.count:
+                yield low, self._read(chunk)
+            elif low < high:
+                lines = self._lines(chunk)[low - chunk.first : high - chunk.first]
+                yield low, "\n".join(lines) + "\n"
 
     def line(self, index: int) -> str:
         """Empty if there is none."""
-        return next((lines[0] for _, lines in self.lines(index, index + 1)), "")
+        if not 0 <= index < self.line_count:
+            return ""
+        chunk = self._chunks[bisect(self._chunks, index, key=lambda each: each.first) - 1]
+        return self._lines(chunk)[index - chunk.first]
+
+    def _lines(self, chunk: _Chunk) -> list[str]:
+        if self._kept is None or self._kept[0] is not chunk:
+            self._kept = chunk, self._read(chunk).split("\n")
+        return self._kept[1]
 
     @cached_property
     def _chunks(self) -> list[_Chunk]:
         chunks, first, start = [], 0, 0
         for size, text in self._cut():
-            count = text.count("\n") + (not text.endswith("\n"))
+            count = _count_line_feeds(text) + (not text.endswith("\n"))
             chunks.append(_Chunk(first, count, start, size))
             first, start = first + count, start + size
         return chunks
@@ -79,11 +87,26 @@ class TextFile:
 
     def _read(self, chunk: _Chunk) -> str:
         if self._is_whole:
-            return self.text[chunk.start : chunk.start + chunk.size]
-        with self._path.open("rb") as file:
-            file.seek(chunk.start)
-            return _decode(file.read(chunk.size))
+            text = self.text[chunk.start : chunk.start + chunk.size]
+        else:
+            with self._path.open("rb") as file:
+                file.seek(chunk.start)
+                text = _decode(file.read(chunk.size))
+        return text if text.endswith("\n") else text + "\n"
 
 
 def _decode(data: bytes) -> str:
-    return data.decode("ascii") if data.isascii() and b"\r" not in data else decode(data)
+    if not data.isascii():
+        return decode(data)
+    if b"\r" in data:
+        codes = np.frombuffer(data, np.uint8)
+        is_lone = (codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))
+        if is_lone.any() or data.endswith(b"\r"):
+            return decode(data)
+        data = data.translate(None, b"\r")
+    return data.decode("ascii")
+
+
+def _count_line_feeds(text: str) -> int:
+    """Several times as fast as `str.count`."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))

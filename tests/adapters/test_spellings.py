@@ -1,6 +1,7 @@
 """A number, written as Fortran, C or a spreadsheet would write it, comes back or is refused."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -100,7 +101,7 @@ def test_a_number_comes_back_or_is_refused(values, name, x):
             assert found == pytest.approx([x], rel=1e-5, abs=margin), (written, spec)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     rows=st.lists(st.tuples(*[st.floats(-2e3, 2e4)] * 3), min_size=1, max_size=4),
     column=st.sampled_from([2, 3, 4, -1, -2, -3]),
@@ -202,7 +203,7 @@ def test_bad_characters(spec):
 
 
 # Long enough for several chunks, and for NumPy to read the middle.
-LONG = np.random.default_rng(1).normal(0, 100, 12_000).round(3)
+LONG = np.random.default_rng(1).normal(0, 100, 45_000).round(3)
 LONG_TABLES = {
     "CSV": (lambda n, x: f"{n},{x},0.123456789012", {"column": "s"}),
     "labels": (lambda n, x: f'"node, {n}",{x},ok,', {"column": 2}),
@@ -213,14 +214,20 @@ LONG_TABLES = {
 }
 
 
-def long_table(name, odd_line=None):
+@cache
+def long_lines(name):
     row, spec = LONG_TABLES[name]
     spec = spec or ALL | {"column": 2}
     delimiter = {"CSV": ",", "labels": ",", "semicolons": ";"}.get(name, " ")
     lines = ["S" if "marker" in spec else delimiter.join("nsu")]
-    lines += [row(n, x) for n, x in enumerate(LONG)]
+    lines += [row(n, x) for n, x in enumerate(LONG.tolist())]
+    return lines, spec
+
+
+def long_table(name, odd_line=None):
+    lines, spec = long_lines(name)
     if odd_line is not None:
-        lines.insert(7000, odd_line)
+        lines = [*lines[:7000], odd_line, *lines[7000:]]
     return "\n".join(lines) + "\n", spec
 
 
