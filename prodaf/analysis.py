@@ -29,7 +29,7 @@ from prodaf.reliability.further import (
     margins_of,
     narrowed,
     widened,
-    within_rations,
+    within_budget_shares,
 )
 from prodaf.results import Result, Section
 from prodaf.version import __version__
@@ -106,7 +106,7 @@ def analyze_with(
     guide = leading_guide(also, plan)
     whole = Evaluator(widened(problem, also), runner)
     evaluator = narrowed(whole, problem)
-    limit_states = plan.carry_out(evaluator, seed, within_rations(also, guide))
+    limit_states = plan.carry_out(evaluator, seed, within_budget_shares(also, guide))
     runs = runner.solver_runs
     if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
         raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")

@@ -26,3 +26,9 @@ class Finding(str):
 
 def has_code(findings: Iterable[str], code: str) -> bool:
     return any(getattr(finding, "code", None) == code for finding in findings)
+
+
+BUDGET_SPENT = Finding("budget_spent", "the budget of solver runs (max_runs) was spent")
+LIKELY_FAILURE = Finding(
+    "likely_failure", "failure is likelier than not: check that g is negative in failure"
+)

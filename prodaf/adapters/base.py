@@ -63,7 +63,7 @@ class Adapter(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the model itself, which every result that uses it repeats."""
+        """Candidates about the model itself, which every result that uses it repeats."""
         return ()
 
     def check_constants(self, constants: Mapping[str, float]) -> None:  # noqa: B027

@@ -12,7 +12,7 @@ from pydantic import Field
 from prodaf.confidence.bound import Bound, is_uncertain, lower_beta, without_spread
 from prodaf.confidence.checks import NOTHING_UNCERTAIN, check_method
 from prodaf.confidence.direct import target_beta
-from prodaf.confidence.refinement import Surrogates, Verdict
+from prodaf.confidence.refinement import SurrogateError, Surrogates
 from prodaf.confidence.regions import beta_of, nominal_beta
 from prodaf.confidence.results import Bounds, ConfidenceResult, Sufficiency
 from prodaf.confidence.settings import BoundSettings
@@ -130,7 +130,7 @@ class _Work:
         if (wanted := settings.wanted()) is None:
             return result
 
-        def refine_bound(margin: Margin) -> Verdict:
+        def refine_bound(margin: Margin) -> SurrogateError:
             bound, verdict = surrogates.bound(margin, self._find)
             return replace(verdict, faults=(*bound.faults, *verdict.faults))
 
@@ -152,7 +152,7 @@ class _Work:
         at: Callable[[float], Margin],
         target: float,
         beta: Callable[[Margin], float],
-        refine: Callable[[Margin], Verdict],
+        refine: Callable[[Margin], SurrogateError],
     ) -> tuple[float, tuple[str, ...]]:
         """Solve on the surrogates, refine them there, and solve again if that took any run."""
         runner, factor = self._context.whole.runner, 1.0

@@ -10,14 +10,14 @@ from prodaf.arrays import Array
 from prodaf.confidence.family import Family
 from prodaf.confidence.first_order import form_at
 from prodaf.problem import Margin
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import (
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import (
     NEGLIGIBLE,
-    by_importance,
-    by_subsets,
-    quick,
+    adaptive_importance_sample,
+    importance_sample,
+    pilot_sample,
     scout,
-    thorough,
+    subset_sample,
 )
 from prodaf.systems.margin import SystemMargin
 
@@ -43,7 +43,9 @@ def nominal_beta(margin: Margin, seed: int) -> float:
     def g(u: Array) -> Array:
         return np.nan_to_num(margin(u), nan=-1e100)
 
-    found = thorough(g, quick(g, size, rng, _CHAINS), np.empty((0, size)), rng, _NOMINAL_DRAWS)
+    found = adaptive_importance_sample(
+        g, pilot_sample(g, size, rng, _CHAINS), np.empty((0, size)), rng, _NOMINAL_DRAWS
+    )
     return float(beta_of(found.probability))
 
 
@@ -61,8 +63,8 @@ class Regions:
     ) -> None:
         self.family, self.margin, self._rng = family, margin, rng
         size = family.space.dimension
-        self.nominal = by_subsets(self.g, size, rng, _CHAINS)
-        self.joint = by_subsets(self._joint_g, size + family.dimension, rng, _CHAINS)
+        self.nominal = subset_sample(self.g, size, rng, _CHAINS)
+        self.joint = subset_sample(self._joint_g, size + family.dimension, rng, _CHAINS)
         self._joint_mixture = Mixture.fit(self.joint.u, rng, most=clusters)
         self.direction = self.joint.u[:, size:].mean(axis=0)  # in which z makes failure likelier
         near = np.unique(self._joint_mixture.centres[:, :size], axis=0)
@@ -98,10 +100,12 @@ class Regions:
     def predictive_pf(self) -> float:
         if not self.joint.probability:
             return 0.0
-        found = by_importance(self._joint_g, self._joint_mixture, _PREDICTIVE_DRAWS, self._rng)
+        found = importance_sample(self._joint_g, self._joint_mixture, _PREDICTIVE_DRAWS, self._rng)
         if found.error > 0.05:
             nothing = np.empty((0, self.joint.u.shape[1]))
-            found = thorough(self._joint_g, self.joint, nothing, self._rng, 8 * _PREDICTIVE_DRAWS)
+            found = adaptive_importance_sample(
+                self._joint_g, self.joint, nothing, self._rng, 8 * _PREDICTIVE_DRAWS
+            )
         return min(found.probability, 1.0)
 
     def weak_modes(self) -> list[Margin]:

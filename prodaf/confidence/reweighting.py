@@ -5,8 +5,8 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.confidence.family import Family
 from prodaf.confidence.regions import Regions, beta_of
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import by_importance
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import importance_sample
 
 _DRAWS = 2**12
 _ROWS = 32
@@ -21,7 +21,7 @@ class Reweighted:
         v, z = np.hsplit(regions.joint.u, [space.dimension])
         wide = space.to_standard(family.physical(z, v[:, None])).clip(-12, 12)
         mixture = Mixture.fit(wide, rng).joined(Mixture.fit(regions.nominal.u, rng), 0.5)
-        self.failures = by_importance(regions.g, mixture, _DRAWS, rng)
+        self.failures = importance_sample(regions.g, mixture, _DRAWS, rng)
         self._scores = family.scores(self.failures.u)
         self._whitening = np.linalg.inv(family.score_slopes(np.zeros(space.dimension)))
 

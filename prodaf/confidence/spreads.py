@@ -18,8 +18,8 @@ from prodaf.confidence.family import Family, parameter_draws
 from prodaf.confidence.first_order import form_at, on_spheres
 from prodaf.confidence.regions import Regions, beta_of, fails
 from prodaf.confidence.reweighting import Reweighted
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import by_importance
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import importance_sample
 
 CHECKED_DRAWS = 16
 _INNER_POINTS = 2**9
@@ -147,7 +147,7 @@ class WeightedSurface(NestedForm):
 
     def __init__(self, regions: Regions, draws: int, rng: np.random.Generator) -> None:
         self.regions = regions
-        found = by_importance(regions.g, Mixture.fit(regions.nominal.u, rng), 2**14, rng)
+        found = importance_sample(regions.g, Mixture.fit(regions.nominal.u, rng), 2**14, rng)
         g, sampled = regions.g(found.u), beta_of(found.probability)
         u, g = found.u[np.abs(g) < 1e100], g[np.abs(g) < 1e100]
         terms = np.column_stack([np.ones(len(u)), -u])

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import logsumexp, ndtr
 
 from prodaf.arrays import Array
+from prodaf.design.evaluation import Trial
 from prodaf.design.joint import JointModel
-from prodaf.design.judging import Trial
 from prodaf.design.rays import normal_points
 from prodaf.design.targets import Target
 from prodaf.design.task import Task
@@ -35,11 +35,11 @@ class Doubt:
         inputs = {**{name: np.full(size, v) for name, v in trial.numbers.items()}, **x}
         bands = {
             output: (
-                emulator.response.model,
-                ensemble.band(inputs, _BAND * emulator.inflation(output)),
+                model_surrogate.response.model,
+                ensemble.band(inputs, _BAND * model_surrogate.inflation(output)),
             )
-            for emulator in joint.emulators
-            for output, ensemble in emulator.ensembles.items()
+            for model_surrogate in joint.models
+            for output, ensemble in model_surrogate.ensembles.items()
             if output in margin.outputs
         }
         known = {**x, **{output: band[0] for output, (_, band) in bands.items()}}

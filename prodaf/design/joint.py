@@ -5,15 +5,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from prodaf.active_learning.model_surrogate import ModelSurrogate, bounded
 from prodaf.arrays import Array, Columns
-from prodaf.design.judging import Judge
+from prodaf.design.evaluation import DesignEvaluator
 from prodaf.design.space import Values
 from prodaf.design.task import Task
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator, Problem
-from prodaf.reliability.auto.emulator import Emulator, bounded
 from prodaf.surrogates.fitted import Surrogate
-from prodaf.surrogates.hypercube import symmetric_latin_hypercube
+from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
 from prodaf.surrogates.substitution import on_surrogate
 from prodaf.variables import Distribution, Lognormal, Normal
 
@@ -34,30 +34,30 @@ class JointModel:
         self.rng = np.random.default_rng(task.seed)
         problems = [task.problem_at(values) for values in (task.start, *task.space.sample)]
         self.evaluator = Evaluator(_widened(problems), task.runner)
-        self.emulators = [Emulator(response, self.rng) for response in self.evaluator.responses]
+        self.models = [ModelSurrogate(response, self.rng) for response in self.evaluator.responses]
         self.critical: dict[str, tuple[float, float]] = {}
-        self.first_points = 2 * max((e.response.space.dimension for e in self.emulators), default=0)
+        self.first_points = 2 * max((e.response.space.dimension for e in self.models), default=0)
         self.first_points += 3
 
     @property
     def is_fitted(self) -> bool:
-        return all(each.members for e in self.emulators for each in e.ensembles.values())
+        return all(each.members for e in self.models for each in e.ensembles.values())
 
     def explore(self) -> None:
         """Spread runs over the bounds and the random variables, until enough have succeeded."""
         space, size = self._task.space, len(self._task.space.names)
         randoms = self._task.problem_at(self._task.start).space.dimension
         for _ in range(3):
-            if lacking := [e for e in self.emulators if e.response.successes < _FEWEST_SUCCESSES]:
+            if lacking := [e for e in self.models if e.response.successes < _FEWEST_SUCCESSES]:
                 cube = symmetric_latin_hypercube(self.first_points, size + randoms, rng=self.rng)
                 points = []
                 for row in cube:
                     values = space.values((row[:size] + 1) / 2)
                     x = self._task.problem_at(values).space.to_physical(_REACH * row[None, size:])
                     points.append(self.point(values, x))
-                for emulator in lacking:
-                    emulator.response.at(_stacked(points), len(points))
-        if any(e.response.successes < _FEWEST_SUCCESSES for e in self.emulators):
+                for model_surrogate in lacking:
+                    model_surrogate.response.at(_stacked(points), len(points))
+        if any(e.response.successes < _FEWEST_SUCCESSES for e in self.models):
             raise self._task.runner.no_answer("too few solver runs succeeded within the bounds")
         self.update()
 
@@ -70,41 +70,41 @@ class JointModel:
     def run(self, points: Mapping[str, Sequence[Columns]]) -> None:
         """Run each named model at its points, and learn from them."""
         try:
-            for emulator in self.emulators:
-                if own := points.get(emulator.response.model):
+            for model_surrogate in self.models:
+                if own := points.get(model_surrogate.response.model):
                     x = _stacked(own)
-                    emulator.run(x, {name: column[:0] for name, column in x.items()})
+                    model_surrogate.run(x, {name: column[:0] for name, column in x.items()})
         finally:
             self.update()
 
     def update(self) -> None:
-        for emulator in self.emulators:
-            if emulator.is_stale:
+        for model_surrogate in self.models:
+            if model_surrogate.is_stale:
                 critical = {}
-                for output, y in emulator.response.runs()[1].items():
+                for output, y in model_surrogate.response.runs()[1].items():
                     low, high = np.quantile(bounded(y[~np.isnan(y)]), [0.4, 0.6])
                     critical[output] = self.critical.get(output, (low, high))
-                emulator.update(critical)
+                model_surrogate.update(critical)
 
     @property
     def surrogate(self) -> Surrogate:
         return Surrogate(
             {
-                output: (emulator.features, ensemble.members[0])
-                for emulator in self.emulators
-                for output, ensemble in emulator.ensembles.items()
+                output: (model_surrogate.features, ensemble.members[0])
+                for model_surrogate in self.models
+                for output, ensemble in model_surrogate.ensembles.items()
             }
         )
 
     @contextmanager
-    def judge(self, task: Task) -> Iterator[Judge]:
+    def judge(self, task: Task) -> Iterator[DesignEvaluator]:
         """A judge that makes no solver run: on the surrogate as it now is, or on the formulas."""
-        if not self.emulators:
+        if not self.models:
             yield task.judge()
             return
         surrogate = self.surrogate
         with Runner(on_surrogate(task.problem_at(task.start), surrogate).models) as runner:
-            yield Judge(task.space, task.plan, task.also, task.seed, runner, surrogate)
+            yield DesignEvaluator(task.space, task.plan, task.also, task.seed, runner, surrogate)
 
 
 def _stacked(points: Sequence[Columns]) -> dict[str, Array]:

@@ -14,11 +14,11 @@ from prodaf.design.strategy import Solution, Strategy
 from prodaf.design.task import Task, check_design
 from prodaf.errors import BudgetSpent, InputError
 from prodaf.execution import Execution, Progress
+from prodaf.findings import BUDGET_SPENT
 from prodaf.reliability import Method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis
-from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.results import Result
 
 _CHECKS = 5

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, chdtri, logsumexp, ndtri
 
 from prodaf.arrays import Array, unit_rows
 from prodaf.problem import Margin
-from prodaf.reliability.search.design_point import find_design_point
+from prodaf.search.design_point import find_design_point
 from prodaf.systems.margin import SystemMargin
 
 _FARTHEST = 12.0

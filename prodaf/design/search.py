@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from prodaf.arrays import Array
-from prodaf.design.judging import Judge
+from prodaf.design.evaluation import DesignEvaluator
 from prodaf.design.sqp import Box, sqp
 from prodaf.design.strategy import Solution
 from prodaf.design.task import Task
@@ -17,7 +17,9 @@ _PASSES = 12
 _FAR = 1.0  # a slack beyond which a rough search is worth making first
 
 
-def search(task: Task, judge: Judge, *, step: float = 1e-4, tolerance: float = 1e-7) -> Solution:
+def search(
+    task: Task, judge: DesignEvaluator, *, step: float = 1e-4, tolerance: float = 1e-7
+) -> Solution:
     """Sequential quadratic programming from `task.start`, with differences of size `step`.
 
     If that finds no feasible design, it seeks the one whose worst slack is greatest.
@@ -58,7 +60,7 @@ def search(task: Task, judge: Judge, *, step: float = 1e-4, tolerance: float = 1
 class _Landscape:
     """The objective and then the slacks, over the unit cube."""
 
-    def __init__(self, task: Task, judge: Judge, step: float, tolerance: float) -> None:
+    def __init__(self, task: Task, judge: DesignEvaluator, step: float, tolerance: float) -> None:
         self._task, self._judge, self._step, self._tolerance = task, judge, step, tolerance
         self._seen: dict[bytes, Array] = {}
 

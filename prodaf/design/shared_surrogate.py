@@ -35,7 +35,7 @@ class SharedSurrogate(Strategy):
 
     def solve(self, task: Task) -> Solution:
         joint = joint_model(task)
-        if not joint.emulators:
+        if not joint.models:
             judge = task.judge()
             task.record(self.name, trial := judge.at(task.start), task.slacks(trial))
             solution = search(task, judge)

@@ -17,7 +17,7 @@ from prodaf.problem import Margin
 from prodaf.results import Estimate, Result
 
 if TYPE_CHECKING:
-    from prodaf.design.judging import Trial
+    from prodaf.design.evaluation import Trial
 
 SYSTEM = "system"
 BETA_TOLERANCE = 0.003  # about 1% of Pf at beta = 3

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.design.evaluation import DesignEvaluator, Trial
 from prodaf.design.expressions import Expression, read_constraint
-from prodaf.design.judging import Judge, Trial
 from prodaf.design.results import Step
 from prodaf.design.robust.settings import Percentile
 from prodaf.design.settings import Design
@@ -75,9 +75,9 @@ class Task:
             return problem.replace(limit_states={**problem.limit_states, **self.quantities})
         return problem
 
-    def judge(self) -> Judge:
+    def judge(self) -> DesignEvaluator:
         """A new judge of designs on the true problem: `task.judge().at(values)` is a Trial."""
-        return Judge(self.space, self.plan, self.also, self.seed, self.runner)
+        return DesignEvaluator(self.space, self.plan, self.also, self.seed, self.runner)
 
     def slacks(self, trial: Trial) -> dict[str, float]:
         return {target.label: target.slack(trial) for target in self.targets}

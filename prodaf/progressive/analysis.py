@@ -19,7 +19,7 @@ from prodaf.progressive.leading import sharpened
 from prodaf.progressive.members import MembersGuide
 from prodaf.progressive.results import FailureSequence, ProgressiveResult
 from prodaf.progressive.sampling import Sample, draw, draw_directly
-from prodaf.progressive.search import Search, calibrate
+from prodaf.progressive.search import BranchAndBound, calibrate
 from prodaf.progressive.shortcuts import shortcuts
 from prodaf.progressive.structure import Structure, damageable, flag
 from prodaf.reliability.comparison import Plan
@@ -97,7 +97,7 @@ class Progressive(Analysis):
     def guide(self, plan: Plan) -> MembersGuide:
         return MembersGuide(self.members, self.collapse, plan)
 
-    def rationed(self, method: Method) -> Method:
+    def with_budget_share(self, method: Method) -> Method:
         """Half of the budget is kept for the search."""
         return replace(method, max_runs=max(method.max_runs // 2, 1)) if method.max_runs else method
 
@@ -111,7 +111,7 @@ class Progressive(Analysis):
         elif structure.outputs:
             if runner.budget is None:
                 runner.budget = before + _DEFAULT_RUNS * structure.evaluator.runs_for_a_point
-            search = Search(structure, self.truncation, self.tolerance, rng)
+            search = BranchAndBound(structure, self.truncation, self.tolerance, rng)
             cascade = search.cascade
             sample = sharpened(cascade, search.run(draws), rng)
         else:
@@ -120,7 +120,7 @@ class Progressive(Analysis):
         return self._result(cascade, sample, search, runner.solver_runs - before)
 
     def _result(
-        self, cascade: Cascade, sample: Sample, search: Search | None, runs: int
+        self, cascade: Cascade, sample: Sample, search: BranchAndBound | None, runs: int
     ) -> ProgressiveResult:
         paths, names = sample.paths, cascade.structure.members
         pf, dropped = (min(sample.mass(each), 1.0) for each in (paths.collapses, paths.is_dropped))
@@ -154,13 +154,17 @@ class Progressive(Analysis):
                 for name, failed in zip(names, has_failed, strict=True)
             },
             screened=tuple(n for n, f in zip(names, has_failed, strict=True) if pf and not f.any()),
-            states=outcome.tree(sample, cascade.structure, search.atlas if search else None),
-            states_run=len(search.atlas.states) if search else 0,
+            states=outcome.tree(sample, cascade.structure, search.surrogates if search else None),
+            states_run=len(search.surrogates.states) if search else 0,
             solver_runs=runs,
         )
 
     def _faults(
-        self, pf: float, interval: tuple[float, float], dropped: float, search: Search | None
+        self,
+        pf: float,
+        interval: tuple[float, float],
+        dropped: float,
+        search: BranchAndBound | None,
     ) -> Iterator[str]:
         low, high = interval
         if search and search.shortfall:

@@ -10,10 +10,10 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.progressive.cascade import Cascade, Paths
-from prodaf.progressive.focus import focused
 from prodaf.progressive.sampling import COMMON, Sample, sample_of
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import Population, by_importance
+from prodaf.sampling.full_covariance import focused
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import Population, importance_sample
 
 _MOST_SEQUENCES = 5
 _LEAST_SHARE = 0.05  # of Pf
@@ -57,4 +57,4 @@ def _measure(
         return np.where(paths.collapses & (paths.step == step).all(axis=0), -1.0, 1.0)
 
     broad = Mixture.fit(known.resample(1000, rng), rng, most=4)
-    return by_importance(sign, focused(broad, known, rng), draws, rng)
+    return importance_sample(sign, focused(broad, known, rng), draws, rng)

@@ -7,19 +7,19 @@ from functools import partial
 
 import numpy as np
 
+from prodaf.active_learning.estimate import PfEstimate
+from prodaf.active_learning.outcome import conclude
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Evaluator, Margin
-from prodaf.progressive.states import Atlas
+from prodaf.progressive.states import DamageStateSurrogates
 from prodaf.progressive.structure import Structure
 from prodaf.reliability.auto import Auto
-from prodaf.reliability.auto.assessment import Assessment
-from prodaf.reliability.auto.outcome import conclude
 from prodaf.reliability.comparison import Answers, Plan
 from prodaf.reliability.further import narrowed
 from prodaf.reliability.method import Method
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import by_importance, by_subsets
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import importance_sample, subset_sample
 
 _ROUNDS = 6
 _DRAWS = 2**13
@@ -53,26 +53,30 @@ def _on_surfaces(
 ) -> Answers:
     """The members that the surrogate settles, after a run where each of them fails."""
     rng, space = np.random.default_rng(seed), structure.solver_space
-    atlas = Atlas(structure, rng)
-    atlas.open({(): np.zeros(space.dimension)})
-    state, answers = atlas.states[()], {}
+    surrogates = DamageStateSurrogates(structure, rng)
+    surrogates.open({(): np.zeros(space.dimension)})
+    state, answers = surrogates.states[()], {}
     waiting, mixtures = list(margins), {}
     for _ in range(_ROUNDS):
         if state.kinds.any() or not waiting:  # failed runs and mechanisms are for `auto` itself
             break
         points = []
         for margin in waiting:
-            lowest = partial(_lowest, atlas, margin)
-            rough = by_subsets(lowest, margin.space.dimension, rng, 200)
+            lowest = partial(_lowest, surrogates, margin)
+            rough = subset_sample(lowest, margin.space.dimension, rng, 200)
             mixtures[margin.name] = Mixture.fit(rough.u, rng)
-            x = _inputs(atlas, margin.space.to_physical(rough.u[rng.integers(len(rough.u))][None]))
+            x = _inputs(
+                surrogates, margin.space.to_physical(rough.u[rng.integers(len(rough.u))][None])
+            )
             points.append(np.clip(space.to_standard(x), -8, 8))
-        atlas.run({(): np.vstack(points)})
+        surrogates.run({(): np.vstack(points)})
         for margin in waiting:
-            found = _assess(atlas, margin, mixtures[margin.name], rng)
+            found = _assess(surrogates, margin, mixtures[margin.name], rng)
             low, high = found.interval
             if found.pf and max(found.pf - low, high - found.pf) <= tolerance * found.pf:
-                free = replace(margin, responses=(), combine=partial(_predicted, atlas, margin))
+                free = replace(
+                    margin, responses=(), combine=partial(_predicted, surrogates, margin)
+                )
                 answer = conclude(free, found, tolerance, rng)
                 diagnostics = {**answer.diagnostics, "surface": str(state.surfaces)}
                 answers[margin.name] = replace(answer, diagnostics=diagnostics)
@@ -80,23 +84,29 @@ def _on_surfaces(
     return {} if state.kinds.any() else answers
 
 
-def _assess(atlas: Atlas, margin: Margin, mixture: Mixture, rng: np.random.Generator) -> Assessment:
-    population = by_importance(partial(_lowest, atlas, margin), mixture, _DRAWS, rng)
-    g, error = _band(atlas, margin, margin.space.to_physical(population.u), len(population.u))
+def _assess(
+    surrogates: DamageStateSurrogates, margin: Margin, mixture: Mixture, rng: np.random.Generator
+) -> PfEstimate:
+    population = importance_sample(partial(_lowest, surrogates, margin), mixture, _DRAWS, rng)
+    g, error = _band(surrogates, margin, margin.space.to_physical(population.u), len(population.u))
     pf, low = (min(float(population.weights[each <= 0].sum()), 1.0) for each in (g, g + error))
-    return Assessment(population, g <= 0, pf=pf, low=low, high=population.probability)
+    return PfEstimate(population, g <= 0, pf=pf, low=low, high=population.probability)
 
 
-def _inputs(atlas: Atlas, x: Columns) -> dict[str, Array]:
+def _inputs(surrogates: DamageStateSurrogates, x: Columns) -> dict[str, Array]:
     """`x`, with medians for the inputs of solvers that this member does not read."""
-    space, size = atlas.structure.solver_space, len(next(iter(x.values())))
+    space, size = surrogates.structure.solver_space, len(next(iter(x.values())))
     return {
         name: np.full(size, law.median) for name, law in space.marginals.items() if name not in x
     } | {**x}
 
 
-def _band(atlas: Atlas, margin: Margin, x: Columns, size: int) -> tuple[Array, Array]:
-    outputs = atlas(_inputs(atlas, x), np.zeros((len(atlas.structure.members), size), dtype=bool))
+def _band(
+    surrogates: DamageStateSurrogates, margin: Margin, x: Columns, size: int
+) -> tuple[Array, Array]:
+    outputs = surrogates(
+        _inputs(surrogates, x), np.zeros((len(surrogates.structure.members), size), dtype=bool)
+    )
     values = {**x, **outputs.values}
     g, error = margin.combine(values, size), np.zeros(size)
     for name in (name for name in margin.outputs if name in outputs.errors):
@@ -105,10 +115,10 @@ def _band(atlas: Atlas, margin: Margin, x: Columns, size: int) -> tuple[Array, A
     return g, error
 
 
-def _predicted(atlas: Atlas, margin: Margin, x: Columns, size: int) -> Array:
-    return _band(atlas, margin, x, size)[0]
+def _predicted(surrogates: DamageStateSurrogates, margin: Margin, x: Columns, size: int) -> Array:
+    return _band(surrogates, margin, x, size)[0]
 
 
-def _lowest(atlas: Atlas, margin: Margin, u: Array) -> Array:
-    g, error = _band(atlas, margin, margin.space.to_physical(u), len(u))
+def _lowest(surrogates: DamageStateSurrogates, margin: Margin, u: Array) -> Array:
+    g, error = _band(surrogates, margin, margin.space.to_physical(u), len(u))
     return np.nan_to_num(g - error, nan=-1e100)

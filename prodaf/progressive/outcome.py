@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 from prodaf.arrays import Array
 from prodaf.progressive.results import DamagedState, FailureSequence
 from prodaf.progressive.sampling import Sample
-from prodaf.progressive.states import MECHANISM, Atlas
+from prodaf.progressive.states import MECHANISM, DamageStateSurrogates
 from prodaf.progressive.structure import Structure
 from prodaf.results import Z95
 
@@ -41,9 +41,11 @@ def leading_sequences(sample: Sample, names: tuple[str, ...], most: int) -> list
     ]
 
 
-def tree(sample: Sample, structure: Structure, atlas: Atlas | None) -> tuple[DamagedState, ...]:
-    nodes = {node.failed: node for node in _likeliest_states(sample, structure, atlas)}
-    for key, state in atlas.states.items() if atlas else ():
+def tree(
+    sample: Sample, structure: Structure, surrogates: DamageStateSurrogates | None
+) -> tuple[DamagedState, ...]:
+    nodes = {node.failed: node for node in _likeliest_states(sample, structure, surrogates)}
+    for key, state in surrogates.states.items() if surrogates else ():
         failed = tuple(structure.members[member] for member in key)
         unvisited = DamagedState(
             failed=failed,
@@ -58,14 +60,14 @@ def tree(sample: Sample, structure: Structure, atlas: Atlas | None) -> tuple[Dam
 
 
 def _likeliest_states(
-    sample: Sample, structure: Structure, atlas: Atlas | None
+    sample: Sample, structure: Structure, surrogates: DamageStateSurrogates | None
 ) -> Iterator[DamagedState]:
     paths = sample.paths
     counted = paths.collapses | paths.is_dropped
     for depth in range(paths.length.max(initial=0) + 1):
         visits = sample.by_state(depth, counted & (paths.length >= depth))
         for rank, (failed, points) in enumerate(sorted(visits, key=lambda v: -sample.mass(v[1]))):
-            was_run = atlas and tuple(np.flatnonzero(failed).tolist()) in atlas.states
+            was_run = surrogates and tuple(np.flatnonzero(failed).tolist()) in surrogates.states
             if rank >= _STATES_AT_A_DEPTH and not was_run:
                 continue
             ending = points[paths.length[points] == depth]

@@ -7,14 +7,14 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.progressive.cascade import Cascade, Paths, groups
-from prodaf.progressive.focus import focused
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import (
+from prodaf.sampling.full_covariance import focused
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import (
     Population,
-    by_importance,
-    by_subsets,
     covering,
+    importance_sample,
     scout,
+    subset_sample,
 )
 
 COMMON = 0.2  # a region this likely is sampled as it is
@@ -73,7 +73,7 @@ def draw(
     if earlier and len(earlier.population.u):
         rough = earlier.population.only(sign(earlier.population.u) <= 0)
     if rough is None or rough.error > 0.1:
-        rough = by_subsets(guide, size, rng, 600 if is_final else 200)
+        rough = subset_sample(guide, size, rng, 600 if is_final else 200)
     scouted = scout(sign, rough.u, rng) if is_final else np.empty((0, size))
     mixture = covering(rough, scouted, rng)
     is_rare = mixture is not None and rough.probability <= COMMON
@@ -83,13 +83,13 @@ def draw(
         mixture = mixture.joined(Mixture.fit(also_near, rng), 0.3)
     broad = mixture
     for _ in range(2 if is_final and is_rare else 0):
-        pilot = by_importance(sign, mixture, min(_PILOT, draws), rng)
+        pilot = importance_sample(sign, mixture, min(_PILOT, draws), rng)
         if pilot.probability:
             mixture = focused(broad, pilot, rng)
-    population = by_importance(sign, mixture, draws, rng)
+    population = importance_sample(sign, mixture, draws, rng)
     is_wild = population.error > 0.2 or population.probability < rough.probability / 10
     if rough.probability and is_wild:
-        population = by_subsets(guide, size, rng, max(draws // 50, 600)) if is_final else rough
+        population = subset_sample(guide, size, rng, max(draws // 50, 600)) if is_final else rough
     return sample_of(cascade, population)
 
 

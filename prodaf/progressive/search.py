@@ -9,9 +9,9 @@ from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
 from prodaf.progressive.cascade import Cascade
 from prodaf.progressive.sampling import Sample, draw, sample_of
-from prodaf.progressive.states import LOST, Atlas, Key
+from prodaf.progressive.states import LOST, DamageStateSurrogates, Key
 from prodaf.progressive.structure import Structure
-from prodaf.reliability.sampling.population import Population, by_subsets
+from prodaf.sampling.population import Population, subset_sample
 
 _SEARCH_DRAWS = 2**13
 # The search sees Pf roughly, so it aims at this share of what is allowed.
@@ -29,12 +29,12 @@ def calibrate(cascade: Cascade, rng: np.random.Generator) -> None:
         structure.calibrate(x, cascade.outputs(x, failed))
 
 
-class Search:
+class BranchAndBound:
     def __init__(
         self, structure: Structure, truncation: float, tolerance: float, rng: np.random.Generator
     ) -> None:
-        self.atlas = Atlas(structure, rng)
-        self.cascade = Cascade(structure, self.atlas)
+        self.surrogates = DamageStateSurrogates(structure, rng)
+        self.cascade = Cascade(structure, self.surrogates)
         self.reference: tuple[list[int], float] | None = None  # the greedy pass's path
         self.shortfall: str | None = None  # why it had to stop early
         self._structure, self._rng = structure, rng
@@ -45,7 +45,7 @@ class Search:
         try:
             intact = np.zeros((len(self._structure.members), 1), dtype=bool)
             if not self._structure.has_collapsed(intact)[0]:
-                self.atlas.open({(): np.zeros(self._structure.solver_space.dimension)})
+                self.surrogates.open({(): np.zeros(self._structure.solver_space.dimension)})
             calibrate(self.cascade, self._rng)
             self._greedy_pass()
             nowhere = Population(np.empty((0, self._structure.space.dimension)), np.empty(0))
@@ -66,7 +66,7 @@ class Search:
         structure = self._structure
         order: list[int] = []
         while True:
-            found = by_subsets(
+            found = subset_sample(
                 lambda u: self.cascade.follow(u, guiding=True, via=order).guide,
                 structure.space.dimension,
                 self._rng,
@@ -82,9 +82,12 @@ class Search:
                 return
             order.append(int(masses.argmax()))
             failed = np.isin(np.arange(len(masses)), order)
-            key = self.atlas.key(failed)
-            if key not in self.atlas.states and not structure.has_collapsed(failed[:, None])[0]:
-                self.atlas.open({key: self._inputs(found.u[moves[order[-1]]]).mean(axis=0)})
+            key = self.surrogates.key(failed)
+            if (
+                key not in self.surrogates.states
+                and not structure.has_collapsed(failed[:, None])[0]
+            ):
+                self.surrogates.open({key: self._inputs(found.u[moves[order[-1]]]).mean(axis=0)})
 
     def _improve(self, sample: Sample, aim: float) -> bool:
         """Make one round of runs, if any is needed."""
@@ -96,14 +99,14 @@ class Search:
         """The best-first pass: open the likeliest states at which paths are dropped."""
         paths = sample.paths
         ends = self._by_key(sample.by_state(paths.length, paths.is_dropped))
-        ends = {key: points for key, points in ends.items() if key not in self.atlas.states}
+        ends = {key: points for key, points in ends.items() if key not in self.surrogates.states}
         if sum(map(sample.mass, ends.values())) <= aim * allowed:
             return False
         centres = {}
-        for key in self._leading(sample, ends, _AIM * allowed, self.atlas.points_to_open):
+        for key in self._leading(sample, ends, _AIM * allowed, self.surrogates.points_to_open):
             u, weights = sample.population.u[ends[key]], sample.population.weights[ends[key]]
             centres[key] = np.average(self._inputs(u), axis=0, weights=weights)
-        self.atlas.open(centres)
+        self.surrogates.open(centres)
         return True
 
     def _refine(self, sample: Sample, share: float) -> bool:
@@ -113,7 +116,7 @@ class Search:
         # While most paths end in unopened states, the errors need only be small beside those.
         allowed = share * pf + 0.5 * sample.mass(paths.is_dropped & ~in_doubt)
         doubts = self._by_key(sample.by_state(paths.doubted_at, in_doubt))
-        states = self.atlas.states
+        states = self.surrogates.states
         # More runs cannot settle a region in which the solver keeps failing.
         doubts = {k: p for k, p in doubts.items() if np.sum(states[k].kinds == LOST) < 10}
         if sum(map(sample.mass, doubts.values())) <= allowed:
@@ -136,17 +139,17 @@ class Search:
         )
         due = {
             key: self._pick(sample, passing[key], 1)
-            for key, state in self.atlas.states.items()
+            for key, state in self.surrogates.states.items()
             if not state.is_checked and key in passing and sample.mass(passing[key]) > least
         }
         self._run(due)
         for key in due:
-            self.atlas.states[key].is_checked = True
+            self.surrogates.states[key].is_checked = True
         return bool(due)
 
     def _run(self, points: Mapping[Key, Array]) -> None:
-        self.atlas.run(points)
-        self.atlas.complete({key: u.mean(axis=0) for key, u in points.items()})
+        self.surrogates.run(points)
+        self.surrogates.complete({key: u.mean(axis=0) for key, u in points.items()})
 
     def _leading(
         self, sample: Sample, points: Mapping[Key, Array], spare: float, cost: int
@@ -161,7 +164,7 @@ class Search:
     def _by_key(self, visits: Iterable[tuple[Array, Array]]) -> dict[Key, Array]:
         found = defaultdict(list)
         for failed, points in visits:
-            found[self.atlas.key(failed)].append(points)
+            found[self.surrogates.key(failed)].append(points)
         return {key: np.unique(np.concatenate(parts)) for key, parts in found.items()}
 
     def _pick(self, sample: Sample, points: Array, count: int) -> Array:

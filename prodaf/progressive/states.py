@@ -34,7 +34,7 @@ class State:
         return max(self.u.shape[1] + 2 + SPARE_RUNS - standing, 0) if standing else 0
 
 
-class Atlas:
+class DamageStateSurrogates:
     """Stands in for the solvers in the states that are open."""
 
     def __init__(self, structure: Structure, rng: np.random.Generator) -> None:

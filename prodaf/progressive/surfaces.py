@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from prodaf.arrays import Array, Columns
-from prodaf.surrogates.kriging import Ensemble, Features
+from prodaf.surrogates.gaussian_process import Ensemble, Features
 from prodaf.variables import JointDistribution
 
 SPARE_RUNS = 2  # beyond a surface's number of terms
@@ -16,7 +16,7 @@ _EXACT = 1e-10
 _ROUGH = 0.005
 
 
-class Form(NamedTuple):
+class SurfaceTerms(NamedTuple):
     is_quadratic: bool
     log_inputs: bool
     log_output: bool
@@ -39,10 +39,12 @@ class Basis:
         self._units = {log: (z.mean(axis=0), z.std(axis=0) + 1e-300) for log, z in raw.items()}
         self._pairs = np.triu_indices(space.dimension)
         scales = [(False, False), *[(True, False), (True, True)] * bool(self._is_positive.any())]
-        self.forms = [Form(quadratic, *scale) for quadratic in (False, True) for scale in scales]
+        self.forms = [
+            SurfaceTerms(quadratic, *scale) for quadratic in (False, True) for scale in scales
+        ]
         self.quadratic_terms = 1 + space.dimension + len(self._pairs[0])
 
-    def __call__(self, x: Columns, form: Form) -> Array:
+    def __call__(self, x: Columns, form: SurfaceTerms) -> Array:
         centre, unit = self._units[form.log_inputs]
         z = (self._raw(x, form.log_inputs) - centre) / unit
         products = [z[:, self._pairs[0]] * z[:, self._pairs[1]]] if form.is_quadratic else []
@@ -59,7 +61,7 @@ class Basis:
 class _Fit:
     """One form, fitted to every output by least squares."""
 
-    form: Form
+    form: SurfaceTerms
     coefficients: Array
     covariance: Array
     signs: Array
@@ -118,7 +120,7 @@ class Surfaces:
         return values, errors
 
 
-def _fit(terms: Array, y: Array, form: Form) -> _Fit:
+def _fit(terms: Array, y: Array, form: SurfaceTerms) -> _Fit:
     signs = np.sign(y[0])
     suits = np.all(y * signs > 0, axis=0) | (not form.log_output)
     target = np.log(np.where(suits, np.abs(y), 1)) if form.log_output else y

@@ -7,17 +7,18 @@ import numpy as np
 
 from prodaf.arrays import Array, Columns, length
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.physical import jacobian, physical
 from prodaf.reliability.form import first_order_result
-from prodaf.reliability.method import BUDGET_SPENT, MarginMethod
-from prodaf.reliability.search.descent import dead_end, descend, is_design_point
-from prodaf.reliability.search.design_point import find_design_point
-from prodaf.reliability.search.differences import Differences
-from prodaf.reliability.search.further_points import with_further_points
-from prodaf.reliability.search.iterate import Iterate, iterate_at
+from prodaf.reliability.method import MarginMethod
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.search.design_point import find_design_point
+from prodaf.search.differences import Differences
+from prodaf.search.further_points import with_further_points
+from prodaf.search.iterate import Iterate, iterate_at
+from prodaf.search.sqp import dead_end, descend, is_design_point
 from prodaf.variables import JointDistribution
 
 _LONGEST_MOVE = 8.0

@@ -9,7 +9,7 @@ from prodaf.options import options
 from prodaf.reliability.approximation.replaced import Tails
 from prodaf.reliability.approximation.tails import NormalTail, chen_lind_tail
 from prodaf.reliability.approximation.three_parameter import ThreeParameterMethod
-from prodaf.reliability.search.iterate import Iterate
+from prodaf.search.iterate import Iterate
 from prodaf.variables import Distribution
 
 

@@ -7,14 +7,14 @@ from typing import Any, Self
 
 from numpy.random import default_rng
 
+from prodaf.active_learning.failed_runs.account import account_for_failed_runs
 from prodaf.errors import InputError
 from prodaf.execution import Runner
-from prodaf.findings import Finding, has_code
+from prodaf.findings import LIKELY_FAILURE, Finding, has_code
 from prodaf.problem import Evaluator
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.disagreement import disagreement
-from prodaf.reliability.failed_runs.account import account_for_failed_runs
-from prodaf.reliability.method import LIKELY_FAILURE, Method
+from prodaf.reliability.method import Method
 from prodaf.reliability.sensitivities import with_sensitivities
 from prodaf.results import Estimate, LimitStateResult, joint_surrogate
 from prodaf.surrogates.substitution import on_surrogate

@@ -8,16 +8,16 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion
-from prodaf.findings import Finding
+from prodaf.findings import LIKELY_FAILURE, Finding
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.method import LIKELY_FAILURE, MarginMethod
-from prodaf.reliability.search.descent import descend
-from prodaf.reliability.search.design_point import describe, find_design_point
-from prodaf.reliability.search.further_points import with_further_points
-from prodaf.reliability.search.iterate import Iterate
-from prodaf.reliability.search.rackwitz_fiessler import RackwitzFiessler
+from prodaf.reliability.method import MarginMethod
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.search.design_point import describe, find_design_point
+from prodaf.search.further_points import with_further_points
+from prodaf.search.iterate import Iterate
+from prodaf.search.rackwitz_fiessler import RackwitzFiessler
+from prodaf.search.sqp import descend
 from prodaf.variables import JointDistribution
 
 

@@ -51,7 +51,7 @@ class Analysis(ABC):
         """Its own way to carry out the methods, if it must share their samples or steer them."""
         return None
 
-    def rationed(self, method: Method) -> Method:
+    def with_budget_share(self, method: Method) -> Method:
         """`method`, held to the part of the budget that this analysis can spare."""
         return method
 
@@ -64,12 +64,12 @@ def leading_guide(analyses: Sequence[Analysis], plan: Plan) -> Guide | None:
     return next(filter(None, (analysis.guide(plan) for analysis in in_turn)), None)
 
 
-def within_rations(analyses: Sequence[Analysis], guide: Guide | None) -> Guide:
+def within_budget_shares(analyses: Sequence[Analysis], guide: Guide | None) -> Guide:
     """Carries out a method, by `guide` if there is one, on what all the analyses can spare."""
 
     def carry_out(method: Method, evaluator: Evaluator, seed: int) -> Answers:
         for analysis in analyses:
-            method = analysis.rationed(method)
+            method = analysis.with_budget_share(method)
         evaluator.runner.budget = method.max_runs
         return guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
 

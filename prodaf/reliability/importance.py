@@ -11,20 +11,20 @@ from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.sampling.method import (
     Affordable,
-    Plan,
+    BatchSchedule,
     SamplingMethod,
     conclude,
     fill,
     with_fault,
 )
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import Population, by_subsets
 from prodaf.reliability.sampling.regions import Regions, locate
-from prodaf.reliability.sampling.tally import Batch, Tally
+from prodaf.reliability.sampling.tally import Batch, WeightedSums
 from prodaf.results import LimitStateResult
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import Population, subset_sample
 
-_FOR_FORMULAS = Plan(first=2**13, largest=2**15, most=2_000_000, tolerance=0.02)
-_FOR_SOLVERS = Plan(first=2**8, largest=2**10, most=20_000, tolerance=0.1)
+_FOR_FORMULAS = BatchSchedule(first=2**13, largest=2**15, most=2_000_000, tolerance=0.02)
+_FOR_SOLVERS = BatchSchedule(first=2**8, largest=2**10, most=20_000, tolerance=0.1)
 # The share drawn from the variables' own law, which bounds every weight.
 _DEFENSIVE = 0.05
 _MOST_REFITS = 4
@@ -55,7 +55,9 @@ class ImportanceSampling(SamplingMethod):
             rough = _explore(margin, rng, affordable)
             if rough and 0 < rough.probability < 0.5:
                 mixture = _fitted(rough, placed, rng)
-        tally = Tally(size, 1 / _DEFENSIVE if regions.centres or mixture is not placed else 1.0)
+        tally = WeightedSums(
+            size, 1 / _DEFENSIVE if regions.centres or mixture is not placed else 1.0
+        )
         refits = _MOST_REFITS if self.adaptive else 0
 
         def draw(count: int) -> Batch:
@@ -97,11 +99,11 @@ def _explore(margin: Margin, rng: np.random.Generator, affordable: Affordable) -
     chains = min(60 if margin.solvers else 400, affordable() // 60)
     with suppress(BudgetSpent):
         if chains >= 10:
-            return by_subsets(known, margin.space.dimension, rng, chains)
+            return subset_sample(known, margin.space.dimension, rng, chains)
     return None
 
 
-def _is_worth_refitting(tally: Tally) -> bool:
+def _is_worth_refitting(tally: WeightedSums) -> bool:
     """Whether the mixture does much worse than one at the design point of a plane would."""
     if not tally.count or tally.mostly_fails or tally.failed.effective < 3:
         return False

@@ -10,10 +10,10 @@ from prodaf.errors import InputError
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Margin
 from prodaf.reliability.method import MarginMethod
-from prodaf.reliability.search.design_point import describe
-from prodaf.reliability.search.inverse import find_performance_point
-from prodaf.reliability.search.iterate import FARTHEST
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.search.design_point import describe
+from prodaf.search.inverse import find_performance_point
+from prodaf.search.iterate import FARTHEST
 
 
 @options

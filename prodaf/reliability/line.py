@@ -8,21 +8,21 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.options import options
 from prodaf.problem import Margin
-from prodaf.reliability.sampling.lines import FAILED, SAFE, UNKNOWN, Along, cut, state
 from prodaf.reliability.sampling.method import (
     Affordable,
-    Plan,
+    BatchSchedule,
     SamplingMethod,
     conclude,
     fill,
     with_fault,
 )
 from prodaf.reliability.sampling.regions import Regions, locate
-from prodaf.reliability.sampling.tally import Batch, Tally
+from prodaf.reliability.sampling.tally import Batch, WeightedSums
 from prodaf.results import LimitStateResult
+from prodaf.sampling.lines import FAILED, SAFE, UNKNOWN, Along, cut, state
 
-_FOR_FORMULAS = Plan(first=1000, largest=4000, most=200_000, tolerance=0.02)
-_FOR_SOLVERS = Plan(first=50, largest=200, most=2000, tolerance=0.1, points_each=10)
+_FOR_FORMULAS = BatchSchedule(first=1000, largest=4000, most=200_000, tolerance=0.02)
+_FOR_SOLVERS = BatchSchedule(first=50, largest=200, most=2000, tolerance=0.1, points_each=10)
 # Distances from the design point at which a line is run, from the middle outwards as needed.
 _LADDER = np.array([-9, -5, -2.5, -1, 0.5, 2, 4.5])
 _MIDDLE = 3
@@ -47,7 +47,7 @@ class LineSampling(SamplingMethod):
         lines = _Lines(margin, regions, rng)
         if not lines.is_aimed:
             plan = replace(plan, points_each=2 * plan.points_each)
-        tally = Tally(margin.space.dimension, 1 / lines.shares.min())
+        tally = WeightedSums(margin.space.dimension, 1 / lines.shares.min())
         result = conclude(
             self.name,
             margin,

@@ -5,15 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from prodaf.findings import Finding
 from prodaf.options import PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.results import LimitStateResult
-
-BUDGET_SPENT = "the budget of solver runs (max_runs) was spent"
-LIKELY_FAILURE = Finding(
-    "likely_failure", "failure is likelier than not: check that g is negative in failure"
-)
 
 
 @options

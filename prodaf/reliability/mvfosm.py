@@ -6,6 +6,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.lognormal_format import lognormal_format
@@ -18,9 +19,9 @@ from prodaf.reliability.approximation.moments import (
     nonlinear,
 )
 from prodaf.reliability.approximation.physical import Restated
-from prodaf.reliability.method import BUDGET_SPENT, MarginMethod
-from prodaf.reliability.search.differences import Differences
+from prodaf.reliability.method import MarginMethod
 from prodaf.results import LimitStateResult
+from prodaf.search.differences import Differences
 
 _COARSEST_BLUR = 0.1
 

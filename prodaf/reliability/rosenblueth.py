@@ -7,6 +7,7 @@ import numpy as np
 
 from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.moments import (
@@ -18,7 +19,7 @@ from prodaf.reliability.approximation.moments import (
     nonlinear,
 )
 from prodaf.reliability.approximation.physical import Restated
-from prodaf.reliability.method import BUDGET_SPENT, MarginMethod
+from prodaf.reliability.method import MarginMethod
 from prodaf.results import LimitStateResult
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 from prodaf.problem import Problem
-from prodaf.reliability.nudges import Nudge, nudges
+from prodaf.reliability.moment_perturbations import MomentPerturbation, nudges
 from prodaf.results import Derivative, LimitStateResult
 from prodaf.variables import JointDistribution
 
@@ -77,7 +77,9 @@ def _failures(result: LimitStateResult, space: JointDistribution) -> _Failures |
     return _Failures(x, shares, float(sample.weights.sum()))
 
 
-def _from_design_point(nudge: Nudge, result: LimitStateResult, density: float) -> Derivative | None:
+def _from_design_point(
+    nudge: MomentPerturbation, result: LimitStateResult, density: float
+) -> Derivative | None:
     if not result.design_points:
         return None
     point = result.design_points[0]
@@ -86,7 +88,9 @@ def _from_design_point(nudge: Nudge, result: LimitStateResult, density: float) -
     return Derivative(beta=slope, pf=-density * slope)
 
 
-def _from_samples(nudge: Nudge, failures: _Failures, density: float) -> Derivative | None:
+def _from_samples(
+    nudge: MomentPerturbation, failures: _Failures, density: float
+) -> Derivative | None:
     scores = nudge.scores(failures.x)
     for side, flux in nudge.edge_fluxes().items():
         if nudge.space.dimension > 1 or not math.isfinite(flux):
@@ -100,7 +104,7 @@ def _from_samples(nudge: Nudge, failures: _Failures, density: float) -> Derivati
     return Derivative(beta=-mean * pf / density, pf=mean * pf, beta_error=error * pf / density)
 
 
-def _edge_kernel(nudge: Nudge, failures: _Failures, side: int) -> Array:
+def _edge_kernel(nudge: MomentPerturbation, failures: _Failures, side: int) -> Array:
     """Values whose mean is P(failure | the variable is at this end of its support) / Pf.
 
     A support that moves carries probability across its ends, which the score does not see. This

@@ -8,12 +8,12 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.form import Form, first_order_result, with_diagnostics
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.search.iterate import Iterate
 
 _SHORTEST_STEP = 0.05
 _LONGEST_STEP = 1.0

@@ -11,22 +11,22 @@ from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
 from prodaf.options import Positive, options
 from prodaf.problem import Margin
-from prodaf.reliability.sampling.levels import Level, levels
 from prodaf.reliability.sampling.method import (
     Affordable,
-    Plan,
+    BatchSchedule,
     SamplingMethod,
     conclude,
     fill,
     with_fault,
 )
-from prodaf.reliability.sampling.population import NEGLIGIBLE
 from prodaf.reliability.sampling.regions import Regions, beyond, locate
-from prodaf.reliability.sampling.tally import Batch, Tally
+from prodaf.reliability.sampling.tally import Batch, WeightedSums
 from prodaf.results import LimitStateResult
+from prodaf.sampling.population import NEGLIGIBLE
+from prodaf.sampling.subset_simulation import Level, levels
 
-_FOR_FORMULAS = Plan(20_000, 100_000, most=2_000_000, tolerance=0.1)
-_FOR_SOLVERS = Plan(2000, 20_000, most=50_000, tolerance=None)
+_FOR_FORMULAS = BatchSchedule(20_000, 100_000, most=2_000_000, tolerance=0.1)
+_FOR_SOLVERS = BatchSchedule(2000, 20_000, most=50_000, tolerance=None)
 _LEVELS_TO_AFFORD = 6
 _MOST_LEVELS = 60
 _MOST_POOLED = 5
@@ -61,7 +61,7 @@ class SubsetSimulation(SamplingMethod):
         else:
             plan = replace(plan, first=self.samples or first, most=self.samples or first)
         descents = _Descents(margin, chain, rng)
-        tally = Tally(margin.space.dimension, 1.0)
+        tally = WeightedSums(margin.space.dimension, 1.0)
         is_complete = fill(tally, descents.draw, plan, affordable)
         if not (self.samples or plan.tolerance):
             # The rarer the failure, the fewer families reach it, so pool whole simulations.
@@ -81,7 +81,7 @@ class SubsetSimulation(SamplingMethod):
         return _with_missed_regions(result, tally, regions) if tally.count else result
 
 
-def _is_thin(tally: Tally, plan: Plan) -> bool:
+def _is_thin(tally: WeightedSums, plan: BatchSchedule) -> bool:
     """Whether too few families fail for the estimate to be trusted, and more may still be had."""
     is_thin = 0 < tally.rarer.effective < 1.5 * plan.fewest_effective
     return is_thin and tally.count < _MOST_POOLED * plan.first
@@ -150,7 +150,7 @@ def _by_family(last: Level) -> Array:
 
 
 def _with_missed_regions(
-    result: LimitStateResult, tally: Tally, regions: Regions
+    result: LimitStateResult, tally: WeightedSums, regions: Regions
 ) -> LimitStateResult:
     """The chains follow the slope of the margin, and miss a region that it does not lead to."""
     if not regions.median_is_safe or result.pf_interval is None:

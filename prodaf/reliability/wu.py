@@ -6,7 +6,7 @@ from prodaf.options import options
 from prodaf.reliability.approximation.replaced import Tails
 from prodaf.reliability.approximation.tails import wu_tail
 from prodaf.reliability.approximation.three_parameter import ThreeParameterMethod
-from prodaf.reliability.search.iterate import Iterate
+from prodaf.search.iterate import Iterate
 from prodaf.variables import Distribution
 
 

@@ -19,7 +19,7 @@ REACH = 4.8  # in standard normal scores: a probability of 8e-7
 _SPACING = 0.2
 
 
-class Sketch:
+class ResponseCurve:
     """A quantity's distribution by the surrogate, whose outputs were `seen` at the runs."""
 
     def __init__(
@@ -90,5 +90,5 @@ def response_curves(problem: Problem, result: Result) -> dict[str, dict[str, Cur
         for kind, each in problems.items():
             for name, margin in Evaluator(each, runner).margins.items():
                 if margin.space.dimension and set(margin.outputs) <= set(seen):
-                    curves[kind][name] = Sketch(margin, surrogate, seen, result.seed).curve()
+                    curves[kind][name] = ResponseCurve(margin, surrogate, seen, result.seed).curve()
     return curves

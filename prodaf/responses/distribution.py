@@ -12,7 +12,7 @@ from prodaf.errors import InputError, under_key
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
-from prodaf.responses.curves import REACH, Sketch
+from prodaf.responses.curves import REACH, ResponseCurve
 from prodaf.responses.quantities import quantity
 from prodaf.responses.results import CdfPoint, Quantile, ResponseResult
 from prodaf.responses.tails import DEEPEST
@@ -68,7 +68,7 @@ class ResponseDistribution(Analysis):
         if margin.outputs and not surrogate.output_names:
             return ResponseResult(converged=False, warnings=tuple(warnings))
         seen = {name: y for r in margin.responses for name, y in r.runs()[1].items()}
-        sketch = Sketch(margin, surrogate, seen, context.seed)
+        sketch = ResponseCurve(margin, surrogate, seen, context.seed)
         split = len(at_values)
         cdf = [_cdf(sketch, *each) for each in zip(at_values, answers[:split], strict=True)]
         quantiles = [
@@ -99,7 +99,7 @@ def _score(point: CdfPoint | Quantile) -> float:
     return float(ndtri(point.cdf if isinstance(point, CdfPoint) else point.probability))
 
 
-def _cdf(sketch: Sketch, threshold: Threshold, answer: LimitStateResult) -> CdfPoint:
+def _cdf(sketch: ResponseCurve, threshold: Threshold, answer: LimitStateResult) -> CdfPoint:
     low, high = answer.pf_interval or (0.0, 1.0)
     tail, rest = (answer.pf, (low, high)), (1 - answer.pf, (1 - high, 1 - low))
     below, above = (rest, tail) if threshold.is_upper else (tail, rest)
@@ -117,7 +117,7 @@ def _cdf(sketch: Sketch, threshold: Threshold, answer: LimitStateResult) -> CdfP
 
 
 def _quantile(
-    sketch: Sketch, probability: float, threshold: Threshold, answer: LimitStateResult
+    sketch: ResponseCurve, probability: float, threshold: Threshold, answer: LimitStateResult
 ) -> Quantile:
     """The threshold is near the quantile and its probability is precise: step along the curve."""
     tails, z = sketch.tails, float(ndtri(probability))

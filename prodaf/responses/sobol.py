@@ -9,10 +9,10 @@ from scipy.special import ndtri, stdtrit
 
 from prodaf.arrays import Array
 from prodaf.errors import under_key
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
-from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.responses.global_fit import fit_everywhere
 from prodaf.responses.quantities import quantity
 from prodaf.responses.results import SobolIndex, SobolResult

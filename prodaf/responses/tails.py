@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from prodaf.arrays import Array
-from prodaf.reliability.sampling.levels import levels
+from prodaf.sampling.subset_simulation import levels
 
 DEEPEST = 8.0  # in standard normal scores
 _LENGTH = 5

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from prodaf.active_learning.direct import sample_directly
+from prodaf.active_learning.exploration import outer_probes
+from prodaf.active_learning.failed_runs.account import account_for_failed_runs
+from prodaf.active_learning.loop import Learner
+from prodaf.active_learning.outcome import outcome
+from prodaf.active_learning.progress import GoalProgress
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin
-from prodaf.reliability.auto.direct import sample_directly
-from prodaf.reliability.auto.exploration import outer_probes
-from prodaf.reliability.auto.learner import Learner
-from prodaf.reliability.auto.outcome import outcome
-from prodaf.reliability.auto.track import Track
-from prodaf.reliability.failed_runs.account import account_for_failed_runs
 from prodaf.reliability.further import Context
-from prodaf.reliability.sampling.population import NEGLIGIBLE
 from prodaf.responses.tails import Tails
 from prodaf.results import LimitStateResult
+from prodaf.sampling.population import NEGLIGIBLE
 
 _HUGE = 1e100
 
@@ -56,9 +56,9 @@ class Threshold:
 class _Follower(Learner):
     """A learner that lets `aim` move each limit state before a step is taken at it."""
 
-    aim: Callable[[Track], None]
+    aim: Callable[[GoalProgress], None]
 
-    def _step(self, track: Track) -> None:
+    def _step(self, track: GoalProgress) -> None:
         self.aim(track)
         super()._step(track)
 
@@ -75,10 +75,10 @@ def tail_probabilities(
             threshold.aim(response, seed)
         return [_as_tail(sample_directly(margin, tolerance, rng), True) for margin in margins]
 
-    def aim(track: Track) -> None:
-        belief = learner.belief(track)
+    def aim(track: GoalProgress) -> None:
+        limit_state = learner.limit_state(track)
         own = thresholds[int(track.margin.name)]
-        own.aim(lambda u: response.combine(belief.values(u), len(u)), seed)
+        own.aim(lambda u: response.combine(limit_state.values(u), len(u)), seed)
         # Runs that looked for a second region beyond a rarer level lie beyond this one too.
         for name, other in learner.tracks.items():
             if thresholds[int(name)].is_beyond(own):

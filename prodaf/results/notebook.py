@@ -1,4 +1,4 @@
-"""A result at a glance, at the prompt and in a notebook. Doubts are never left out."""
+"""A result at a glance, at the prompt and in a notebook. Candidates are never left out."""
 
 from collections.abc import Iterator, Mapping
 from html import escape

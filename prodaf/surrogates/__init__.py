@@ -1,8 +1,13 @@
 """Designs of experiments, and the surfaces that stand in for solvers."""
 
-from prodaf.surrogates.designs import box_behnken, central_composite, factorial, star
-from prodaf.surrogates.hypercube import symmetric_latin_hypercube
-from prodaf.surrogates.quadratic import Fit, Quadratic, fit_quadratic
+from prodaf.surrogates.response_surface.designs import (
+    box_behnken,
+    central_composite,
+    factorial,
+    star,
+)
+from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
+from prodaf.surrogates.response_surface.quadratic import Fit, Quadratic, fit_quadratic
 
 __all__ = [
     "Fit",

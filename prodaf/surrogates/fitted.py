@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion
-from prodaf.surrogates.kriging import Envelope, Features, Process
-from prodaf.surrogates.kriging.features import SCALES
-from prodaf.surrogates.kriging.kernel import TERMS, Kernel
-from prodaf.surrogates.kriging.pieces import Pieces
-from prodaf.surrogates.kriging.warping import Warp
+from prodaf.surrogates.gaussian_process import Features, GaussianProcess, PiecewiseProcess
+from prodaf.surrogates.gaussian_process.features import SCALES
+from prodaf.surrogates.gaussian_process.kernel import TERMS, Kernel
+from prodaf.surrogates.gaussian_process.pieces import Pieces
+from prodaf.surrogates.gaussian_process.warping import Warp
 from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
 from prodaf.variables.mixture import Tabulated
@@ -31,7 +31,7 @@ class Surrogate:
     It is accurate near the limit states for which it was refined; `std` tells where else.
     """
 
-    def __init__(self, outputs: Mapping[str, tuple[Features, Process]]) -> None:
+    def __init__(self, outputs: Mapping[str, tuple[Features, GaussianProcess]]) -> None:
         self._outputs = dict(outputs)
 
     @property
@@ -128,8 +128,8 @@ def _described(name: str, law: Distribution) -> dict[str, Any]:
     )
 
 
-def _described_pieces(process: Process) -> dict[str, Any]:
-    if not isinstance(process, Envelope):
+def _described_pieces(process: GaussianProcess) -> dict[str, Any]:
+    if not isinstance(process, PiecewiseProcess):
         return {}
     return {"pieces": {"side": process.pieces.side, "labels": process.pieces.labels.tolist()}}
 
@@ -150,7 +150,7 @@ def _law(saved: Mapping[str, Any]) -> Distribution:
     return whole.truncated(**saved.get("truncation", {}))
 
 
-def _output(saved: Mapping[str, Any]) -> tuple[Features, Process]:
+def _output(saved: Mapping[str, Any]) -> tuple[Features, GaussianProcess]:
     laws = {name: _law(law) for name, law in saved["variables"].items()}
     size, count = len(laws), len(saved["t"])
     if not size or not count:
@@ -167,11 +167,11 @@ def _output(saved: Mapping[str, Any]) -> tuple[Features, Process]:
         raise ValueError("a variance or a length is not positive")
     fitted = saved["scale"], warp, kernel, runs, t, noise
     if "pieces" not in saved:
-        return Features(laws), Process(*fitted)
+        return Features(laws), GaussianProcess(*fitted)
     if (side := saved["pieces"]["side"]) not in (1, -1):
         raise ValueError("the side of the pieces is neither 1 nor -1")
     pieces = Pieces.of(side, _numbers(saved["pieces"], "labels", count))
-    return Features(laws), Envelope(*fitted, pieces)
+    return Features(laws), PiecewiseProcess(*fitted, pieces)
 
 
 def _numbers(saved: Mapping[str, Any], key: str, *shape: int) -> Array:

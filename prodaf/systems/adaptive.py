@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from prodaf.active_learning.direct import sample_directly
+from prodaf.active_learning.limit_state import Band, SurrogateLimitState
+from prodaf.active_learning.loop import Learner
+from prodaf.active_learning.model_surrogate import ModelSurrogate
+from prodaf.active_learning.outcome import outcome
+from prodaf.active_learning.progress import GoalProgress
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Evaluator
 from prodaf.reliability.auto import Auto
-from prodaf.reliability.auto.belief import Band, Belief
-from prodaf.reliability.auto.direct import sample_directly
-from prodaf.reliability.auto.emulator import Emulator
-from prodaf.reliability.auto.learner import Learner
-from prodaf.reliability.auto.outcome import outcome
-from prodaf.reliability.auto.track import Track
 from prodaf.reliability.comparison import Answers
 from prodaf.results import LimitStateResult
 from prodaf.systems.answer import Answer, from_sample
@@ -50,27 +50,31 @@ def by_auto(
     return answers, from_sample(structure, result, cases, answers)
 
 
-class SystemBelief(Belief):
+class SurrogateSystem(SurrogateLimitState):
     """Its band comes from the modes' bands. Moving one output at a time would show no doubt
     where two modes must fail together."""
 
-    def __init__(self, system: SystemMargin, emulators: Mapping[str, Emulator]) -> None:
-        super().__init__(system, emulators)
+    def __init__(self, system: SystemMargin, models: Mapping[str, ModelSurrogate]) -> None:
+        super().__init__(system, models)
         self._system = system
-        self._modes = {name: Belief(mode, emulators) for name, mode in system.modes.items()}
+        self._modes = {
+            name: SurrogateLimitState(mode, models) for name, mode in system.modes.items()
+        }
 
     def band(self, u: Array) -> Band:
         system, scales = self._system, self._system.scales
         luck = u[:, system.space.names.index(LUCK)] if system.structure.needs_luck else None
         bands = {
-            name: belief.band(system.space.project(u, belief.margin.space))
-            for name, belief in self._modes.items()
+            name: limit_state.band(system.space.project(u, limit_state.margin.space))
+            for name, limit_state in self._modes.items()
         }
         middle, low, high = (
             system.structure.margin({n: getattr(bands[n], edge) / scales[n] for n in bands}, luck)
             for edge in ("middle", "low", "high")
         )
-        widths = {emulator.response.model: np.zeros(len(u)) for emulator in self.emulators}
+        widths = {
+            model_surrogate.response.model: np.zeros(len(u)) for model_surrogate in self.models
+        }
         for name, band in bands.items():
             may_decide = ~((band.low / scales[name] > high) | (band.high / scales[name] < low))
             for model, width in band.widths.items():
@@ -100,13 +104,15 @@ class SystemLearner(Learner):
                 while not track.is_settled and not track.is_stuck:
                     self._step(track)
         except BudgetSpent:
-            if all(emulator.response.successes > 2 for emulator in self.emulators.values()):
+            if all(
+                model_surrogate.response.successes > 2 for model_surrogate in self.models.values()
+            ):
                 self._update()
 
-    def belief(self, track: Track) -> Belief:
+    def limit_state(self, track: GoalProgress) -> SurrogateLimitState:
         if track.margin.name == SYSTEM:
-            return SystemBelief(self._system, self.emulators)
-        return super().belief(track)
+            return SurrogateSystem(self._system, self.models)
+        return super().limit_state(track)
 
     def outcome(self, name: str) -> LimitStateResult:
         track = self.tracks[name]
@@ -126,19 +132,22 @@ class SystemLearner(Learner):
         scales = {}
         for name, mode in self._unscaled.modes.items():
             u = self._rng.standard_normal((_POINTS_FOR_A_SCALE, mode.space.dimension))
-            scales[name] = spread(Belief(mode, self.emulators).mean(u))
+            scales[name] = spread(SurrogateLimitState(mode, self.models).mean(u))
         return self._unscaled.scaled(scales)
 
-    def _needs_runs(self, track: Track) -> bool:
+    def _needs_runs(self, track: GoalProgress) -> bool:
         return not (track.is_settled or track.is_stuck or self._is_negligible(track))
 
-    def _is_negligible(self, track: Track) -> bool:
+    def _is_negligible(self, track: GoalProgress) -> bool:
         name, verdict = track.margin.name, self.tracks[SYSTEM].verdict
         if name not in self._unscaled.modes or verdict is None:
             return False
         if self._spared.get(name) != track.runs:
             pf = self._unscaled.structure.total(verdict.interval[0])
-            if self.verdict(self.belief(track)).interval[1] > _NEGLIGIBLE * self._tolerance * pf:
+            if (
+                self.verdict(self.limit_state(track)).interval[1]
+                > _NEGLIGIBLE * self._tolerance * pf
+            ):
                 return False
             self._spared[name] = track.runs
         return True

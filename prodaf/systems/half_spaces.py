@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion
-from prodaf.reliability.sampling.population import by_subsets, thorough
+from prodaf.sampling.population import adaptive_importance_sample, subset_sample
 from prodaf.systems.diagram import SAFE
 from prodaf.systems.logic import Gate
 from prodaf.systems.multinormal import intersection_estimate
@@ -81,8 +81,8 @@ def sampled_cases(
         return structure.margin(named, u[:, size] if structure.needs_luck else None)
 
     dimension = size + structure.needs_luck
-    rough = by_subsets(system, dimension, rng, 1000)
-    found = thorough(system, rough, np.empty((0, dimension)), rng, _DRAWS)
+    rough = subset_sample(system, dimension, rng, 1000)
+    found = adaptive_importance_sample(system, rough, np.empty((0, dimension)), rng, _DRAWS)
     error = structure.span * found.probability * found.error if found.probability else math.inf
     return structure.cases(margins(found.u) <= 0, found.weights), error
 

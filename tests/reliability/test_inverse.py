@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import prodaf
 from prodaf.formulas import Formula
 from prodaf.problem import Margin
-from prodaf.reliability.search.inverse import find_performance_point
+from prodaf.search.inverse import find_performance_point
 from prodaf.variables import JointDistribution
 from tests.reference_cases import CASES, Case, normal
 

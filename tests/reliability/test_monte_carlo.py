@@ -11,7 +11,7 @@ import prodaf
 from prodaf.adapters.formula import FormulaModel
 from prodaf.formulas import Formula
 from prodaf.reliability.monte_carlo.points import Points
-from prodaf.reliability.monte_carlo.tally import Tally
+from prodaf.reliability.monte_carlo.tally import FailureCounts
 from tests.reference_cases import CASES, Case, normal
 
 SAMPLINGS = ["random", "latin_hypercube", "sobol"]
@@ -131,7 +131,7 @@ def test_replicates_that_mostly_agree_still_cover_the_truth(chance):
     rng, covered = np.random.default_rng(0), 0
     for _ in range(300):
         counts = 5 + (rng.random(16) < chance)
-        tally = Tally((), 16)
+        tally = FailureCounts((), 16)
         tally.add((np.arange(50)[:, None] - counts + 0.5).ravel(), {})
         low, high = tally.estimate().pf_interval
         covered += low <= (5 + chance) / 50 <= high

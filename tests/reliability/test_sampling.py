@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from prodaf.reliability.sampling.levels import levels
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import by_importance, by_subsets, thorough
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import adaptive_importance_sample, importance_sample, subset_sample
+from prodaf.sampling.subset_simulation import levels
 
 MIXTURE = Mixture(
     centres=np.array([[2.0, 1.0], [-3.0, 0.5], [0.0, 0.0]]),
@@ -36,7 +36,7 @@ def test_the_weights_of_a_fitted_mixtures_samples_average_one(size):
 def test_importance_sampling_is_unbiased_and_does_not_understate_its_error():
     rng = np.random.default_rng(0)
     mixture = Mixture.around(np.array([[2.0, 2.0], [0.0, 3.0]]))
-    samples = [by_importance(plane(3), mixture, 2000, rng) for _ in range(100)]
+    samples = [importance_sample(plane(3), mixture, 2000, rng) for _ in range(100)]
     ratios = np.array([sample.probability for sample in samples]) / ndtr(-3)
     claimed = [sample.error for sample in samples]
     assert ratios.mean() == pytest.approx(1, abs=0.4 * ratios.std())
@@ -65,5 +65,7 @@ def test_a_region_to_which_no_slope_leads_is_found():
         return np.where(u[:, 0] < -4.2, -1.0, 4.5 - u[:, 0])
 
     rng = np.random.default_rng(0)
-    population = thorough(margin, by_subsets(margin, 2, rng, 200), np.empty((0, 2)), rng, 40_000)
+    population = adaptive_importance_sample(
+        margin, subset_sample(margin, 2, rng, 200), np.empty((0, 2)), rng, 40_000
+    )
     assert population.probability == pytest.approx(ndtr(-4.2) + ndtr(-4.5), rel=0.06)

@@ -12,8 +12,8 @@ from prodaf.surrogates import (
     star,
     symmetric_latin_hypercube,
 )
-from prodaf.surrogates.designs import lacking
-from prodaf.surrogates.quadratic import quadratic_terms
+from prodaf.surrogates.response_surface.designs import lacking
+from prodaf.surrogates.response_surface.quadratic import quadratic_terms
 
 
 def determines(design, full):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import prodaf
-from prodaf.surrogates.kriging import Ensemble, Features
+from prodaf.surrogates.gaussian_process import Ensemble, Features
 
 LAWS = {
     "cut": prodaf.Normal(mean=3, std=1, lower=0.5),

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import prodaf
-from prodaf.surrogates.kriging import Ensemble, Envelope, Features
-from prodaf.surrogates.kriging.kernel import TERMS, Kernel
-from prodaf.surrogates.kriging.labelling import relabelled
-from prodaf.surrogates.kriging.likelihood import Form, Likelihood, Runs
-from prodaf.surrogates.kriging.pieces import SHARED, Pieces
-from prodaf.surrogates.kriging.warping import Warp
+from prodaf.surrogates.gaussian_process import Ensemble, Features, PiecewiseProcess
+from prodaf.surrogates.gaussian_process.kernel import TERMS, Kernel
+from prodaf.surrogates.gaussian_process.labelling import relabelled
+from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
+from prodaf.surrogates.gaussian_process.pieces import SHARED, Pieces
+from prodaf.surrogates.gaussian_process.warping import Warp
 from tests.reference_cases import normal
 
 KERNEL = Kernel(np.full(len(TERMS), 0.2), np.ones(2), np.full(2, 0.5**0.5), np.zeros(2))
@@ -27,7 +27,7 @@ def fit(function):
     x = {name: rng.normal(0, 2, 30) for name in LAWS}
     ensemble = Ensemble(Features(LAWS), rng)
     ensemble.update(x, function(**x), np.zeros(30), (2.0, 2.0))
-    ensemble.scrutinise()
+    ensemble.refit_partition()
     return ensemble
 
 
@@ -50,7 +50,7 @@ def test_an_envelope_follows_the_law_that_rejection_sampling_gives(side):
     values = np.array([points[:6, 0], points[:6, 1] - 0.2]) / 3
     t, labels = values.max(axis=0), values.argmax(axis=0)
     fitted = "physical", Warp(), KERNEL, points[:6], side * t, np.full(6, 1e-8)
-    envelope = Envelope(*fitted, Pieces(side, labels))
+    envelope = PiecewiseProcess(*fitted, Pieces(side, labels))
 
     seen = 9 * labels + np.arange(6)
     gain = joint[:, seen] @ np.linalg.inv(joint[np.ix_(seen, seen)])
@@ -83,8 +83,10 @@ def test_a_run_given_to_the_wrong_plane_is_given_back(seed, count):
 def test_the_likelihoods_gradient_with_pieces_is_that_of_finite_differences():
     rng = np.random.default_rng(3)
     points = rng.normal(0, 0.6, (15, 3))
-    runs = Runs({"physical": points}, points.max(axis=1), np.full(15, 1e-2), (0.4, 0.5))
-    likelihood = Likelihood(Form("physical", "none", False), runs, Pieces(1, points.argmax(axis=1)))
+    runs = TrainingData({"physical": points}, points.max(axis=1), np.full(15, 1e-2), (0.4, 0.5))
+    likelihood = Likelihood(
+        ModelStructure("physical", "none", False), runs, Pieces(1, points.argmax(axis=1))
+    )
     at = likelihood.prior_mean + rng.normal(0, 0.3, len(likelihood.prior_mean))
     steps = 1e-5 * np.eye(len(at))
     slope = [(likelihood(at + step)[0] - likelihood(at - step)[0]) / 2e-5 for step in steps]
@@ -99,7 +101,7 @@ def test_the_greatest_of_three_planes_is_recovered(fitted_peak, elsewhere):
 
 def test_a_smooth_output_is_left_whole():
     ensemble = fit(lambda a, b, c: np.exp(a / 3) + b * c / 4)
-    assert not any(isinstance(member, Envelope) for member in ensemble.members)
+    assert not any(isinstance(member, PiecewiseProcess) for member in ensemble.members)
 
 
 def test_pieces_are_saved_and_checked(fitted_peak, elsewhere, tmp_path):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from prodaf import InputError
 from prodaf.surrogates import factorial, fit_quadratic, star
-from prodaf.surrogates.local import Box, fit_locally
+from prodaf.surrogates.response_surface.local import Box, fit_locally
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)

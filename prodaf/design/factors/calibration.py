@@ -14,10 +14,10 @@ from prodaf.design.factors.results import CalibrationResult, CodeFactor, Factor,
 from prodaf.design.factors.target import ParameterTarget
 from prodaf.design.factors.trials import Trials, noise
 from prodaf.errors import BudgetSpent, InputError, under_key
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import Number, Positive, PositiveCount, options, refuse_unknown
 from prodaf.problem import Problem
 from prodaf.reliability.further import Context, Quantity
-from prodaf.reliability.method import BUDGET_SPENT
 
 _ROUGH = 0.05  # in beta: how well each situation is first solved on its own
 _LONGEST_STEP = 0.3  # in the logarithm of a factor

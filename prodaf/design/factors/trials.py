@@ -11,11 +11,11 @@ from prodaf.design.factors.target import ParameterTarget
 from prodaf.design.settings import Design
 from prodaf.design.space import DesignSpace
 from prodaf.errors import InputError
+from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability import Method
 from prodaf.reliability.form import Form
 from prodaf.reliability.further import Context
-from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.results import Estimate, LimitStateResult
 
 _SLOPE_STEP = 5e-3  # of the range

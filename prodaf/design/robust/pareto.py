@@ -1,6 +1,6 @@
 """The designs for which neither the cost nor a second objective can fall unless the other rises.
 
-Marler and Arora 2004, "Survey of multi-objective optimization methods for engineering",
+Marler and Arora 2004, "FailedRuns of multi-objective optimization methods for engineering",
 Structural and Multidisciplinary Optimization 26(6).
 """
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from prodaf.design.judging import Trial
+from prodaf.design.evaluation import Trial
 from prodaf.design.optimization import solve_and_check
 from prodaf.design.robust.results import ParetoFront, ParetoPoint
 from prodaf.design.robust.searching import amended, judged, solved

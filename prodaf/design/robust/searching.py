@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from prodaf.design.judging import Trial
+from prodaf.design.evaluation import Trial
 from prodaf.design.optimization import solve_unchecked
 from prodaf.design.registry import STRATEGIES, load
 from prodaf.design.shared_surrogate import SharedSurrogate, joint_model

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array
-from prodaf.reliability.sampling.mixture import Mixture
+from prodaf.sampling.mixture import Mixture
 
 _SEARCH_POINTS = 2**11
 _POINTS = 2**13

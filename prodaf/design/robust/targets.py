@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array
-from prodaf.design.judging import Trial
+from prodaf.design.evaluation import Trial
 from prodaf.design.results import TargetResult
 from prodaf.design.robust.measures import Measure
 from prodaf.design.robust.settings import Level, Probability

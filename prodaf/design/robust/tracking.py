@@ -13,12 +13,12 @@ from prodaf.confidence.analysis import Confidence
 from prodaf.confidence.bound import Bound, is_uncertain
 from prodaf.confidence.refinement import Surrogates
 from prodaf.confidence.settings import BoundSettings
-from prodaf.design.judging import Judge, Trial
+from prodaf.design.evaluation import DesignEvaluator, Trial
 from prodaf.design.rays import Rays
 from prodaf.design.robust.measures import Anchored, Measure
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.method import BUDGET_SPENT
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.substitution import on_surrogate
 from prodaf.systems.margin import SystemMargin
@@ -85,7 +85,9 @@ class Tracker:
             problem = on_surrogate(problem, judge.surrogate)
         return Evaluator(problem, judge.runner)
 
-    def _afresh(self, evaluator: Evaluator, judge: Judge) -> tuple[float, tuple[str, ...]]:
+    def _afresh(
+        self, evaluator: Evaluator, judge: DesignEvaluator
+    ) -> tuple[float, tuple[str, ...]]:
         seed, bound, runner = judge.seed + 1, self.measure.bound, evaluator.runner
         if not evaluator.responses:
             anchor = Anchored(self.measure, evaluator, seed)
@@ -110,7 +112,7 @@ class Tracker:
         return anchor.value, (*anchor.faults, *faults)
 
 
-def tracker(judge: Judge, measure: Measure) -> Tracker:
+def tracker(judge: DesignEvaluator, measure: Measure) -> Tracker:
     """The one that the whole optimisation shares, with the study's system and its kind of bound."""
     known = judge.space.trackers
     if measure.key not in known:

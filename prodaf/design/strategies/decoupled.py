@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from prodaf.arrays import Array
-from prodaf.design.judging import Trial
+from prodaf.design.evaluation import Trial
 from prodaf.design.strategies.nested import AnalysedWalk
 from prodaf.design.strategies.slopes import from_design_points, from_failures, through_modes
 from prodaf.design.strategies.walk import WalkingStrategy, differences

@@ -8,7 +8,7 @@ from prodaf.design.strategies.walk import Walk, differences, step_for
 from prodaf.design.targets import ReliabilityTarget
 from prodaf.design.task import Task
 from prodaf.errors import InputError
-from prodaf.reliability.search.iterate import Iterate
+from prodaf.search.iterate import Iterate
 
 _METHODS = ("form", "inverse_form")
 _INSTEAD = 'use the strategy "surrogate", "decoupled" or "nested"'

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from prodaf.arrays import Array
-from prodaf.design.judging import Trial
+from prodaf.design.evaluation import Trial
 from prodaf.design.rays import linear_beta
 from prodaf.design.strategies.descent import Reading
 from prodaf.design.strategies.walk import Walk, WalkingStrategy, differences, step_for
 from prodaf.design.targets import SYSTEM, ReliabilityTarget, Target
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
-from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT
 from prodaf.results import Estimate
 
 _AIMED = 0.02  # a move, as a share of the bounds, after which the judge's rays are still well aimed

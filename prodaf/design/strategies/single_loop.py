@@ -10,8 +10,8 @@ from prodaf.design.strategies.walk import WalkingStrategy
 from prodaf.design.targets import Target
 from prodaf.design.task import Task
 from prodaf.problem import Margin
-from prodaf.reliability.search.differences import Differences
-from prodaf.reliability.search.iterate import Iterate, iterate_at
+from prodaf.search.differences import Differences
+from prodaf.search.iterate import Iterate, iterate_at
 
 _SETTLED = 5e-3  # a move in standard normal space; the margin errs by about its square
 

@@ -6,8 +6,8 @@ from prodaf.arrays import Array
 from prodaf.design.strategies.first_order import FirstOrderWalk
 from prodaf.design.strategies.walk import WalkingStrategy
 from prodaf.errors import BudgetSpent
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.search.inverse import find_performance_point
+from prodaf.findings import BUDGET_SPENT
+from prodaf.search.inverse import find_performance_point
 
 
 class _Cycles(FirstOrderWalk):

@@ -8,12 +8,12 @@ from typing import ClassVar
 import numpy as np
 
 from prodaf.arrays import Array
-from prodaf.design.judging import Trial
+from prodaf.design.evaluation import Trial
 from prodaf.design.strategies.descent import SLACK, Descent, Reading, Stuck
 from prodaf.design.strategy import Solution, Strategy
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
-from prodaf.reliability.method import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT
 
 _TOLERANCE = 3e-4  # a move, as a share of the bounds
 _MOST_STEPS = 150

@@ -6,14 +6,14 @@ import numpy as np
 
 from prodaf.arrays import length
 from prodaf.errors import BudgetSpent, InputError, under_key
+from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.moments import VISIBLE_BEND, Moments
 from prodaf.reliability.approximation.physical import Restated
 from prodaf.reliability.form import first_order_result
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.search.design_point import find_design_point
-from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.search.design_point import find_design_point
+from prodaf.search.iterate import Iterate
 from prodaf.variables import Correlation, JointDistribution, Lognormal
 
 

@@ -12,10 +12,9 @@ from scipy.special import ndtri
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError
-from prodaf.findings import Finding
+from prodaf.findings import LIKELY_FAILURE, Finding
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.physical import Restated, is_normal
-from prodaf.reliability.method import LIKELY_FAILURE
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.variables import JointDistribution, Normal
 

@@ -11,9 +11,9 @@ from prodaf.arrays import Array, length
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.physical import jacobian, physical
 from prodaf.reliability.approximation.tails import NormalTail
-from prodaf.reliability.search.descent import dead_end
-from prodaf.reliability.search.differences import Differences
-from prodaf.reliability.search.iterate import Iterate, iterate_at
+from prodaf.search.differences import Differences
+from prodaf.search.iterate import Iterate, iterate_at
+from prodaf.search.sqp import dead_end
 from prodaf.variables import JointDistribution
 
 # From a point of standard normal space to the tails, by variable, that stand in there.

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from prodaf.errors import BudgetSpent, InputError, suggestion
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.approximation.physical import is_normal, jacobian
 from prodaf.reliability.approximation.replaced import Replaced, Tails, Unsettled, solve_replaced
 from prodaf.reliability.form import Form, first_order_result, with_diagnostics
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.search.iterate import Iterate
 from prodaf.variables import Distribution, JointDistribution
 
 _KEY = ("analysis", "variables")

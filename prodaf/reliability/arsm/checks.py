@@ -9,10 +9,10 @@ from numpy.linalg import norm
 from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.reliability.arsm.sampling import Sample, sample
-from prodaf.reliability.arsm.search import Round, Search
+from prodaf.reliability.arsm.search import Round, SurfaceSearch
 from prodaf.reliability.arsm.step import solver_offsets
-from prodaf.reliability.search.iterate import Iterate
-from prodaf.surrogates.surface import Surface, fit_surface, usable_runs
+from prodaf.search.iterate import Iterate
+from prodaf.surrogates.response_surface.surface import Surface, fit_surface, usable_runs
 
 _COVERED = 0.8
 # Failure samples lie about this far from the design point along each axis.
@@ -39,7 +39,7 @@ class Sampling:
     box: int | None = None  # the last round whose box covers the samples
 
 
-def sample_surfaces(search: Search, samples: int, seed: int) -> Sampling:
+def sample_surfaces(search: SurfaceSearch, samples: int, seed: int) -> Sampling:
     """Sample on the widest surfaces about the design point that do not contradict it."""
     last = search.rounds[-1]
     for reach in _REACHES:
@@ -90,7 +90,7 @@ def sample_surfaces(search: Search, samples: int, seed: int) -> Sampling:
     return Sampling(drawn, None if doubt else error, tuple(warnings), surfaces, covering)
 
 
-def _refit(search: Search, reach: float) -> dict[str, Surface]:
+def _refit(search: SurfaceSearch, reach: float) -> dict[str, Surface]:
     last, surfaces = search.rounds[-1], {}
     for model, final in last.surfaces.items():
         box = search.box(final.response, last.end.u, min(reach, 1) * _SAMPLE_SPREAD)
@@ -104,7 +104,7 @@ def _near(fitted: Margin, end: Iterate) -> Callable[[Array], Array]:
     return lambda u: np.where(side * (end.beta - u @ end.alpha) < _DEPTH, fitted(u), side)
 
 
-def _fails_elsewhere(search: Search) -> bool:
+def _fails_elsewhere(search: SurfaceSearch) -> bool:
     """Whether a run, not much less likely than the design point, failed far round from it."""
     last = search.rounds[-1]
     for surface in last.surfaces.values():
@@ -117,18 +117,20 @@ def _fails_elsewhere(search: Search) -> bool:
     return False
 
 
-def _is_spurious(search: Search, drawn: Sample) -> bool:
+def _is_spurious(search: SurfaceSearch, drawn: Sample) -> bool:
     """Whether the surface fails well inside the sphere on which the design point lies."""
     radius = abs(search.rounds[-1].end.beta) - _LARGEST_ERROR
     return drawn.share(norm(drawn.points, axis=1) < radius) > 0.01
 
 
-def _covered(search: Search, box: Round, drawn: Sample) -> float:
+def _covered(search: SurfaceSearch, box: Round, drawn: Sample) -> float:
     offsets = solver_offsets(search.margin, drawn.points, box.centre)
     return drawn.share(np.abs(offsets).max(axis=1) <= box.half_width)
 
 
-def _errors(search: Search, surfaces: Mapping[str, Surface], drawn: Sample) -> tuple[float, float]:
+def _errors(
+    search: SurfaceSearch, surfaces: Mapping[str, Surface], drawn: Sample
+) -> tuple[float, float]:
     """Leave-one-out errors as distances: where the samples lie, and the worst that is farther off.
 
     The second is relative to the run's distance from the design point.
@@ -154,7 +156,7 @@ def _errors(search: Search, surfaces: Mapping[str, Surface], drawn: Sample) -> t
     return float(np.sqrt(variance + offset**2 + last.end.blur**2)), float(worst)
 
 
-def _failed_runs_matter(search: Search) -> bool:
+def _failed_runs_matter(search: SurfaceSearch) -> bool:
     last = search.rounds[-1]
     for model, surface in last.surfaces.items():
         points, outputs, _ = usable_runs(surface.response)
@@ -169,7 +171,7 @@ def _failed_runs_matter(search: Search) -> bool:
 
 
 def _beyond_effective_ranges(
-    search: Search, surfaces: Mapping[str, Surface], drawn: Sample
+    search: SurfaceSearch, surfaces: Mapping[str, Surface], drawn: Sample
 ) -> list[str]:
     outside = {
         name
@@ -180,7 +182,7 @@ def _beyond_effective_ranges(
     return _reversal(", ".join(sorted(outside)), "where much of pf comes from")
 
 
-def design_point_outside_ranges(search: Search) -> list[str]:
+def design_point_outside_ranges(search: SurfaceSearch) -> list[str]:
     """A warning if the last surfaces turn between their centre and the design point."""
     last = search.rounds[-1]
     names = ", ".join(
@@ -200,7 +202,7 @@ def _reversal(names: str, where: str) -> list[str]:
     return [warning] if names else []
 
 
-def _past_turns(search: Search, surface: Surface, u: Array) -> dict[str, Array]:
+def _past_turns(search: SurfaceSearch, surface: Surface, u: Array) -> dict[str, Array]:
     """For each variable, which points lie so far past a turn that the surface has risen again."""
     points = search.margin.space.project(u, surface.response.space)
     past = np.zeros(points.shape, dtype=bool)

@@ -11,16 +11,16 @@ from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.arsm.checks import Sampling, design_point_outside_ranges, sample_surfaces
 from prodaf.reliability.arsm.sampling import sample
-from prodaf.reliability.arsm.search import Search
+from prodaf.reliability.arsm.search import SurfaceSearch
 from prodaf.reliability.form import start_point
 from prodaf.reliability.method import MarginMethod
 from prodaf.reliability.monte_carlo import MonteCarlo
-from prodaf.reliability.search.design_point import find_design_point
-from prodaf.reliability.search.iterate import Iterate
 from prodaf.reliability.sorm import Sorm
 from prodaf.results import Estimate, LimitStateResult
-from prodaf.surrogates.local import Terms
-from prodaf.surrogates.surface import Design, unit_design, usable_runs
+from prodaf.search.design_point import find_design_point
+from prodaf.search.iterate import Iterate
+from prodaf.surrogates.response_surface.local import Terms
+from prodaf.surrogates.response_surface.surface import Design, unit_design, usable_runs
 
 # Not round numbers: outputs at round inputs would look like those of a solver that rounds.
 _FIRST_HALF_WIDTH = np.pi
@@ -74,7 +74,7 @@ class Arsm(MarginMethod):
             r.model: unit_design(self.design, self.quadratic, r.space.dimension, rng)
             for r in margin.solvers
         }
-        search = Search(margin, designs, self.quadratic, self.tolerance, rng)
+        search = SurfaceSearch(margin, designs, self.quadratic, self.tolerance, rng)
         half_width = self.half_width or (_HALF_WIDTH_AT_START if start.any() else _FIRST_HALF_WIDTH)
         fault = search.run(start, half_width, self.max_iterations)
         warnings = _left_out(margin)
@@ -158,7 +158,7 @@ def _left_out(margin: Margin) -> list[str]:
     return [warning] if count else []
 
 
-def _diagnostics(search: Search, sampling: Sampling) -> dict[str, Any]:
+def _diagnostics(search: SurfaceSearch, sampling: Sampling) -> dict[str, Any]:
     space = search.margin.space
     steps = [
         {

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from prodaf.arrays import Array
-from prodaf.reliability.search.iterate import Iterate
 from prodaf.results import Z95, Estimate
+from prodaf.search.iterate import Iterate
 
 _BLOCK = 2**13
 _MOST_KEPT = 5000

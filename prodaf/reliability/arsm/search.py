@@ -8,12 +8,12 @@ from numpy.linalg import norm
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Margin, Response
 from prodaf.reliability.arsm.step import Step, linearise, next_step
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.search.iterate import FARTHEST, Iterate
-from prodaf.surrogates.local import Box, Terms
-from prodaf.surrogates.surface import Surface, fill, fit_surface, usable_runs
+from prodaf.search.iterate import FARTHEST, Iterate
+from prodaf.surrogates.response_surface.local import Box, Terms
+from prodaf.surrogates.response_surface.surface import Surface, fill, fit_surface, usable_runs
 
 # Runs this many half-widths from the centre still inform a fit, with little weight.
 _REACH = 4.0
@@ -35,7 +35,7 @@ class Round:
 
 
 @dataclass
-class Search:
+class SurfaceSearch:
     """Moves and shrinks a box until its surfaces keep the design point at its centre."""
 
     margin: Margin

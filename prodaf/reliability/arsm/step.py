@@ -8,7 +8,7 @@ from numpy.linalg import norm
 
 from prodaf.arrays import Array
 from prodaf.problem import Margin
-from prodaf.reliability.search.iterate import FARTHEST, Iterate
+from prodaf.search.iterate import FARTHEST, Iterate
 from prodaf.variables import JointDistribution
 
 _PROBES = 400

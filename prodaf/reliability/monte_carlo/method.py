@@ -10,7 +10,7 @@ from prodaf.problem import Evaluator
 from prodaf.reliability.method import Method
 from prodaf.reliability.monte_carlo.points import Points, Sampling
 from prodaf.reliability.monte_carlo.stream import batches
-from prodaf.reliability.monte_carlo.tally import Tally
+from prodaf.reliability.monte_carlo.tally import FailureCounts
 from prodaf.results import LimitStateResult
 
 
@@ -22,7 +22,7 @@ class MonteCarlo(Method):
     illustrated in the case of the binomial", Biometrika 26(4). For Latin hypercubes (McKay,
     Beckman and Conover 1979, Technometrics 21(2)) and scrambled Sobol points (Matousek 1998,
     Journal of Complexity 14(4)) it is taken at the effective sample size that independent
-    replicates show, as in Korn and Graubard 1998, Survey Methodology 24(2).
+    replicates show, as in Korn and Graubard 1998, FailedRuns Methodology 24(2).
     """
 
     name: ClassVar[str] = "monte_carlo"
@@ -38,7 +38,7 @@ class MonteCarlo(Method):
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         points = Points(evaluator.space, self.sampling, self.samples, seed)
         tallies = {
-            name: Tally(margin.space.names, points.replicates)
+            name: FailureCounts(margin.space.names, points.replicates)
             for name, margin in evaluator.margins.items()
         }
         stream = batches(evaluator, points, threads=self.threads, may_stop=bool(self.tolerance))
@@ -50,10 +50,10 @@ class MonteCarlo(Method):
                     break
         return {name: self._result(tally) for name, tally in tallies.items()}
 
-    def _is_settled(self, tally: Tally) -> bool:
+    def _is_settled(self, tally: FailureCounts) -> bool:
         return self.tolerance is not None and tally.is_settled(self.tolerance)
 
-    def _result(self, tally: Tally) -> LimitStateResult:
+    def _result(self, tally: FailureCounts) -> LimitStateResult:
         faults = [*tally.faults(), *self._shortfalls(tally)]
         estimate = tally.estimate()
         return LimitStateResult.of(
@@ -71,7 +71,7 @@ class MonteCarlo(Method):
             failures=tally.failure_sample(),
         )
 
-    def _shortfalls(self, tally: Tally) -> list[str]:
+    def _shortfalls(self, tally: FailureCounts) -> list[str]:
         shortfalls = []
         is_settled = self._is_settled(tally)
         if tally.samples < self.samples and not is_settled:

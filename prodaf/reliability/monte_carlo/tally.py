@@ -15,7 +15,7 @@ _MOST_FAILURES_KEPT = 10_000
 _LEAST_VARIANCE = 2.0
 
 
-class Tally:
+class FailureCounts:
     """One event's counts, over the variables `names`. An unknown margin counts both ways.
 
     With `replicates`, sample i belongs to replicate i % replicates, and only those are independent.

@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
-from prodaf.reliability.method import BUDGET_SPENT, LIKELY_FAILURE, MarginMethod
+from prodaf.reliability.method import MarginMethod
 from prodaf.reliability.sampling.regions import Regions
-from prodaf.reliability.sampling.tally import Batch, Tally
-from prodaf.reliability.search.design_point import describe
+from prodaf.reliability.sampling.tally import Batch, WeightedSums
 from prodaf.results import Estimate, FailureSample, LimitStateResult
+from prodaf.search.design_point import describe
 
 # How many more points the budget allows.
 Affordable = Callable[[], int]
@@ -25,7 +26,7 @@ _MATERIAL = 0.25
 
 
 @dataclass(frozen=True)
-class Plan:
+class BatchSchedule:
     """Batches that begin at `first` and grow, up to `most` samples in all or to `tolerance`."""
 
     first: int
@@ -79,7 +80,7 @@ class SamplingMethod(MarginMethod):
         self, margin: Margin, rng: np.random.Generator, affordable: Affordable
     ) -> LimitStateResult: ...
 
-    def _planned(self, default: Plan) -> Plan:
+    def _planned(self, default: BatchSchedule) -> BatchSchedule:
         """`default`, with what the user asked for. `samples` alone means just that many."""
         if self.samples:
             return replace(default, most=self.samples, tolerance=self.tolerance)
@@ -90,7 +91,9 @@ def _unlimited() -> int:
     return sys.maxsize
 
 
-def fill(tally: Tally, draw: Callable[[int], Batch], plan: Plan, affordable: Affordable) -> bool:
+def fill(
+    tally: WeightedSums, draw: Callable[[int], Batch], plan: BatchSchedule, affordable: Affordable
+) -> bool:
     """Add batches until the plan is met; false if the budget ran out first."""
     while tally.count < plan.most:
         size = max(plan.first, tally.count // 4)
@@ -115,8 +118,8 @@ def fill(tally: Tally, draw: Callable[[int], Batch], plan: Plan, affordable: Aff
 def conclude(
     method: str,
     margin: Margin,
-    tally: Tally,
-    plan: Plan,
+    tally: WeightedSums,
+    plan: BatchSchedule,
     regions: Regions,
     *,
     is_complete: bool,
@@ -173,7 +176,7 @@ def conclude(
     return replace(result, importance=dict(zip(margin.space.names, shares, strict=True)))
 
 
-def _faults(tally: Tally, plan: Plan, when_degenerate: str) -> list[str]:
+def _faults(tally: WeightedSums, plan: BatchSchedule, when_degenerate: str) -> list[str]:
     if not tally.rarer.value:
         missing = "safe point" if tally.mostly_fails else "failure"
         return [f"no {missing} was found: rely on the interval, and check the limit state's sign"]

@@ -7,13 +7,13 @@ from scipy.special import log_ndtr, ndtri, softmax
 
 from prodaf.arrays import Array, length, unit_rows
 from prodaf.errors import BudgetSpent
+from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Margin
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.sampling.population import scout
-from prodaf.reliability.search.descent import descend
-from prodaf.reliability.search.design_point import find_design_point, is_new
-from prodaf.reliability.search.differences import Differences
-from prodaf.reliability.search.iterate import Iterate
+from prodaf.sampling.population import scout
+from prodaf.search.design_point import find_design_point, is_new
+from prodaf.search.differences import Differences
+from prodaf.search.iterate import Iterate
+from prodaf.search.sqp import descend
 
 _MOST_ITERATIONS = 25
 _MOST_FOLLOWED = 10

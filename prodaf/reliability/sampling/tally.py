@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from prodaf.arrays import Array
-from prodaf.reliability.sampling.population import Population
 from prodaf.results import Estimate
+from prodaf.sampling.population import Population
 
 _MOST_NUMBERS_KEPT = 2**21
 
@@ -77,7 +77,7 @@ def _gamma_quantile(mean: float, variance: float, level: float) -> float:
     return float(gammaincinv(mean**2 / variance, level) * variance / mean)
 
 
-class Tally:
+class WeightedSums:
     """The batches so far. An unknown margin is safe in the lower bound and fails in the upper."""
 
     def __init__(self, dimension: int, largest_possible: float) -> None:

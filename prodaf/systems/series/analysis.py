@@ -10,14 +10,14 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from prodaf.errors import InputError, suggestion
+from prodaf.findings import BUDGET_SPENT
 from prodaf.options import Number, PositiveCount, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.sampling.population import NEGLIGIBLE
-from prodaf.reliability.search.design_point import find_design_point
 from prodaf.reliability.targets import chosen_limit_state, read_target
 from prodaf.results import Estimate
+from prodaf.sampling.population import NEGLIGIBLE
+from prodaf.search.design_point import find_design_point
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.correlations import check_sharing, equivalent_correlation
 from prodaf.systems.series.integrals import gupta_stuart, member_target

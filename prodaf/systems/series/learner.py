@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from prodaf.reliability.auto.assessment import Assessment, assess
-from prodaf.reliability.auto.belief import Belief
-from prodaf.reliability.auto.learner import Learner
-from prodaf.reliability.sampling.population import Population
+from prodaf.active_learning.estimate import PfEstimate, estimate_pf
+from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.loop import Learner
+from prodaf.sampling.population import Population
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.nested import Nested
 
@@ -23,29 +23,37 @@ class ChainLearner(Learner):
 
     chain: Chain
 
-    def nested(self, belief: Belief, draws: int) -> Nested:
-        return Nested(self.chain, belief.values, super().population(belief, draws), self._rng)
+    def nested(self, limit_state: SurrogateLimitState, draws: int) -> Nested:
+        return Nested(
+            self.chain, limit_state.values, super().population(limit_state, draws), self._rng
+        )
 
     def population(
         self,
-        belief: Belief,
+        limit_state: SurrogateLimitState,
         draws: int,
         rough: Population | None = None,
-        also: Belief | None = None,
+        also: SurrogateLimitState | None = None,
     ) -> Population:
-        return self._weighted(belief, self.nested(belief, draws), _GRIDS, also)
+        return self._weighted(limit_state, self.nested(limit_state, draws), _GRIDS, also)
 
-    def verdict(self, belief: Belief) -> Assessment:
-        population = self._weighted(belief, self.nested(belief, _SIDE**2), _GRIDS_FOR_A_VERDICT)
-        return assess(belief, population, self._rng)
+    def verdict(self, limit_state: SurrogateLimitState) -> PfEstimate:
+        population = self._weighted(
+            limit_state, self.nested(limit_state, _SIDE**2), _GRIDS_FOR_A_VERDICT
+        )
+        return estimate_pf(limit_state, population, self._rng)
 
     def _weighted(
-        self, belief: Belief, nested: Nested, count: int, also: Belief | None = None
+        self,
+        limit_state: SurrogateLimitState,
+        nested: Nested,
+        count: int,
+        also: SurrogateLimitState | None = None,
     ) -> Population:
         grids = [nested.grid(_SIDE) for _ in range(count)]
         u = np.vstack([grid.u for grid in grids])
         weights = np.concatenate([grid.weights.ravel() for grid in grids]) / count
-        low = belief.band(u).low
+        low = limit_state.band(u).low
         may_fail = ~((low if also is None else np.fmin(low, also.mean(u))) > 0)
         if not may_fail.any():
             nearest = np.argsort(low)[:_SIDE]

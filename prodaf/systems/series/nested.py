@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from prodaf.arrays import Array, Columns
-from prodaf.reliability.sampling.mixture import Mixture
-from prodaf.reliability.sampling.population import Population
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import Population
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.quadrature import any_of
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from prodaf.active_learning.failed_runs.account import whereabouts
+from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.arrays import Array
+from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto import Auto
-from prodaf.reliability.auto.belief import Belief
-from prodaf.reliability.failed_runs.account import whereabouts
-from prodaf.reliability.failed_runs.exposure import Exposure
-from prodaf.reliability.method import BUDGET_SPENT
-from prodaf.reliability.sampling.population import quick, thorough
+from prodaf.sampling.population import adaptive_importance_sample, pilot_sample
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.learner import ChainLearner
 from prodaf.systems.series.nested import Integral, Nested
@@ -49,8 +49,8 @@ def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> Sol
     def lowest(u: Array) -> Array:
         return np.nan_to_num(margin(u), nan=-1e100)
 
-    rough = quick(lowest, size, rng, _CHAINS)
-    failures = thorough(lowest, rough, np.empty((0, size)), rng, _DRAWS)
+    rough = pilot_sample(lowest, size, rng, _CHAINS)
+    failures = adaptive_importance_sample(lowest, rough, np.empty((0, size)), rng, _DRAWS)
     integral = Nested(chain, margin.values, failures, rng).integral(tolerance / 20)
     worst = chain.of_kind(integral.worst_kind)
     return _checked(Solution(integral, worst, integral.error, integral.error), tolerance)
@@ -68,13 +68,13 @@ def of_solvers(
     if not learner.is_fitted:
         return None
     track = learner.tracks[chain.margin.name]
-    belief = learner.belief(track)
-    verdict = track.verdict if track.verdict and track.is_settled else learner.verdict(belief)
-    integral = learner.nested(belief, _DRAWS).integral(tolerance / 4)
+    limit_state = learner.limit_state(track)
+    verdict = track.verdict if track.verdict and track.is_settled else learner.verdict(limit_state)
+    integral = learner.nested(limit_state, _DRAWS).integral(tolerance / 4)
     scale = integral.pf / verdict.pf if verdict.pf else 1.0
     solution = Solution(
         integral,
-        Belief(chain.of_kind(integral.worst_kind), learner.emulators).as_margin(),
+        SurrogateLimitState(chain.of_kind(integral.worst_kind), learner.models).as_margin(),
         below=math.hypot(integral.error, scale * (verdict.pf - verdict.low)),
         above=math.hypot(integral.error, scale * (verdict.high - verdict.pf)),
     )
@@ -85,12 +85,12 @@ def of_solvers(
             f"{BUDGET_SPENT} before the surrogate was settled where the system fails; set "
             f"max_runs above {learner.solver_runs} to go on from here"
         )
-    if belief.surveys:
+    if limit_state.surveys:
         # Any of the members may lie where the solver fails.
-        exposure = Exposure.of(belief.surveys, chain.margin.space, belief.mean, rng)
+        exposure = FailedRunRisk.of(limit_state.surveys, chain.margin.space, limit_state.mean, rng)
         sides = np.quantile([exposure.if_failed, exposure.if_safe], 0.975, axis=1)
         below, above = np.minimum(chain.members * sides, 1)
-        cause = " and ".join(whereabouts(survey.response) for survey in belief.surveys)
+        cause = " and ".join(whereabouts(survey.response) for survey in limit_state.surveys)
         solution.allow_for(0 if exposure.means_failure else below, above, cause, tolerance)
     return _checked(solution, tolerance)
 

@@ -1,0 +1,103 @@
+"""Pf by the surrogates, with an interval from the spread of Pf over their possible paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from prodaf.active_learning.limit_state import BAND, SurrogateLimitState
+from prodaf.arrays import Array
+from prodaf.results import Z95
+from prodaf.sampling.population import NEGLIGIBLE, Population
+
+_DOUBTFUL_POINTS = 250
+_PATHS = 400
+# The search stops when the interval happens to look narrow, and fits its kernel to the same runs.
+_OPTIMISM = 1.2
+_FIRST_DRAWS = 2**15
+_MOST_DRAWS = 2**20
+
+
+@dataclass(frozen=True)
+class Candidates:
+    u: Array  # points at which the sign of the margin is in doubt,
+    stakes: Array  # the probability for which each stands,
+    paths: Array  # and joint draws of the margin there
+
+
+@dataclass(frozen=True)
+class PfEstimate:
+    population: Population  # of every place that may fail
+    failing: Array  # which of it fails by the best surrogate
+    pf: float
+    low: float  # the 95% interval from the surrogates' error alone
+    high: float
+    candidates: Candidates | None = None
+
+    @property
+    def is_negligible(self) -> bool:
+        return self.high < NEGLIGIBLE
+
+    @property
+    def relative_half_width(self) -> float:
+        """How far the interval reaches from the estimate, as a share of it."""
+        if self.is_negligible:
+            return 0.0
+        return max(self.high - self.pf, self.pf - self.low) / self.pf if self.pf else np.inf
+
+    @property
+    def sampling_error(self) -> float:
+        return self.population.only(self.failing).error if self.pf else 0.0
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """With the sampling error too."""
+        if self.is_negligible:
+            return 0.0, NEGLIGIBLE
+        sampling = Z95 * self.sampling_error * self.pf
+        low = self.pf - np.hypot(self.pf - self.low, sampling)
+        high = self.pf + np.hypot(self.high - self.pf, sampling)
+        return max(float(low), 0.0), min(float(high), 1.0)
+
+
+def estimate_pf(
+    limit_state: SurrogateLimitState, population: Population, rng: np.random.Generator
+) -> PfEstimate:
+    """Errors of opposite sign along a limit state cancel in Pf, as they do here in each path; a
+    pointwise band would stay wide long after the estimate is right."""
+    band = limit_state.band(population.u)
+    failing = band.middle <= 0
+    pf = min(float(population.weights[failing].sum()), 1.0)
+    with np.errstate(all="ignore"):
+        reach = np.where(failing, band.high - band.middle, band.middle - band.low)
+        sureness = np.nan_to_num(BAND * np.abs(band.middle) / reach, nan=0.0, posinf=1e3)
+    interest = population.weights * np.exp(-(np.minimum(sureness, 1e3) ** 2) / 5) * (reach != 0)
+    # No run can settle a doubt where the solver fails; that region is accounted for as a whole.
+    chosen, chances = sample_by_size(interest * limit_state.can_run(population.u), rng)
+    doubtful, stakes = population.u[chosen], population.weights[chosen] / chances
+    if not len(chosen):
+        return PfEstimate(population, failing, pf, pf, pf)
+    paths = limit_state.paths(doubtful, _PATHS, rng)
+    # Where the formula is undefined the margin may be either.
+    paths = np.where(np.isnan(paths), rng.choice([-1e100, 1e100], _PATHS), paths)
+    changes = stakes @ (paths <= 0) - stakes @ failing[chosen]
+    low, high = np.clip(pf + _OPTIMISM * np.quantile(changes, [0.025, 0.975]), 0, 1)
+    candidates = Candidates(doubtful, stakes, paths)
+    return PfEstimate(population, failing, pf, min(low, pf), max(high, pf), candidates)
+
+
+def precise(sampled: Callable[[int], PfEstimate], error: float) -> PfEstimate:
+    """An pf_estimate with enough draws for a coefficient of variation of about `error`."""
+    first = sampled(_FIRST_DRAWS)
+    if first.sampling_error <= error or first.relative_half_width > 0.5:
+        return first
+    return sampled(int(min(_FIRST_DRAWS * (first.sampling_error / error) ** 2, _MOST_DRAWS)))
+
+
+def sample_by_size(sizes: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """A sample with chances in proportion to `sizes`, and those chances (Horvitz and Thompson)."""
+    if not sizes.sum():
+        return np.empty(0, int), np.empty(0)
+    chances = np.minimum(_DOUBTFUL_POINTS * (sizes / sizes.sum()), 1.0)
+    chosen = np.flatnonzero(np.diff(np.floor(np.cumsum([rng.random(), *chances]))))
+    return chosen, chances[chosen]

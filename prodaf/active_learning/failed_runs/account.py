@@ -1,0 +1,95 @@
+"""Saying where runs failed, and allowing for them in a result."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.problem import Margin, Response
+from prodaf.results import Estimate, LimitStateResult
+
+_MOST_NAMED = 3
+_CLEAR = 0.25
+_MATERIAL = 0.25
+
+
+def whereabouts(response: Response) -> str:
+    """A warning that says at which inputs the response's runs failed."""
+    failed, (u, outputs) = response.failed_points(), response.history()
+    others = u[~np.isnan(outputs[response.outputs[0]])]
+    if len(others) < 4:  # a large sample, whose runs are not kept
+        others = ndtri(np.linspace(0.01, 0.99, 50))[:, None]
+    # For each variable, how often a failed run lies above another run, less a half.
+    leans = (
+        np.mean(response.space.to_standard(failed)[:200, None] > others[:200], axis=(0, 1)) - 0.5
+    )
+    places = []
+    for index in np.argsort(-np.abs(leans))[
+        : np.clip(np.sum(np.abs(leans) > _CLEAR), 1, _MOST_NAMED)
+    ]:
+        name = response.space.names[index]
+        low, high = f"{failed[name].min():.4g}", f"{failed[name].max():.4g}"
+        side = "high " if leans[index] > _CLEAR else "low " if leans[index] < -_CLEAR else ""
+        places.append(f"{side}{name} ({low if low == high else f'{low} to {high}'})")
+    return f"runs of model {response.model!r} failed at " + " and ".join(places)
+
+
+def with_failed_run_risk(
+    result: LimitStateResult, exposure: FailedRunRisk, tolerance: float = _MATERIAL
+) -> LimitStateResult:
+    """The result with the region of failed runs counted as failure, or else both ways."""
+    estimate = exposure.applied_to(Estimate.from_pf(result.pf, result.pf_interval))
+    region = (
+        f"the region where the solver fails has a probability of about {exposure.probability:.2g}"
+    )
+    if exposure.means_failure:
+        warning = f"{region} outside the limit state's own failure region, and counts as failure"
+        is_sound = exposure.is_known_well_enough(result.pf, 2 * tolerance)
+    else:
+        warning = f"{region}; the interval counts it both ways"
+        is_sound = (
+            np.quantile([exposure.if_safe, exposure.if_failed], 0.95) <= tolerance * result.pf
+        )
+    if not is_sound:
+        warning += (
+            ", but its edge is not known well enough"
+            if exposure.means_failure
+            else ', which leaves Pf in doubt: mend the solver there, or set on_failure = "failure" '
+            "if that means that the structure failed"
+        )
+    headline = vars(estimate) if exposure.means_failure else {"pf_interval": estimate.pf_interval}
+    return replace(
+        result,
+        **headline,
+        converged=result.converged and bool(is_sound),
+        warnings=(*result.warnings, warning),
+    )
+
+
+def account_for_failed_runs(
+    margin: Margin, result: LimitStateResult, is_counted: bool, rng: np.random.Generator
+) -> LimitStateResult:
+    """Add the warnings, and unless the method has `is_counted` them, the effect on Pf."""
+    troubled = [response for response in margin.solvers if response.has_failed_runs]
+    if not troubled:
+        return result
+    result = replace(result, warnings=(*result.warnings, *map(whereabouts, troubled)))
+    if is_counted or np.isnan(result.pf):
+        return result
+    surveys = [FailedRuns(response, rng) for response in troubled]
+    for survey in surveys:
+        survey.update()
+    if not any(survey.region for survey in surveys):
+        return result
+    exposure = FailedRunRisk.of(surveys, margin.space, None, rng)
+    if result.pf_interval and not exposure.means_failure:
+        return with_failed_run_risk(result, exposure)
+    if exposure.probability <= _MATERIAL * result.pf:
+        return result
+    warning = (
+        f"the region where the solver fails may have a probability of {exposure.probability:.1g}, "
+        f"which {result.method} leaves out; auto and monte_carlo allow for it"
+    )
+    return replace(result, converged=False, warnings=(*result.warnings, warning))

@@ -1,0 +1,87 @@
+"""How much probability lies where the solver fails."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from prodaf.active_learning.failed_runs.region import CLASSIFIERS
+from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.arrays import Array
+from prodaf.results import Estimate
+from prodaf.sampling.population import adaptive_importance_sample, pilot_sample
+from prodaf.variables import JointDistribution
+
+_CHAINS = 200
+_DRAWS = 2**13
+
+
+def failure_scores(surveys: Sequence[FailedRuns], space: JointDistribution, u: Array) -> Array:
+    """For rows `u` of `space`, a column for each draw: positive where some solver fails."""
+    scores = np.full((len(u), CLASSIFIERS), -np.inf)
+    for survey in surveys:
+        if survey.region:
+            scores = np.maximum(
+                scores, survey.region.scores(space.project(u, survey.response.space))
+            )
+    return scores
+
+
+@dataclass(frozen=True)
+class FailedRunRisk:
+    """Samples of where a solver may fail, and draws of the probability that it does."""
+
+    u: Array
+    weights: Array
+    scores: Array
+    if_safe: Array  # where the structure would otherwise count as safe,
+    if_failed: Array  # and as failed
+    means_failure: bool
+
+    @classmethod
+    def of(
+        cls,
+        surveys: Sequence[FailedRuns],
+        space: JointDistribution,
+        margin: Callable[[Array], Array] | None,
+        rng: np.random.Generator,
+    ) -> "FailedRunRisk":
+        """With no `margin` to tell which, the whole region counts as either."""
+
+        def lowest(u: Array) -> Array:
+            return -np.partition(failure_scores(surveys, space, u), -3, axis=1)[:, -3]
+
+        rough = pilot_sample(lowest, space.dimension, rng, _CHAINS)
+        found = adaptive_importance_sample(
+            lowest, rough, np.empty((0, space.dimension)), rng, _DRAWS
+        )
+        scores = failure_scores(surveys, space, found.u)
+        g = margin(found.u) if margin else np.full(len(found.u), np.nan)
+        if_safe, if_failed = ((found.weights * ~side) @ (scores > 0) for side in (g <= 0, g > 0))
+        means_failure = all(survey.means_failure for survey in surveys if survey.region)
+        at_stake = found.weights * ~(means_failure & (g <= 0))
+        return cls(found.u, at_stake, scores, if_safe, if_failed, means_failure)
+
+    @property
+    def probability(self) -> float:
+        return float(np.median(self.weights @ (self.scores > 0)))
+
+    def is_known_well_enough(self, pf: float, tolerance: float) -> bool:
+        """Whether more runs at the region's edge could not change what the result says."""
+        if self.means_failure:
+            low, middle, high = np.quantile(self.if_safe, [0.025, 0.5, 0.975])
+            return bool(high - low <= tolerance * (pf + middle))
+        low, high = np.quantile(np.maximum(self.if_safe, self.if_failed), [0.05, 0.95])
+        return bool(high <= 0.3 * tolerance * pf or high <= 1.5 * low)
+
+    def applied_to(self, estimate: Estimate) -> Estimate:
+        low, high = estimate.pf_interval or (estimate.pf, estimate.pf)
+        fewest, middle, most = np.quantile(self.if_safe, [0.025, 0.5, 0.975])
+        if self.means_failure:
+            # The last factors allow for the sampling error of the region's probability.
+            pf, low, high = estimate.pf + middle, low + 0.95 * fewest, high + 1.05 * most
+        else:
+            pf, low = estimate.pf, low - 1.05 * np.quantile(self.if_failed, 0.975)
+            high += 1.05 * most
+        pf, low, high = np.clip([pf, low, high], 0, 1).tolist()
+        return Estimate.from_pf(pf, estimate.pf_interval and (low, high))

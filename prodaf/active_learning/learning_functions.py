@@ -1,0 +1,81 @@
+"""Where to run the solver next."""
+
+import numpy as np
+
+from prodaf.active_learning.estimate import Candidates, PfEstimate, sample_by_size
+from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.arrays import Array, unit_rows
+
+
+def uncertainty_reduction(candidates: Candidates, count: int) -> Array:
+    """Up to `count` points whose runs would settle the most doubtful probability.
+
+    A point's worth is the doubt at all the others, weighted by their squared correlation with it:
+    a cheap form of the stepwise uncertainty reduction of Bect, Ginsbourger, Li, Picheny and Vazquez
+    2012, Statistics and Computing 22(3). Each choice is taken as known for the next.
+    """
+    paths = candidates.paths
+    chance = np.mean(paths <= 0, axis=1)
+    doubt = np.sqrt(chance * (1 - chance))
+    ranks = np.argsort(np.argsort(paths, axis=1), axis=1) - (paths.shape[1] - 1) / 2
+    ranks = unit_rows(ranks)
+    covariance = ranks @ ranks.T
+    chosen: list[int] = []
+    for _ in range(count):
+        variance = covariance.diagonal()
+        worth = (candidates.stakes * doubt) @ covariance**2 / (variance + 0.01) * doubt**0.5
+        worth[chosen] = 0
+        best = int(np.argmax(worth))
+        if worth[best] <= 0:
+            break
+        chosen.append(best)
+        covariance = covariance - np.outer(covariance[best], covariance[best]) / (
+            variance[best] + 1e-3
+        )
+    return candidates.u[chosen]
+
+
+def at_the_edge(exposure: FailedRunRisk, count: int, rng: np.random.Generator) -> Array:
+    """Up to `count` points whose runs would tell most of where the solver fails."""
+    chance = np.mean(exposure.scores > 0, axis=1)
+    chosen, chances = sample_by_size(exposure.weights * np.sqrt(chance * (1 - chance)), rng)
+    if not len(chosen):
+        return exposure.u[chosen]
+    stakes = exposure.weights[chosen] / chances
+    return uncertainty_reduction(
+        Candidates(exposure.u[chosen], stakes, exposure.scores[chosen]), count
+    )
+
+
+def space_filling(
+    limit_state: SurrogateLimitState,
+    pf_estimate: PfEstimate,
+    taken: Array,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """`count` likely points of the limit state that lie far from the runs and from `taken`.
+
+    They put to the test a surrogate that has no doubts of its own.
+    """
+    from scipy.spatial.distance import cdist
+
+    population = pf_estimate.population
+    points = population.resample(1500, rng) if population.probability else population.u
+    points = np.unique(points[limit_state.can_run(points)], axis=0)
+    points = points[np.argsort(np.abs(limit_state.mean(points)))[:200]]
+    space = limit_state.margin.space
+    gaps, apart = np.zeros(len(points)), np.zeros((len(points), len(points)))
+    for model_surrogate in limit_state.models:
+        own = model_surrogate.response.space
+        runs = np.vstack([model_surrogate.response.history()[0], space.project(taken, own)])
+        seen = space.project(points, own)
+        gaps += cdist(seen, runs, "sqeuclidean").min(axis=1)
+        apart += cdist(seen, seen, "sqeuclidean")
+    chosen = []
+    for _ in range(min(count, len(points))):
+        left = np.minimum(apart, gaps)
+        chosen.append(int(np.argmin(left.sum(axis=1))))
+        gaps = left[chosen[-1]]
+    return points[np.array(chosen, int)]

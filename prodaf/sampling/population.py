@@ -1,0 +1,159 @@
+"""Weighted samples of a region of standard normal space, where asking about a point is cheap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from prodaf.arrays import Array, unit_rows
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.subset_simulation import levels
+
+# Below this probability (beta = 7.9) a region is not pursued.
+NEGLIGIBLE = 1e-15
+
+Margin = Callable[[Array], Array]
+
+_BLOCK = 2**14
+_MOST_PILOTS = 3
+_SCOUTS = 4000
+_MOST_SCOUTED_CENTRES = 12
+
+
+@dataclass(frozen=True)
+class Population:
+    """Samples from the region g <= 0, whose weights sum to its probability.
+
+    If none was found, `u` has the samples that came nearest, with no weight.
+    """
+
+    u: Array
+    weights: Array
+    draws: int | None = None  # the number of independent draws behind it, if they were
+    bias: float = 0.0  # otherwise, the relative error that all its weights share
+
+    @property
+    def probability(self) -> float:
+        return float(self.weights.sum())
+
+    @property
+    def error(self) -> float:
+        """The coefficient of variation of the probability."""
+        weights = self.weights
+        if not weights.sum():
+            return np.inf
+        variance = np.sum((weights / weights.sum()) ** 2) - (1 / self.draws if self.draws else 0)
+        return float(np.sqrt(max(variance, 0) + self.bias**2))
+
+    def only(self, inside: Array) -> "Population":
+        return replace(self, u=self.u[inside], weights=self.weights[inside])
+
+    def resample(self, count: int, rng: np.random.Generator) -> Array:
+        return self.u[rng.choice(len(self.u), size=count, p=self.weights / self.probability)]
+
+
+def subset_sample(
+    margin: Margin, dimension: int, rng: np.random.Generator, chains: int
+) -> Population:
+    """A rough population, which needs no idea of where the region is."""
+    depth = 0
+    for level in levels(margin, dimension, rng, chains=chains, length=5):
+        depth += 1
+        if level.probability < NEGLIGIBLE or depth > 40:
+            break
+    inside = level.g <= 0
+    if not inside.any():
+        nearest = np.argsort(level.g)[:chains]
+        return Population(level.u[nearest], np.zeros(len(nearest)))
+    weights = np.full(inside.sum(), level.probability / len(inside))
+    return Population(level.u[inside], weights, bias=float(np.sqrt(4 * (depth - 1) / chains)))
+
+
+def importance_sample(
+    margin: Margin, mixture: Mixture, draws: int, rng: np.random.Generator
+) -> Population:
+    kept = []
+    for first in range(0, draws, _BLOCK):
+        u = mixture.sample(min(_BLOCK, draws - first), rng)
+        kept.append(u[margin(u) <= 0])
+    inside = np.concatenate(kept)
+    return Population(inside, np.exp(mixture.log_weights(inside)) / draws, draws)
+
+
+def pilot_sample(
+    margin: Margin, dimension: int, rng: np.random.Generator, chains: int
+) -> Population:
+    """A rough population, with most of the noise of subset simulation taken out."""
+    rough = subset_sample(margin, dimension, rng, chains)
+    if not rough.probability:
+        return rough
+    better = importance_sample(margin, Mixture.fit(rough.u, rng), 2**11, rng)
+    return rough if _has_degenerated(better, rough) else better
+
+
+def _has_degenerated(population: Population, rough: Population) -> bool:
+    """Wild weights show as a large error, or as most of the probability gone missing."""
+    return population.error > 0.2 or population.probability < rough.probability / 10
+
+
+def scout(margin: Margin, known: Array, rng: np.random.Generator) -> Array:
+    """Points of the region among `known` ones and among scouts sent far in every direction.
+
+    Subset simulation follows the slope of the margin, and misses a region that it does not lead to.
+    """
+    directions = rng.standard_normal((_SCOUTS, known.shape[1]))
+    directions = unit_rows(directions)
+    farthest = 7 + np.sqrt(known.shape[1])
+    u = np.vstack([known, directions * rng.uniform(0, farthest, (_SCOUTS, 1))])
+    found = u[margin(u) <= 0]
+    for _ in range(8):  # each creeps towards the origin, and so towards its own design point
+        found = found[np.argsort(np.sum(found**2, axis=1))[:400]]
+        moved = 0.93 * found + 0.5 * rng.standard_normal(found.shape) / np.sqrt(found.shape[1])
+        if len(found):
+            found = np.where((margin(moved) <= 0)[:, None], moved, found)
+    return found
+
+
+def covering(rough: Population, scouted: Array, rng: np.random.Generator) -> Mixture | None:
+    """A mixture over `rough`, with more components at the scouted points that it would miss."""
+    if rough.probability:
+        mixture = Mixture.fit(rough.resample(1500 + 60 * rough.u.shape[1], rng), rng)
+    elif len(scouted):
+        mixture = Mixture.around(scouted[[np.argmin(np.sum(scouted**2, axis=1))]])
+    else:
+        return None
+    core, added = mixture, []
+    for _ in range(_MOST_SCOUTED_CENTRES if len(scouted) else 0):
+        log_weights = mixture.log_weights(scouted)
+        worst = np.argmax(log_weights)
+        if np.exp(log_weights[worst]) < rough.probability or worst in added:
+            break
+        added.append(worst)
+        mixture = core.joined(Mixture.around(scouted[added]), 0.3)
+    return mixture
+
+
+def adaptive_importance_sample(
+    margin: Margin, rough: Population, known: Array, rng: np.random.Generator, draws: int
+) -> Population:
+    """A population that is unbiased and misses no region that scouts or `known` points find."""
+    scouted = scout(margin, known, rng)
+    mixture = covering(rough, scouted, rng)
+    if mixture is None:
+        return rough
+    size = known.shape[1]
+    for _ in range(_MOST_PILOTS):
+        pilot = importance_sample(margin, mixture, 2**12 * (1 + size // 10), rng)
+        if pilot.probability and (refitted := covering(pilot, scouted, rng)):
+            mixture = refitted.joined(mixture, 0.4)
+        if pilot.error < 0.07:
+            break
+    for _ in range(2):
+        population = importance_sample(margin, mixture, draws, rng)
+        if not population.probability or population.error < 10 / np.sqrt(draws):
+            break
+        # A few heavy weights mark a place that the mixture has missed.
+        mixture = (covering(population, scouted, rng) or mixture).joined(mixture, 0.5)
+    if rough.probability and _has_degenerated(population, rough):
+        return subset_sample(margin, size, rng, draws // 5)
+    return population if population.probability else rough

@@ -1,0 +1,81 @@
+"""Which structures of kriging explain the runs best."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process.features import Features
+from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
+from prodaf.surrogates.gaussian_process.regression import GaussianProcess
+from prodaf.surrogates.gaussian_process.warping import WARPS, suits
+
+_LEADERS = 3
+_CHALLENGERS = 3
+
+
+@dataclass
+class Hyperparameters:
+    hyperparameters: Array
+    cost: float
+
+
+class ModelSelection:
+    """Each round refits the leading structures from where they stood, and tries a few others."""
+
+    def __init__(self, features: Features, rng: np.random.Generator) -> None:
+        self.structures: list[ModelStructure] = []  # those that suit the runs
+        self.leaders: list[tuple[ModelStructure, Hyperparameters]] = []  # the likeliest first
+        self.fitted_runs = 0
+        self._scales, self._size, self._rng = features.scales, len(features.laws), rng
+        self._last_tried: dict[ModelStructure, int] = {}
+
+    def admit(self, runs: TrainingData) -> None:
+        ridges = (False, True) if self._size > 1 and runs.are_plenty else (False,)
+        warps = [warp for warp in WARPS if suits(warp, runs.y)]
+        self.structures = [
+            ModelStructure(*choice) for choice in itertools.product(self._scales, warps, ridges)
+        ]
+        self.leaders = [
+            (structure, fit) for structure, fit in self.leaders if structure in self.structures
+        ]
+
+    def refit(self, runs: TrainingData, best: GaussianProcess | None) -> None:
+        """One round; `best` is the fit so far, from which a ridge takes its first direction."""
+        count, growth = len(runs.y), len(runs.y) - self.fitted_runs
+        fits = {
+            structure: Hyperparameters(
+                *Likelihood(structure, runs).fit(fit.hyperparameters, 12 + 4 * min(growth, 8))
+            )
+            for structure, fit in self.leaders
+        }
+        waiting = sorted(self.structures, key=lambda structure: self._last_tried.get(structure, -1))
+        for structure in waiting[: _CHALLENGERS * min(growth, 3)] if fits else waiting:
+            self._last_tried[structure] = count
+            likelihood = Likelihood(structure, runs)
+            start = likelihood.prior_mean
+            if self.leaders and self._rng.random() < 0.5:
+                start = likelihood.borrowed(self.leaders[0][1].hyperparameters)
+            if structure.has_ridge:
+                start = likelihood.ridge_start(start, self._main_direction(runs, best))
+            fit = Hyperparameters(*likelihood.fit(start, 40))
+            if structure not in fits or fit.cost < fits[structure].cost:
+                fits[structure] = fit
+        ranked = sorted(fits.items(), key=lambda item: item[1].cost)
+        self.leaders, rest = ranked[:_LEADERS], ranked[_LEADERS:]
+        if all(structure.has_ridge for structure, _ in self.leaders):
+            rest = [(structure, fit) for structure, fit in rest if not structure.has_ridge]
+        self.leaders += rest[:1]
+        self.fitted_runs = count
+
+    def _main_direction(self, runs: TrainingData, best: GaussianProcess | None) -> Array:
+        """The direction in which the output varies most (Constantine 2015, Active Subspaces)."""
+        size = self._size
+        if best is None:
+            return self._rng.standard_normal(size) / np.sqrt(size)
+        points = runs.features[best.scale][-40:]
+        moved = (points[:, None] + 1e-3 * np.eye(size)).reshape(-1, size)
+        slopes = best.mean(moved).reshape(-1, size) - best.mean(points)[:, None]
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
+        return np.linalg.svd(slopes, full_matrices=False)[2][0]

@@ -1,0 +1,98 @@
+"""A Gaussian process conditioned on runs.
+
+Rasmussen and Williams 2006, Gaussian Processes for Machine Learning, chapters 2 and 5.
+"""
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process.kernel import Kernel
+from prodaf.surrogates.gaussian_process.warping import Warp
+
+# Relative to each run's own prior variance, which may span many decades.
+JITTER = 1e-11
+# The roughness from which an output is taken to have kinks.
+KINKED = -3.5
+_ENTRIES_IN_CACHE = 30_000
+
+
+class GaussianProcess:
+    """Predicts the warped output `t` at features in the scale `scale`."""
+
+    def __init__(
+        self, scale: str, warp: Warp, kernel: Kernel, runs: Array, t: Array, noise: Array
+    ) -> None:
+        self.scale, self.warp, self.kernel = scale, warp, kernel
+        self.runs, self.t, self.noise = runs, t, noise
+        self._whiten, self._coefficients = self._condition(kernel(runs, runs))
+
+    @property
+    def roughness(self) -> float:
+        """How far the output is from a polynomial, on the scale of `remainder`."""
+        return self.remainder
+
+    @property
+    def remainder(self) -> float:
+        """The logarithm of the share of the output's variance that no polynomial explains."""
+        *_, smooth, rough = self.kernel.variances
+        stretch = np.sqrt(1 + self.kernel.ridge @ self.kernel.ridge)
+        reach = np.minimum(stretch / self.kernel.lengths, 1.0)
+        return float(np.log(smooth * reach[0] ** 6 + rough * reach[1] ** 3 + np.mean(self.noise)))
+
+    def mean(self, features: Array) -> Array:
+        blocks = self._blocks(features)
+        return np.concatenate([self.kernel(b, self.runs) @ self._coefficients for b in blocks])
+
+    def mean_and_std(self, features: Array) -> tuple[Array, Array]:
+        means, explained = [], []
+        for block in self._blocks(features):
+            cross = self.kernel(block, self.runs)
+            whitened = cross @ self._whiten.T
+            means.append(cross @ self._coefficients)
+            explained.append(np.einsum("ij,ij->i", whitened, whitened))
+        variance = self.kernel.diagonal(features) - np.concatenate(explained)
+        return np.concatenate(means), np.sqrt(np.maximum(variance, 0))
+
+    def deviations(self, features: Array, count: int, rng: np.random.Generator) -> Array:
+        """Joint draws of the output's deviation from its mean, one to a column."""
+        whitened = self.kernel(features, self.runs) @ self._whiten.T
+        prior = self.kernel(features, features)
+        root = factor(prior - whitened @ whitened.T, JITTER * prior.diagonal())
+        return root @ rng.standard_normal((len(features), count))
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each run's error when predicted from the others, and the standard deviation expected.
+
+        Dubrule 1983, "Cross validation of kriging in a unique neighborhood", Math. Geology 15(6).
+        """
+        precision = np.sum(self._whiten**2, axis=0)
+        return self._coefficients / precision, precision**-0.5
+
+    def _condition(self, matrix: Array) -> tuple[Array, Array]:
+        return conditioned(matrix, self.t, self.noise)
+
+    def _blocks(self, features: Array) -> list[Array]:
+        rows = max(_ENTRIES_IN_CACHE // len(self.runs), 64)
+        return [features[first : first + rows] for first in range(0, max(len(features), 1), rows)]
+
+
+def conditioned(matrix: Array, t: Array, noise: Array) -> tuple[Array, Array]:
+    """The inverse of the covariance's Cholesky factor, and the weights of the kriging mean."""
+    from scipy.linalg.lapack import dtrtri
+
+    whiten = dtrtri(factor(matrix, noise), lower=True)[0]
+    return whiten, whiten.T @ (whiten @ t)
+
+
+def factor(matrix: Array, noise: Array) -> Array:
+    """The lower Cholesky factor of `matrix` plus `noise`, with as little jitter as it takes."""
+    from scipy.linalg import cholesky
+
+    diagonal = np.abs(matrix.diagonal()) + noise
+    for jitter in JITTER * 10.0 ** np.arange(0, 14, 2):
+        try:
+            lifted = matrix + np.diag(noise + jitter * diagonal)
+            return cholesky(lifted, lower=True, check_finite=False, overwrite_a=True)
+        except np.linalg.LinAlgError:
+            continue
+    return np.diag(np.sqrt(diagonal))

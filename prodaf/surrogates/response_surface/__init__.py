@@ -1,0 +1,1 @@
+"""Designs of experiments, and quadratic response surfaces."""
