@@ -112,7 +112,6 @@ def analyze_with(
         raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
     answers = {}
     for analysis in also:
-        runner.budget = plan.budget
         context = Context(
             evaluator=evaluator,
             whole=whole,
@@ -122,7 +121,8 @@ def analyze_with(
             limit_states=limit_states,
             guide=guide,
         )
-        answers[analysis.key] = analysis.run(context)
+        with runner.limited_to(plan.budget):
+            answers[analysis.key] = analysis.run(context)
     return Result(
         title=problem.title,
         solver_runs=runner.solver_runs,

@@ -28,6 +28,10 @@ def has_code(findings: Iterable[str], code: str) -> bool:
     return any(getattr(finding, "code", None) == code for finding in findings)
 
 
+def without_code(findings: Iterable[str], code: str) -> tuple[str, ...]:
+    return tuple(finding for finding in findings if not has_code([finding], code))
+
+
 BUDGET_SPENT = Finding("budget_spent", "the budget of solver runs (max_runs) was spent")
 LIKELY_FAILURE = Finding(
     "likely_failure", "failure is likelier than not: check that g is negative in failure"

@@ -1,9 +1,38 @@
 """The values of a solver's output at which a limit state switches between safe and failed."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
+from prodaf.active_learning.goal import Goal
+from prodaf.active_learning.model_surrogate import CriticalRange
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin
+
+
+def critical_ranges(goals: Sequence[Goal[Any]]) -> dict[str, CriticalRange]:
+    """For each output, the range of its critical values along the goals' limit states.
+
+    An output that none of them reads has the range of the values seen.
+    """
+    seen = {o: y for goal in goals for m in goal.models for o, y in m.fit.values_seen().items()}
+    found: dict[str, list[Array]] = {output: [] for output in seen}
+    for goal in goals:
+        margin, u = goal.margin, goal.progress.boundary
+        if not goal.has_threshold:
+            continue
+        if goal.is_fitted:
+            points = goal.limit_state().values(u)
+        else:
+            points = margin.space.to_physical(u)
+            points |= {name: np.full(len(u), np.median(y)) for name, y in seen.items()}
+        for output in margin.outputs:
+            found[output].append(critical_values(margin, points, output, seen[output]))
+    return {
+        output: tuple(np.quantile(np.concatenate(values or [seen[output]]), [0.05, 0.95]))
+        for output, values in found.items()
+    }
 
 
 def critical_values(margin: Margin, points: Columns, output: str, seen: Array) -> Array:

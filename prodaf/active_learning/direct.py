@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import PfEstimate, precise
 from prodaf.active_learning.outcome import conclude
 from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.sampling.population import adaptive_importance_sample, subset_sample
-
-_CHAINS = 1000
 
 
 def sample_directly(margin: Margin, tolerance: float, rng: np.random.Generator) -> LimitStateResult:
@@ -32,7 +31,7 @@ def sample_directly(margin: Margin, tolerance: float, rng: np.random.Generator) 
         pf = min(float(population.weights[g <= 0].sum()), 1.0)
         return PfEstimate(population, g <= 0, pf, pf, pf + population.weights[np.isnan(g)].sum())
 
-    rough = subset_sample(lowest, size, rng, _CHAINS)
+    rough = subset_sample(lowest, size, rng, settings.CHAINS_ON_FORMULAS)
     pf_estimate = precise(sampled, tolerance / 20)
     faults: list[str] = []
     cautions: list[str] = []

@@ -5,28 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prodaf.active_learning.limit_state import BAND, SurrogateLimitState
+from prodaf.active_learning import settings
+from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.arrays import Array
 from prodaf.results import Z95
 from prodaf.sampling.population import NEGLIGIBLE, Population
 
-_DOUBTFUL_POINTS = 250
-_PATHS = 400
-# The search stops when the interval happens to look narrow, and fits its kernel to the same runs.
-_OPTIMISM = 1.2
-_FIRST_DRAWS = 2**15
-_MOST_DRAWS = 2**20
-
 
 @dataclass(frozen=True)
 class Candidates:
-    u: Array  # points at which the sign of the margin is in doubt,
-    stakes: Array  # the probability for which each stands,
-    paths: Array  # and joint draws of the margin there
+    u: Array  # points at which the sign of the margin is uncertain, (n, d)
+    stakes: Array  # the probability for which each stands, (n,)
+    paths: Array  # and joint draws of the margin there, (n, paths)
 
 
 @dataclass(frozen=True)
 class PfEstimate:
+    """A failure probability on the surrogates."""
+
     population: Population  # of every place that may fail
     failing: Array  # which of it fails by the best surrogate
     pf: float
@@ -39,11 +35,15 @@ class PfEstimate:
         return self.high < NEGLIGIBLE
 
     @property
+    def half_width(self) -> float:
+        return max(self.high - self.pf, self.pf - self.low)
+
+    @property
     def relative_half_width(self) -> float:
         """How far the interval reaches from the estimate, as a share of it."""
         if self.is_negligible:
             return 0.0
-        return max(self.high - self.pf, self.pf - self.low) / self.pf if self.pf else np.inf
+        return self.half_width / self.pf if self.pf else np.inf
 
     @property
     def sampling_error(self) -> float:
@@ -63,41 +63,53 @@ class PfEstimate:
 def estimate_pf(
     limit_state: SurrogateLimitState, population: Population, rng: np.random.Generator
 ) -> PfEstimate:
-    """Errors of opposite sign along a limit state cancel in Pf, as they do here in each path; a
-    pointwise band would stay wide long after the estimate is right."""
+    """Pf over `population`, with the quantiles of Pf over posterior paths as its interval.
+
+    Errors of opposite sign along a limit state cancel in Pf, as they do here in each path; a
+    pointwise band would stay wide long after the estimate is right.
+    """
     band = limit_state.band(population.u)
     failing = band.middle <= 0
     pf = min(float(population.weights[failing].sum()), 1.0)
     with np.errstate(all="ignore"):
         reach = np.where(failing, band.high - band.middle, band.middle - band.low)
-        sureness = np.nan_to_num(BAND * np.abs(band.middle) / reach, nan=0.0, posinf=1e3)
-    interest = population.weights * np.exp(-(np.minimum(sureness, 1e3) ** 2) / 5) * (reach != 0)
-    # No run can settle a doubt where the solver fails; that region is accounted for as a whole.
+        scores = np.nan_to_num(settings.BAND * np.abs(band.middle) / reach, nan=0.0, posinf=1e3)
+    interest = population.weights * np.exp(-(np.minimum(scores, 1e3) ** 2) / 5) * (reach != 0)
+    # No run can settle the sign where the solver fails; that region is accounted for as a whole.
     chosen, chances = sample_by_size(interest * limit_state.can_run(population.u), rng)
-    doubtful, stakes = population.u[chosen], population.weights[chosen] / chances
+    uncertain, stakes = population.u[chosen], population.weights[chosen] / chances
     if not len(chosen):
         return PfEstimate(population, failing, pf, pf, pf)
-    paths = limit_state.paths(doubtful, _PATHS, rng)
+    paths = limit_state.paths(uncertain, settings.PATHS, rng)
     # Where the formula is undefined the margin may be either.
-    paths = np.where(np.isnan(paths), rng.choice([-1e100, 1e100], _PATHS), paths)
+    paths = np.where(np.isnan(paths), rng.choice([-1e100, 1e100], settings.PATHS), paths)
     changes = stakes @ (paths <= 0) - stakes @ failing[chosen]
-    low, high = np.clip(pf + _OPTIMISM * np.quantile(changes, [0.025, 0.975]), 0, 1)
-    candidates = Candidates(doubtful, stakes, paths)
+    low, high = np.clip(
+        pf + settings.INTERVAL_INFLATION * np.quantile(changes, [0.025, 0.975]), 0, 1
+    )
+    candidates = Candidates(uncertain, stakes, paths)
     return PfEstimate(population, failing, pf, min(low, pf), max(high, pf), candidates)
 
 
 def precise(sampled: Callable[[int], PfEstimate], error: float) -> PfEstimate:
-    """An pf_estimate with enough draws for a coefficient of variation of about `error`."""
-    first = sampled(_FIRST_DRAWS)
+    """An estimate with enough draws for a coefficient of variation of about `error`."""
+    first = sampled(settings.FIRST_FINAL_DRAWS)
     if first.sampling_error <= error or first.relative_half_width > 0.5:
         return first
-    return sampled(int(min(_FIRST_DRAWS * (first.sampling_error / error) ** 2, _MOST_DRAWS)))
+    return sampled(
+        int(
+            min(
+                settings.FIRST_FINAL_DRAWS * (first.sampling_error / error) ** 2,
+                settings.MOST_FINAL_DRAWS,
+            )
+        )
+    )
 
 
 def sample_by_size(sizes: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """A sample with chances in proportion to `sizes`, and those chances (Horvitz and Thompson)."""
     if not sizes.sum():
         return np.empty(0, int), np.empty(0)
-    chances = np.minimum(_DOUBTFUL_POINTS * (sizes / sizes.sum()), 1.0)
+    chances = np.minimum(settings.PATH_POINTS * (sizes / sizes.sum()), 1.0)
     chosen = np.flatnonzero(np.diff(np.floor(np.cumsum([rng.random(), *chances]))))
     return chosen, chances[chosen]

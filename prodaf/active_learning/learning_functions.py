@@ -1,30 +1,74 @@
-"""Where to run the solver next."""
+"""Learning functions: where to run the solver next."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import Candidates, PfEstimate, sample_by_size
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.progress import GoalProgress, Status
 from prodaf.arrays import Array, unit_rows
+
+# Given the limit state, the goal's estimate on it, the progress so far and a count, a learning
+# function picks up to that many points, as (n, d) in the margin's standard normal space.
+LearningFunction: TypeAlias = Callable[
+    [SurrogateLimitState, Any, GoalProgress, int, np.random.Generator], Array
+]
+
+
+@dataclass(frozen=True)
+class UncertaintyReduction:
+    """`uncertainty_reduction` while the interval on Pf reaches beyond `negligible`, as a share of
+    it, and else `space_filling`. Once the interval is narrow enough the two take turns."""
+
+    negligible: float
+
+    def __call__(
+        self,
+        limit_state: SurrogateLimitState,
+        estimate: PfEstimate,
+        progress: GoalProgress,
+        count: int,
+        rng: np.random.Generator,
+    ) -> Array:
+        is_narrow = progress.status is not Status.TOO_WIDE
+        fills = progress.was_space_filling = is_narrow and not progress.was_space_filling
+        tests = np.empty((0, limit_state.margin.space.dimension))
+        if estimate.candidates and estimate.relative_half_width > self.negligible:
+            tests = uncertainty_reduction(estimate.candidates, count // 2 if fills else count)
+        if len(tests) < count:
+            more = space_filling(limit_state, estimate, tests, count - len(tests), rng)
+            tests = np.vstack([tests, more])
+        return tests
 
 
 def uncertainty_reduction(candidates: Candidates, count: int) -> Array:
-    """Up to `count` points whose runs would settle the most doubtful probability.
+    """Up to `count` points whose runs would settle most of the probability of misclassification.
 
-    A point's worth is the doubt at all the others, weighted by their squared correlation with it:
-    a cheap form of the stepwise uncertainty reduction of Bect, Ginsbourger, Li, Picheny and Vazquez
-    2012, Statistics and Computing 22(3). Each choice is taken as known for the next.
+    A point's worth is the uncertainty of the sign at all the others, weighted by their squared
+    correlation with it: a cheap form of the stepwise uncertainty reduction (SUR) of Bect,
+    Ginsbourger, Li, Picheny and Vazquez 2012, Statistics and Computing 22(3). Each choice is taken
+    as known for the next.
     """
     paths = candidates.paths
     chance = np.mean(paths <= 0, axis=1)
-    doubt = np.sqrt(chance * (1 - chance))
+    spread = np.sqrt(chance * (1 - chance))
     ranks = np.argsort(np.argsort(paths, axis=1), axis=1) - (paths.shape[1] - 1) / 2
     ranks = unit_rows(ranks)
     covariance = ranks @ ranks.T
     chosen: list[int] = []
     for _ in range(count):
         variance = covariance.diagonal()
-        worth = (candidates.stakes * doubt) @ covariance**2 / (variance + 0.01) * doubt**0.5
+        worth = (
+            (candidates.stakes * spread)
+            @ covariance**2
+            / (variance + settings.CORRELATION_NUGGET)
+            * spread**0.5
+        )
         worth[chosen] = 0
         best = int(np.argmax(worth))
         if worth[best] <= 0:
@@ -50,26 +94,26 @@ def at_the_edge(exposure: FailedRunRisk, count: int, rng: np.random.Generator) -
 
 def space_filling(
     limit_state: SurrogateLimitState,
-    pf_estimate: PfEstimate,
+    estimate: PfEstimate,
     taken: Array,
     count: int,
     rng: np.random.Generator,
 ) -> Array:
     """`count` likely points of the limit state that lie far from the runs and from `taken`.
 
-    They put to the test a surrogate that has no doubts of its own.
+    They put to the test a surrogate whose own error is already small.
     """
     from scipy.spatial.distance import cdist
 
-    population = pf_estimate.population
+    population = estimate.population
     points = population.resample(1500, rng) if population.probability else population.u
     points = np.unique(points[limit_state.can_run(points)], axis=0)
     points = points[np.argsort(np.abs(limit_state.mean(points)))[:200]]
     space = limit_state.margin.space
     gaps, apart = np.zeros(len(points)), np.zeros((len(points), len(points)))
-    for model_surrogate in limit_state.models:
-        own = model_surrogate.response.space
-        runs = np.vstack([model_surrogate.response.history()[0], space.project(taken, own)])
+    for model in limit_state.models:
+        own = model.response.space
+        runs = np.vstack([model.run_points(), space.project(taken, own)])
         seen = space.project(points, own)
         gaps += cdist(seen, runs, "sqeuclidean").min(axis=1)
         apart += cdist(seen, seen, "sqeuclidean")

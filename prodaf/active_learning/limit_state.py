@@ -1,25 +1,23 @@
-"""What the surrogates say of one limit state, and how sure they are."""
+"""A margin on the surrogates: its mean, its band and its posterior paths."""
 
-from collections.abc import Mapping
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from prodaf.active_learning import settings
 from prodaf.active_learning.failed_runs.exposure import failure_scores
 from prodaf.active_learning.failed_runs.survey import FailedRuns
-from prodaf.active_learning.model_surrogate import ModelSurrogate
+from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
-from prodaf.problem import Margin
+from prodaf.problem import Margin, Response
 from prodaf.surrogates.fitted import Surrogate
-
-# The band, in standard deviations, outside which a point is taken as settled.
-BAND = 3.0
-# Paths have Student's tails: the variance is itself an estimate.
-_DEGREES_OF_FREEDOM = 6
 
 
 @dataclass(frozen=True)
 class Band:
+    """A margin at n points, with its bounds at `settings.BAND` standard deviations; each (n,)."""
+
     middle: Array
     low: Array
     high: Array
@@ -27,61 +25,67 @@ class Band:
 
 
 class SurrogateLimitState:
-    """A margin with every solver output replaced by its kriging; the formulas on top are exact."""
+    """A margin with each solver output replaced by its surrogate; the formulas on top are exact.
 
-    def __init__(self, margin: Margin, models: Mapping[str, ModelSurrogate]) -> None:
+    Every `u` is an array of shape (n, margin.space.dimension) in standard normal space. `mean`
+    stays as it was when this was made; `band` and `paths` follow the fits as runs arrive.
+    """
+
+    def __init__(self, margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator) -> None:
         self.margin = margin
-        self.models = [models[response.model] for response in margin.responses]
+        self.models = [surrogates.model(response, rng) for response in margin.responses]
         self._outputs = [
-            (output, model_surrogate)
-            for model_surrogate in self.models
-            for output in model_surrogate.ensembles
+            (output, model)
+            for model in self.models
+            for output in model.response.outputs
             if output in margin.outputs
         ]
-        # Frozen now: the ensembles move on as runs arrive.
         self.surrogate = Surrogate(
             {
-                output: (model_surrogate.features, model_surrogate.ensembles[output].members[0])
-                for output, model_surrogate in self._outputs
+                output: (model.fit.features.at(model.fixed), model.fit.ensembles[output].best)
+                for output, model in self._outputs
             }
         )
 
     @property
     def roughness(self) -> float:
-        return max(
-            model_surrogate.ensembles[output].members[0].roughness
-            for output, model_surrogate in self._outputs
-        )
+        """That of its roughest output."""
+        return max(model.fit.ensembles[output].best.roughness for output, model in self._outputs)
 
     def refit_partition(self) -> bool:
         """Search long for better surrogates; true if one was found, which outdates this."""
-        changes = [
-            model_surrogate.ensembles[output].refit_partition()
-            for output, model_surrogate in self._outputs
-        ]
+        changes = [model.fit.ensembles[o].refit_partition() for o, model in self._outputs]
         return any(changes)
 
     @property
-    def surveys(self) -> list[FailedRuns]:
+    def failed_runs(self) -> list[FailedRuns]:
         """Those of the solvers that fail in some region."""
-        return [
-            model_surrogate.survey
-            for model_surrogate in self.models
-            if model_surrogate.survey.region
-        ]
+        return [model.failed_runs for model in self.models if model.failed_runs.region]
 
     def can_run(self, u: Array) -> Array:
         """Where the solvers are more likely than not to give an answer."""
-        if not self.surveys:
+        if not self.failed_runs:
             return np.ones(len(u), bool)
-        return np.mean(failure_scores(self.surveys, self.margin.space, u) > 0, axis=1) < 0.5
+        return np.mean(failure_scores(self.failed_runs, self.margin.space, u) > 0, axis=1) < 0.5
 
-    def values(self, u: Array) -> dict[str, Array]:
-        x = self.margin.space.to_physical(u)
-        return x | {output: self.surrogate.predict(output, x) for output, _ in self._outputs}
+    def run_points(self) -> Array:
+        """Every run of its solvers, as points `u`."""
+        points = [self.lifted(model.response, model.run_points()) for model in self.models]
+        return np.vstack([np.empty((0, self.margin.space.dimension)), *points])
 
-    def mean(self, u: Array) -> Array:
-        return self.margin.combine(self.values(u), len(u))
+    def lifted(self, response: Response, u: Array) -> Array:
+        """Points of the response's space in the margin's, with other variables at their medians."""
+        space = self.margin.space
+        x = space.to_physical(np.zeros((len(u), space.dimension))) | response.space.to_physical(u)
+        return np.clip(space.to_standard(x), -37, 37)
+
+    def values(self, u: Array, by: Surrogate | None = None) -> dict[str, Array]:
+        """The variables and the predicted outputs, `by` an earlier surrogate if one is given."""
+        x, surrogate = self._inputs(u), by or self.surrogate
+        return x | {output: surrogate.predict(output, x) for output, _ in self._outputs}
+
+    def mean(self, u: Array, by: Surrogate | None = None) -> Array:
+        return self.margin.combine(self.values(u, by), len(u))
 
     def as_margin(self) -> Margin:
         """The best surrogates' margin, on which any method can work at no cost."""
@@ -94,32 +98,49 @@ class SurrogateLimitState:
 
     def band(self, u: Array) -> Band:
         """The margin's band, from moving each output in turn to the edges of its own."""
-        values, edges = self.margin.space.to_physical(u), {}
-        for output, model_surrogate in self._outputs:
-            width = BAND * model_surrogate.inflation(output)
-            values[output], *edges[output] = model_surrogate.ensembles[output].band(values, width)
+        values, edges = self._inputs(u), {}
+        for output, model in self._outputs:
+            width = settings.BAND * model.fit.inflation(output)
+            values[output], *edges[output] = model.fit.ensembles[output].band(values, width)
         middle = self.margin.combine(values, len(u))
         down, up = np.zeros((2, len(u)))
-        widths = {
-            model_surrogate.response.model: np.zeros(len(u)) for model_surrogate in self.models
-        }
+        widths = {model.response.model: np.zeros(len(u)) for model in self.models}
         with np.errstate(all="ignore"):
-            for output, model_surrogate in self._outputs:
+            for output, model in self._outputs:
                 moved = [self.margin.combine({**values, output: e}, len(u)) for e in edges[output]]
                 fall, rise = middle - np.minimum(*moved), np.maximum(*moved) - middle
                 # An edge at which the formula is undefined, such as a negative life, may fail.
                 fall = np.where(np.isnan(fall), 2 * np.abs(middle), np.maximum(fall, 0))
                 rise = np.fmax(rise, np.fmax(*moved) - middle).clip(0)
                 down, up = np.hypot(down, fall), np.hypot(up, rise)
-                widths[model_surrogate.response.model] += np.nan_to_num(fall + rise)
+                widths[model.response.model] += np.nan_to_num(fall + rise)
             return Band(middle, middle - down, middle + up, widths)
 
+    def lowest(self, u: Array, earlier: Surrogate | None = None) -> Array:
+        """At most 0 where it may fail, or is undefined, or failed by the `earlier` surrogate."""
+        low = self.band(u).low
+        return np.nan_to_num(np.fmin(low, self.mean(u, earlier)) if earlier else low, nan=-1e100)
+
     def paths(self, u: Array, count: int, rng: np.random.Generator) -> Array:
-        """Joint draws of the margin at `u`, one to a column."""
-        x = self.margin.space.to_physical(u)
+        """Joint posterior draws of the margin, of shape (n, count)."""
+        x, freedom = self._inputs(u), settings.PATH_DEGREES_OF_FREEDOM
         values = {name: np.repeat(column, count) for name, column in x.items()}
-        for output, model_surrogate in self._outputs:
-            stretch = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, count))
-            stretch *= model_surrogate.inflation(output)
-            values[output] = model_surrogate.ensembles[output].paths(x, stretch, rng).ravel()
+        for output, model in self._outputs:
+            stretch = np.sqrt(freedom / rng.chisquare(freedom, count))
+            stretch *= model.fit.inflation(output)
+            values[output] = model.fit.ensembles[output].paths(x, stretch, rng).ravel()
         return self.margin.combine(values, len(u) * count).reshape(len(u), count)
+
+    def _inputs(self, u: Array) -> dict[str, Array]:
+        x = self.margin.space.to_physical(u)
+        for model in self.models:
+            x = model.inputs(x, len(u))
+        return x
+
+
+@functools.singledispatch
+def surrogate_limit_state(
+    margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator
+) -> SurrogateLimitState:
+    """Any margin on the surrogates. A kind that needs a band of its own registers it here."""
+    return SurrogateLimitState(margin, surrogates, rng)

@@ -1,31 +1,100 @@
-"""What is known of one solver: its runs, and a kriging ensemble for each output."""
+"""One solver's runs, and the surrogates of its outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from prodaf.active_learning import settings
 from prodaf.active_learning.failed_runs.survey import FailedRuns
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Response
-from prodaf.surrogates.gaussian_process import Ensemble, Features, PiecewiseProcess
+from prodaf.problem.resolution import resolution
+from prodaf.surrogates.gaussian_process import Ensemble, Features
+from prodaf.variables import Distribution
 
-_LARGEST_SURPRISE = 4.0
-_MEMORY = 0.8
+# The values of an output between which the limit states change sign.
+CriticalRange = tuple[float, float]
 
 
-class ModelSurrogate:
-    def __init__(self, response: Response, rng: np.random.Generator) -> None:
-        self.response = response
-        self.features = Features(response.space.requested)
-        self.ensembles = {output: Ensemble(self.features, rng) for output in response.outputs}
-        self._mean_square_surprise = dict.fromkeys(response.outputs, 1.0)
-        self.survey = FailedRuns(response, rng)
+class SolverFit:
+    """A Gaussian-process ensemble for each output of one solver, over its physical inputs.
+
+    `laws` name those inputs and set their scales. The runs may come from several responses, such
+    as those of one model at several designs.
+    """
+
+    def __init__(self, laws: Mapping[str, Distribution], rng: np.random.Generator) -> None:
+        self.features = Features(laws)
+        self.ensembles: dict[str, Ensemble] = {}
+        self._mean_square_residual: dict[str, float] = {}
+        self._rng = rng
+        self._runs: dict[tuple[float, ...], Columns] = {}  # by their inputs, in order of arrival
+        self._taken: dict[Response, int] = {}
         self._fitted = 0
+
+    def add(self, response: Response) -> None:
+        """Learn from the runs of `response`, past and future, and stand in for its outputs."""
+        self._taken.setdefault(response, 0)
+        for output in response.outputs:
+            if output not in self.ensembles:
+                self.ensembles[output] = Ensemble(self.features, self._rng)
+                self._mean_square_residual[output], self._fitted = 1.0, 0
+
+    def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The inputs and the outputs of every run, each of shape (runs,); NaN where one failed."""
+        names = tuple(self.features.laws)
+        for response, taken in self._taken.items():
+            for inputs, outputs in response.runs_since(taken):
+                self._runs.setdefault(tuple(inputs[name] for name in names), outputs)
+            self._taken[response] = len(response)
+        table = np.array(list(self._runs), float).reshape(len(self._runs), len(names))
+        outputs = {o: np.array([run[o] for run in self._runs.values()]) for o in self.ensembles}
+        return dict(zip(names, table.T.copy(), strict=True)), outputs
+
+    @property
+    def run_count(self) -> int:
+        if any(len(response) > taken for response, taken in self._taken.items()):
+            self.runs()
+        return len(self._runs)
+
+    @property
+    def successes(self) -> int:
+        return int(np.count_nonzero(~np.isnan(next(iter(self.runs()[1].values())))))
+
+    @property
+    def is_fitted(self) -> bool:
+        return self._fitted > 0
 
     @property
     def is_stale(self) -> bool:
-        return len(self.response) > self._fitted
+        return self.run_count > self._fitted
+
+    def values_seen(self) -> dict[str, Array]:
+        """Each output at the runs that succeeded, with infinities made finite."""
+        return {output: bounded(y[~np.isnan(y)]) for output, y in self.runs()[1].items()}
+
+    def update(self, critical: Mapping[str, CriticalRange]) -> None:
+        x, outputs = self.runs()
+        for output, ensemble in self.ensembles.items():
+            known = ~np.isnan(outputs[output])
+            y = bounded(outputs[output][known])
+            # Values that never change look rounded, but say nothing of the printed digits.
+            step = resolution(outputs[output], y) * (len(np.unique(y)) > 3)
+            at = {name: column[known] for name, column in x.items()}
+            ensemble.update(at, y, step / np.sqrt(12), critical[output])
+        self._fitted = self.run_count
+
+    def score_forecasts(self, x: Columns, outputs: Columns) -> None:
+        """Note how far these runs, which are not yet fitted, lie from their forecasts."""
+        memory = settings.RESIDUAL_MEMORY
+        for output, ensemble in self.ensembles.items():
+            usable = np.isfinite(outputs[output])
+            at = {name: column[usable] for name, column in x.items()}
+            residuals = ensemble.standardized_residual(at, outputs[output][usable])
+            for residual in np.minimum(residuals, settings.LARGEST_RESIDUAL):
+                self._mean_square_residual[output] *= memory
+                self._mean_square_residual[output] += (1 - memory) * residual**2
 
     def inflation(self, output: str) -> float:
         """The factor on the output's standard deviation that recent forecasts have called for.
@@ -33,57 +102,54 @@ class ModelSurrogate:
         It is up to twice that while the runs are few beside the inputs, because the relevance of
         each input is taken as known although it is fitted to the same runs.
         """
-        crowding = min(self.response.space.dimension / max(self._fitted, 1), 1.0)
-        return (max(self._mean_square_surprise[output], 1.0) * (1 + 3 * crowding**2)) ** 0.5
+        crowding = min(len(self.features.laws) / max(self._fitted, 1), 1.0)
+        return (max(self._mean_square_residual[output], 1.0) * (1 + 3 * crowding**2)) ** 0.5
 
-    def run(self, tests: Columns, probes: Columns) -> None:
-        """Run both as one batch. The `tests`, near a limit state, put the forecast on trial."""
-        x = {name: np.concatenate([tests[name], probes[name]]) for name in tests}
-        first = self.response.space.names[0]
-        if not len(x[first]):
-            return
-        outputs = self.response.at(x, len(x[first]))
-        for output, ensemble in self.ensembles.items():
-            y = outputs[output][: len(tests[first])]
-            usable = np.isfinite(y)
-            at = {name: column[usable] for name, column in tests.items()}
-            for surprise in np.minimum(
-                ensemble.standardized_residual(at, y[usable]), _LARGEST_SURPRISE
-            ):
-                self._mean_square_surprise[output] *= _MEMORY
-                self._mean_square_surprise[output] += (1 - _MEMORY) * surprise**2
 
-    def update(self, critical: Mapping[str, tuple[float, float]]) -> None:
-        self.survey.update()
-        x, outputs = self.response.runs()
-        for output, ensemble in self.ensembles.items():
-            known = ~np.isnan(outputs[output])
-            y = bounded(outputs[output][known])
-            # Values that never change look rounded, but say nothing of the printed digits.
-            step = self.response.resolution(output, y) * (len(np.unique(y)) > 3)
-            at = {name: column[known] for name, column in x.items()}
-            ensemble.update(at, y, step / np.sqrt(12), critical[output])
-        self._fitted = len(self.response)
+class ModelSurrogate:
+    """A `SolverFit`, seen from one response: in its standard normal space, at its constants."""
 
-    def cross_validation(self) -> dict[str, dict[str, Any]]:
-        """For each output, how well each run is predicted from the others."""
-        report = {}
-        for output, ensemble in self.ensembles.items():
-            best = ensemble.members[0]
-            errors, expected = best.leave_one_out()
-            spread = np.sum((best.t - best.t.mean()) ** 2)
-            report[output] = {
-                "model": self.response.model,
-                "runs": len(errors),
-                "input_scale": ensemble.structure.scale,
-                "output_scale": ensemble.structure.warp,
-                "pieces": best.pieces.count if isinstance(best, PiecewiseProcess) else 1,
-                "q2": 1 - errors @ errors / spread if spread else None,
-                "within_two_std": np.mean(np.abs(errors) <= 2 * expected),
-                "observed": best.warp.inverse(best.t),
-                "predicted": best.warp.inverse(best.t - errors),
-            }
-        return report
+    def __init__(self, response: Response, fit: SolverFit, rng: np.random.Generator) -> None:
+        self.response = response
+        self.failed_runs = FailedRuns(response, rng)
+        self.use(fit)
+
+    def use(self, fit: SolverFit) -> None:
+        self.fit = fit
+        fit.add(self.response)
+        # The inputs of the fit that are constants here, as design variables are.
+        self.fixed = {n: v for n, v in self.response.constants.items() if n in fit.features.laws}
+
+    def inputs(self, x: Columns, size: int) -> dict[str, Array]:
+        """The variables `x` with the constants that the fit reads."""
+        return {**x, **{name: np.full(size, value) for name, value in self.fixed.items()}}
+
+    def run_points(self) -> Array:
+        """Where the solver has run, as (runs, d) in the response's standard normal space."""
+        own = self.response.history()[0]
+        if len(own) == self.fit.run_count:
+            return own
+        space, x = self.response.space, self.fit.runs()[0]
+        medians = space.to_physical(np.zeros((self.fit.run_count, space.dimension)))
+        return np.clip(np.nan_to_num(space.to_standard(medians | x)), -37, 37)
+
+    def run(self, tests: Columns, probes: Array) -> None:
+        """Run both as one batch: `tests` at physical points near a limit state, which put the
+        forecast on trial, and `probes` at points of the response's standard normal space."""
+        space = self.response.space
+        count, far = len(tests[space.names[0]]), space.to_physical(probes)
+        if size := count + len(probes):
+            x = {name: np.concatenate([tests[name], far[name]]) for name in space.names}
+            outputs = {name: y[:count] for name, y in self.response.at(x, size).items()}
+            self.fit.score_forecasts(self.inputs({n: x[n][:count] for n in x}, count), outputs)
+
+    def cross_validation(self, outputs: Iterable[str]) -> dict[str, dict[str, Any]]:
+        """For those of `outputs` that are its own, how well each run is predicted from the rest."""
+        return {
+            output: {"model": self.response.model, **ensemble.cross_validation()}
+            for output, ensemble in self.fit.ensembles.items()
+            if output in outputs
+        }
 
 
 def bounded(y: Array) -> Array:

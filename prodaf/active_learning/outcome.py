@@ -8,61 +8,60 @@ import numpy as np
 from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.failed_runs.account import with_failed_run_risk
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
-from prodaf.active_learning.loop import Learner
-from prodaf.active_learning.progress import GoalProgress
-from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE
+from prodaf.active_learning.pf_goal import PfGoal
+from prodaf.active_learning.progress import Status
+from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE, Finding
 from prodaf.problem import Margin
 from prodaf.results import Estimate, FailureSample, LimitStateResult
 from prodaf.sampling.population import NEGLIGIBLE
 from prodaf.search.design_point import describe, design_points_near, find_design_point
 
-_NO_FAILURE = "no failure was found: check the limit state's sign, and its units"
+NO_FAILURE = Finding(
+    "no_failure", "no failure was found: check the limit state's sign, and its units"
+)
+TOO_FEW_RUNS = Finding(
+    BUDGET_SPENT.code, f"{BUDGET_SPENT} before there were enough runs to fit a surrogate"
+)
+STALLED = Finding("stalled", "the interval is too wide, and no further run would narrow it")
 
 
-def outcome(
-    learner: Learner, track: GoalProgress, tolerance: float, rng: np.random.Generator
-) -> LimitStateResult:
-    if not learner.is_fitted:
-        warning = f"{BUDGET_SPENT} before there were enough runs to fit a surrogate"
-        return LimitStateResult.of("auto", None, converged=False, warnings=(warning,))
-    limit_state = learner.limit_state(track)
-    pf_estimate = (
-        track.verdict if track.verdict and track.is_settled else learner.verdict(limit_state)
-    )
-    faults = []
-    if track.is_stuck:
-        faults.append("the interval is too wide, and no further run would narrow it")
-    elif not track.is_settled:
-        lacking = (
-            "narrow enough"
-            if pf_estimate.relative_half_width > tolerance
-            else "confirmed by further runs"
-        )
-        faults.append(
-            f"{BUDGET_SPENT} before the interval was {lacking}; set max_runs above "
-            f"{learner.solver_runs} to go on from here"
-        )
-    exposure = None
-    if limit_state.surveys:
-        exposure = FailedRunRisk.of(limit_state.surveys, track.margin.space, limit_state.mean, rng)
-    result = conclude(limit_state.as_margin(), pf_estimate, tolerance, rng, faults=faults)
-    if exposure:
-        if exposure.means_failure and result.warnings == (_NO_FAILURE,):
+def shortfall(goal: PfGoal, estimate: PfEstimate) -> list[str]:
+    """Why the loop left this goal unconverged, if it did."""
+    if not goal.is_open:
+        return [STALLED] if goal.status is Status.STALLED else []
+    is_wide = estimate.relative_half_width > goal.tolerance
+    lacking, runs = "narrow enough" if is_wide else "confirmed by further runs", goal.solver_runs
+    advice = f"set max_runs above {runs} to go on from here"
+    sentence = f"{BUDGET_SPENT} before the interval was {lacking}; {advice}"
+    return [Finding(BUDGET_SPENT.code, sentence, runs=runs)]
+
+
+def outcome(goal: PfGoal) -> LimitStateResult:
+    """The result of a goal that the loop has worked on."""
+    if not goal.is_fitted:
+        return LimitStateResult.of("auto", None, converged=False, warnings=(TOO_FEW_RUNS,))
+    margin, tolerance, rng = goal.margin, goal.tolerance, goal.rng
+    limit_state, estimate = goal.limit_state(), goal.reported_estimate()
+    risk = None
+    if limit_state.failed_runs:
+        risk = FailedRunRisk.of(limit_state.failed_runs, margin.space, limit_state.mean, rng)
+    faults = shortfall(goal, estimate)
+    result = conclude(limit_state.as_margin(), estimate, tolerance, rng, faults=faults)
+    if risk:
+        if risk.means_failure and result.warnings == (NO_FAILURE,):
             result = replace(result, converged=True, warnings=())
-        result = with_failed_run_risk(result, exposure, tolerance)
-    last = {"solver_runs": learner.solver_runs, "pf": result.pf, "pf_interval": result.pf_interval}
-    earlier = {entry["solver_runs"]: entry for entry in track.history}
-    cross_validation = {
-        output: report
-        for model_surrogate in limit_state.models
-        for output, report in model_surrogate.cross_validation().items()
-        if output in track.margin.outputs
-    }
+        result = with_failed_run_risk(result, risk, tolerance)
+    last = {"solver_runs": goal.solver_runs, "pf": result.pf, "pf_interval": result.pf_interval}
+    history = {entry["solver_runs"]: entry for entry in (*goal.progress.history, last)}
     diagnostics = {
         **result.diagnostics,
-        "rounds": learner.rounds,
-        "history": list({**earlier, learner.solver_runs: last}.values()),
-        "cross_validation": cross_validation,
+        "rounds": goal.surrogates.runner.rounds,
+        "history": list(history.values()),
+        "cross_validation": {
+            output: report
+            for model in limit_state.models
+            for output, report in model.cross_validation(margin.outputs).items()
+        },
     }
     return replace(result, diagnostics=diagnostics, surrogate=limit_state.surrogate)
 
@@ -87,7 +86,7 @@ def conclude(
             ends, estimate = [nearest], Estimate.from_beta(nearest.beta, pf_estimate.interval)
             cautions.append(f"Pf is below {NEGLIGIBLE:g}; its value there is only first-order")
         else:
-            faults.append(_NO_FAILURE)
+            faults.append(NO_FAILURE)
     elif failures.probability:
         samples = failures.resample(1000, rng)
         ends = design_points_near(margin, samples)

@@ -7,13 +7,10 @@ from typing import Self
 
 import numpy as np
 
+from prodaf.active_learning import settings
 from prodaf.arrays import Array
 from prodaf.problem import Evaluator
 from prodaf.version import __version__
-
-# Kriging slows with the cube of the runs.
-_MOST_SEEDS = 400
-_FARTHEST_SEED = 10.0
 
 
 @dataclass(frozen=True)
@@ -29,9 +26,9 @@ class Start:
     batch: int
 
     @classmethod
-    def of(cls, evaluator: Evaluator, settings: object, batch: int) -> Self:
-        identity = json.dumps([__version__, settings, evaluator.identity()])
-        key = "start " + hashlib.sha256(identity.encode()).hexdigest()
+    def of(cls, evaluator: Evaluator, identity: object, batch: int) -> Self:
+        text = json.dumps([__version__, identity, evaluator.identity()])
+        key = "start " + hashlib.sha256(text.encode()).hexdigest()
         noted = evaluator.runner.recall(key)
         # Given more workers in mid-study, begin anew from all the runs so far, and use them.
         if noted and (noted["is_finished"] or noted["batch"] == batch):
@@ -46,13 +43,13 @@ class Start:
     def seed_responses(self, max_runs: int | None) -> int:
         """Give each response its stored runs, leaving some of the budget; return how many."""
         evaluator = self.evaluator
-        most = _MOST_SEEDS
+        most = settings.MOST_STORED_RUNS
         if max_runs is not None:
             most = min(most, (max_runs - min(max_runs // 4, 50)) // evaluator.runs_for_a_point)
         for response in evaluator.responses:
             x = evaluator.stored_points(response, self.last_run)
             u = response.space.to_standard(x)
-            rows = np.flatnonzero(np.all(np.abs(u) < _FARTHEST_SEED, axis=1))
+            rows = np.flatnonzero(np.all(np.abs(u) < settings.FARTHEST_STORED_RUN, axis=1))
             if len(rows := rows[_spread_out(u[rows], most)]):
                 response.at({name: column[rows] for name, column in x.items()}, len(rows))
         return int(evaluator.runner.solver_runs)

@@ -23,7 +23,8 @@ from prodaf.problem import Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.targets import read_target
 from prodaf.results import Estimate
-from prodaf.systems.margin import SystemMargin, margin_of, spread
+from prodaf.systems.adaptive import balanced_on
+from prodaf.systems.margin import SystemMargin, margin_of
 from prodaf.systems.structure import Structure
 from prodaf.systems.system import SystemGuide
 
@@ -66,8 +67,8 @@ class Confidence(BoundSettings, Analysis):
 
     def run(self, context: Context) -> Bounds:
         structure = context.guide.structure if isinstance(context.guide, SystemGuide) else None
-        with context.plan.auto.refining(context.whole, [repr(self), context.seed]) as batch:
-            work = _Work(self, context, Surrogates(self.tolerance, batch, context.seed))
+        with context.plan.auto.budget(context.whole, [repr(self), context.seed]) as budget:
+            work = _Work(self, context, Surrogates(budget, self.tolerance, context.seed))
             system = work.system(structure) if structure else None
             modes = {name: work.limit_state(name) for name in context.limit_states}
         parts = [*modes.values(), *([system] if system else [])]
@@ -108,13 +109,9 @@ class _Work:
             return without_spread(math.nan, settings, _NO_SURROGATE, converged=False)
 
     def _balanced(self, system: Margin) -> Margin:
-        """As `SystemMargin.balanced`, but on the surrogates."""
         assert isinstance(system, SystemMargin)
-        rng, scales = np.random.default_rng(0), {}
-        for name, mode in system.modes.items():
-            u = rng.standard_normal((200, mode.space.dimension))
-            scales[name] = spread(self._surrogates.cheap(mode)(u))
-        return system.scaled(scales)
+        self._surrogates.cheap(system)  # which fits them
+        return balanced_on(system, self._context.surrogates, np.random.default_rng(0))
 
     def _bound(
         self, margin: Margin, structure: Structure | None, *, may_run: bool

@@ -54,7 +54,10 @@ def optimize(
     first = space.problem_at(design.first)
     check_request(first, plan, also, seed)
     check_design(design, first, also)
-    with running(first, execution, out, retry_failed, on_progress) as runner:
+    with (
+        running(first, execution, out, retry_failed, on_progress) as runner,
+        runner.limited_to(plan.budget),
+    ):
         return carry_out(Task.of(design, space, plan, also, int(seed), runner))
 
 
@@ -90,7 +93,6 @@ def solve_and_check(task: Task) -> Result:
 
 
 def solve_unchecked(strategy: Strategy, task: Task) -> Solution:
-    task.runner.budget = task.plan.budget
     try:
         return strategy.solve(task)
     except BudgetSpent:

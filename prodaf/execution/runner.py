@@ -1,7 +1,7 @@
 """The one door through which every model is run."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -54,6 +54,7 @@ class Runner:
         # Of runs from the nearest limit state, which only a problem knows. It chooses the repeats.
         self.distances: Callable[[Sequence[Run]], Array] = lambda runs: np.zeros(len(runs))
         self._unchallenged: set[str] = set()
+        self.shared: dict[type, Any] = {}  # what the analyses of one study share, by its class
         self._models = dict(models)
         self._on_progress = on_progress
         self._retry_failed = retry_failed
@@ -135,9 +136,15 @@ class Runner:
         """The most runs allowed. Reused ones count, so that a resumed study takes the same path."""
         return self._tally.budget
 
-    @budget.setter
-    def budget(self, runs: int | None) -> None:
-        self._tally.budget = runs
+    @contextmanager
+    def limited_to(self, runs: int | None) -> Iterator[None]:
+        """Lower the budget to `runs` in all, for the block. None leaves it as it is."""
+        outer = self._tally.budget
+        self._tally.budget = min((most for most in (outer, runs) if most is not None), default=None)
+        try:
+            yield
+        finally:
+            self._tally.budget = outer
 
     @property
     def solver_runs(self) -> SolverRuns:

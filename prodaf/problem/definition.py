@@ -92,6 +92,11 @@ class Problem:
         reached = self._upstream(names, through=lambda model: True)
         return tuple(name for name in self.variables if name in reached)
 
+    def constants_behind(self, names: Iterable[str]) -> dict[str, float]:
+        """The constants that the named quantities read, through any models."""
+        reached = self._upstream(names, through=lambda model: True)
+        return {name: value for name, value in self.constants.items() if name in reached}
+
     def solvers_behind(self, names: Iterable[str]) -> set[str]:
         """The expensive models that must run to give the named quantities."""
         reached = self._upstream(names, through=lambda model: True)

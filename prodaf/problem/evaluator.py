@@ -92,6 +92,7 @@ class Evaluator:
             problem.space.subset(problem.variables_behind(outputs)),
             partial(self._solve, model),
             stated_derivatives(problem, model, read),
+            problem.constants_behind(outputs),
         )
 
     def _margin(self, name: str) -> Margin:

@@ -1,6 +1,7 @@
 """An expensive model, seen as a function of the random variables behind it."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -31,7 +32,9 @@ class Response:
         space: JointDistribution,
         solve: Callable[[Columns, int], Columns],
         derivatives: Derivatives,
+        constants: Mapping[str, float],
     ) -> None:
+        self.constants = constants  # those on which its outputs depend
         self.derivatives = derivatives
         self.model = model
         self.outputs = outputs
@@ -67,6 +70,11 @@ class Response:
     def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
         """Every point run so far, in physical values and in order, with its outputs."""
         return self._columns(list(self._runs)), {name: self._seen(name) for name in self.outputs}
+
+    def runs_since(self, count: int) -> Iterator[tuple[dict[str, float], Columns]]:
+        """Each run after the first `count`: its variables and constants, and all its outputs."""
+        for key, outputs in itertools.islice(self._runs.items(), count, None):
+            yield {**self.constants, **dict(zip(self.space.names, key, strict=True))}, outputs
 
     def history(self) -> tuple[Array, dict[str, Array]]:
         """The same in standard normal space."""

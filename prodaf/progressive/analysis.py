@@ -109,11 +109,11 @@ class Progressive(Analysis):
         if self.method == "direct":
             sample = draw_directly(cascade, draws, rng)
         elif structure.outputs:
-            if runner.budget is None:
-                runner.budget = before + _DEFAULT_RUNS * structure.evaluator.runs_for_a_point
+            default = before + _DEFAULT_RUNS * structure.evaluator.runs_for_a_point
             search = BranchAndBound(structure, self.truncation, self.tolerance, rng)
             cascade = search.cascade
-            sample = sharpened(cascade, search.run(draws), rng)
+            with runner.limited_to(runner.budget or default):
+                sample = sharpened(cascade, search.run(draws), rng)
         else:
             calibrate(cascade, rng)
             sample = sharpened(cascade, draw(cascade, draws, rng), rng)

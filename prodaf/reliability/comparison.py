@@ -66,11 +66,12 @@ class Plan:
         )
 
     def carry_out(self, evaluator: Evaluator, seed: int, guide: Guide | None = None) -> Answers:
-        if self.on_surrogate:
-            answers = self._on_surrogate(evaluator, seed, guide)
-        else:
-            in_turn = sorted(self.methods, key=lambda method: _TURN.get(method.name, 1))
-            answers = {method.name: _apply(method, evaluator, seed, guide) for method in in_turn}
+        with evaluator.runner.limited_to(self.budget):
+            if self.on_surrogate:
+                answers = self._on_surrogate(evaluator, seed, guide)
+            else:
+                in_turn = sorted(self.methods, key=lambda method: _TURN.get(method.name, 1))
+                answers = {each.name: _apply(each, evaluator, seed, guide) for each in in_turn}
         names = dict.fromkeys([*(method.name for method in self.methods), *answers])
         results = {}
         for limit_state, margin in evaluator.margins.items():
@@ -151,7 +152,6 @@ def _news(head: LimitStateResult, others: Sequence[LimitStateResult]) -> Iterato
 
 
 def _apply(method: Method, evaluator: Evaluator, seed: int, guide: Guide | None) -> Answers:
-    evaluator.runner.budget = method.max_runs
     answers = {}
     found = guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
     for name, result in found.items():

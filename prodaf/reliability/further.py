@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.errors import InputError, under_key
 from prodaf.formulas import Formula
 from prodaf.options import options
@@ -29,6 +30,10 @@ class Context:
     seed: int
     limit_states: Mapping[str, LimitStateResult]
     guide: Guide | None = None  # the one by which the methods were carried out
+
+    @property
+    def surrogates(self) -> SurrogateSet:
+        return SurrogateSet.of(self.evaluator.runner)
 
 
 @options
@@ -70,8 +75,8 @@ def within_budget_shares(analyses: Sequence[Analysis], guide: Guide | None) -> G
     def carry_out(method: Method, evaluator: Evaluator, seed: int) -> Answers:
         for analysis in analyses:
             method = analysis.with_budget_share(method)
-        evaluator.runner.budget = method.max_runs
-        return guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
+        with evaluator.runner.limited_to(method.max_runs):
+            return guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
 
     return carry_out
 

@@ -8,10 +8,12 @@ import numpy as np
 from prodaf.active_learning.direct import sample_directly
 from prodaf.active_learning.exploration import outer_probes
 from prodaf.active_learning.failed_runs.account import account_for_failed_runs
-from prodaf.active_learning.loop import Learner
+from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import outcome
-from prodaf.active_learning.progress import GoalProgress
+from prodaf.active_learning.pf_goal import PfGoal
+from prodaf.active_learning.progress import Status
 from prodaf.arrays import Array, Columns
+from prodaf.findings import LIKELY_FAILURE, without_code
 from prodaf.problem import Margin
 from prodaf.reliability.further import Context
 from prodaf.responses.tails import Tails
@@ -33,8 +35,8 @@ class Threshold:
     score: float | None = None  # that of the quantile's probability
     is_upper: bool = False
 
-    def margin(self, name: str) -> Margin:
-        return replace(self.response, name=name, combine=self._combine)
+    def margin(self) -> Margin:
+        return replace(self.response, combine=self._combine)
 
     def aim(self, function: Callable[[Array], Array], seed: int) -> None:
         tails = Tails(function, self.response.space.dimension, seed, chains=500)
@@ -53,50 +55,49 @@ class Threshold:
         return np.nextafter(value, np.inf) - y if self.is_upper else y - value
 
 
-class _Follower(Learner):
-    """A learner that lets `aim` move each limit state before a step is taken at it."""
+class ThresholdGoal(PfGoal):
+    """The probability beyond a threshold, which is aimed anew before each step."""
 
-    aim: Callable[[GoalProgress], None]
+    def __init__(
+        self, threshold: Threshold, context: Context, rng: np.random.Generator, tolerance: float
+    ) -> None:
+        super().__init__(threshold.margin(), context.surrogates, rng, tolerance)
+        self.threshold, self._seed = threshold, context.seed
+        self.others: Sequence[ThresholdGoal] = ()  # of the same response
 
-    def _step(self, track: GoalProgress) -> None:
-        self.aim(track)
-        super()._step(track)
+    def aim(self) -> None:
+        limit_state, own = self.limit_state(), self.threshold
+        own.aim(lambda u: own.response.combine(limit_state.values(u), len(u)), self._seed)
+        # Runs that looked for a second region beyond a rarer level lie beyond this one too.
+        for other in self.others:
+            if other.threshold.is_beyond(own):
+                for key, count in other.progress.probes.items():
+                    if outer_probes.__name__ in key:
+                        self.progress.probes[key] = max(self.progress.probes[key], count)
 
 
 def tail_probabilities(
-    thresholds: Sequence[Threshold], context: Context, tolerance: float, settings: object
+    thresholds: Sequence[Threshold], context: Context, tolerance: float, identity: object
 ) -> list[LimitStateResult]:
     """The probability beyond each threshold of one response, from one set of solver runs."""
     response, seed = thresholds[0].response, context.seed
-    margins = [threshold.margin(str(index)) for index, threshold in enumerate(thresholds)]
     rng = np.random.default_rng(seed)
     if not response.solvers:
         for threshold in thresholds:
             threshold.aim(response, seed)
-        return [_as_tail(sample_directly(margin, tolerance, rng), True) for margin in margins]
-
-    def aim(track: GoalProgress) -> None:
-        limit_state = learner.limit_state(track)
-        own = thresholds[int(track.margin.name)]
-        own.aim(lambda u: response.combine(limit_state.values(u), len(u)), seed)
-        # Runs that looked for a second region beyond a rarer level lie beyond this one too.
-        for name, other in learner.tracks.items():
-            if thresholds[int(name)].is_beyond(own):
-                for key, count in other.probes.items():
-                    if outer_probes.__name__ in key:
-                        track.probes[key] = max(track.probes[key], count)
-
-    with context.plan.auto.refining(context.whole, [settings, seed]) as batch:
-        ordered = [margins[index] for index in _outermost_first(thresholds)]
-        learner = _Follower(context.evaluator, ordered, rng, tolerance=tolerance, batch=batch)
-        learner.aim = aim
-        learner.learn()
+        return [_as_tail(sample_directly(t.margin(), tolerance, rng), True) for t in thresholds]
+    goals = [ThresholdGoal(threshold, context, rng, tolerance) for threshold in thresholds]
+    for goal in goals:
+        goal.others = goals
+    with context.plan.auto.budget(context.whole, [identity, seed]) as budget:
+        refine([goals[index] for index in _outermost_first(thresholds)], budget)
     results = []
-    for track in (learner.tracks[margin.name] for margin in margins):
-        if learner.is_fitted and not track.is_settled:
-            aim(track)
-        result = _as_tail(outcome(learner, track, tolerance, rng), track.is_settled)
-        results.append(account_for_failed_runs(track.margin, result, True, rng))
+    for goal in goals:
+        is_converged = goal.status is Status.CONVERGED
+        if goal.is_fitted and not is_converged:
+            goal.aim()
+        result = _as_tail(outcome(goal), is_converged)
+        results.append(account_for_failed_runs(goal.margin, result, True, rng))
     return results
 
 
@@ -117,4 +118,4 @@ def _as_tail(result: LimitStateResult, is_settled: bool) -> LimitStateResult:
     """Unlike a limit state, a level may well be out of reach, or be passed half of the time."""
     if is_settled and result.pf_interval and result.pf_interval[1] <= NEGLIGIBLE:
         return replace(result, converged=True, warnings=())
-    return replace(result, warnings=tuple(w for w in result.warnings if "likelier than" not in w))
+    return replace(result, warnings=without_code(result.warnings, LIKELY_FAILURE.code))

@@ -16,6 +16,7 @@ Margin = Callable[[Array], Array]
 
 _BLOCK = 2**14
 _MOST_PILOTS = 3
+_NEAREST = 64
 _SCOUTS = 4000
 _MOST_SCOUTED_CENTRES = 12
 
@@ -50,6 +51,14 @@ class Population:
 
     def resample(self, count: int, rng: np.random.Generator) -> Array:
         return self.u[rng.choice(len(self.u), size=count, p=self.weights / self.probability)]
+
+
+def may_fail(u: Array, weights: Array, lowest: Array) -> Population:
+    """Those of a weighted sample at which the `lowest` margin is not positive."""
+    if (inside := ~(lowest > 0)).any():
+        return Population(u[inside], weights[inside])
+    nearest = np.argsort(lowest)[:_NEAREST]
+    return Population(u[nearest], np.zeros(len(nearest)))
 
 
 def subset_sample(

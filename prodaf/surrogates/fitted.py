@@ -22,7 +22,8 @@ from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
 from prodaf.variables.mixture import Tabulated
 
-SURROGATE_FORMAT = 1
+# Format 2 adds `fixed`. A surrogate that needs nothing new is written as format 1.
+SURROGATE_FORMAT = 2
 
 
 class Surrogate:
@@ -40,10 +41,10 @@ class Surrogate:
 
     @property
     def input_names(self) -> tuple[str, ...]:
-        return tuple({name: None for f, _ in self._outputs.values() for name in f.laws})
+        return tuple({name: None for f, _ in self._outputs.values() for name in f.input_names})
 
     def inputs_of(self, output: str) -> tuple[str, ...]:
-        return tuple(self._outputs[output][0].laws)
+        return self._outputs[output][0].input_names
 
     def __call__(self, /, **inputs: ArrayLike) -> dict[str, Array]:
         """Each output at the given physical values, which broadcast against each other."""
@@ -76,10 +77,12 @@ class Surrogate:
                 "kernel": {key: field.tolist() for key, field in asdict(process.kernel).items()},
                 **{key: getattr(process, key).tolist() for key in ("runs", "t", "noise")},
                 **_described_pieces(process),
+                **({"fixed": features.fixed} if features.fixed else {}),
             }
             for name, (features, process) in self._outputs.items()
         }
-        return {"format": SURROGATE_FORMAT, "outputs": outputs}
+        is_plain = not any("fixed" in output for output in outputs.values())
+        return {"format": 1 if is_plain else SURROGATE_FORMAT, "outputs": outputs}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON: plain numbers, so that loading one runs no code."""
@@ -94,7 +97,7 @@ class Surrogate:
         text = read_text(Path(path))
         try:
             saved = json.loads(text)
-            if saved["format"] != SURROGATE_FORMAT:
+            if saved["format"] not in range(1, SURROGATE_FORMAT + 1):
                 raise ValueError(f"it has format {saved['format']}; upgrade prodaf")
             if not saved["outputs"]:
                 raise ValueError("it has no outputs")
@@ -166,12 +169,16 @@ def _output(saved: Mapping[str, Any]) -> tuple[Features, GaussianProcess]:
     if min(*kernel.variances, *kernel.lengths) <= 0 or noise.min() < 0:
         raise ValueError("a variance or a length is not positive")
     fitted = saved["scale"], warp, kernel, runs, t, noise
+    fixed = {name: float(_numbers(saved["fixed"], name)) for name in saved.get("fixed", {})}
+    features = Features(laws).at(fixed)
+    if not features.input_names:
+        raise ValueError("an output has only fixed inputs")
     if "pieces" not in saved:
-        return Features(laws), GaussianProcess(*fitted)
+        return features, GaussianProcess(*fitted)
     if (side := saved["pieces"]["side"]) not in (1, -1):
         raise ValueError("the side of the pieces is neither 1 nor -1")
     pieces = Pieces.of(side, _numbers(saved["pieces"], "labels", count))
-    return Features(laws), PiecewiseProcess(*fitted, pieces)
+    return features, PiecewiseProcess(*fitted, pieces)
 
 
 def _numbers(saved: Mapping[str, Any], key: str, *shape: int) -> Array:

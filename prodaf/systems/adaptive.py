@@ -1,25 +1,24 @@
 """A system by `auto`: it is settled first, and then only the modes that matter to it."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from prodaf.active_learning.direct import sample_directly
-from prodaf.active_learning.limit_state import Band, SurrogateLimitState
-from prodaf.active_learning.loop import Learner
-from prodaf.active_learning.model_surrogate import ModelSurrogate
+from prodaf.active_learning.limit_state import Band, SurrogateLimitState, surrogate_limit_state
+from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import outcome
-from prodaf.active_learning.progress import GoalProgress
+from prodaf.active_learning.pf_goal import PfGoal
+from prodaf.active_learning.progress import Status
+from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
-from prodaf.errors import BudgetSpent
-from prodaf.problem import Evaluator
+from prodaf.findings import Finding
+from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Answers
 from prodaf.results import LimitStateResult
 from prodaf.systems.answer import Answer, from_sample
-from prodaf.systems.margin import LUCK, SYSTEM, SystemMargin, margin_of, spread
+from prodaf.systems.margin import LUCK, SystemMargin, margin_of, spread
 from prodaf.systems.sampled import sample_cases
 from prodaf.systems.structure import Structure
 
@@ -35,17 +34,21 @@ def by_auto(
         answers, system = auto.analyze(evaluator, seed), system.balanced()
         result = sample_directly(system, auto.tolerance, rng)
         return answers, from_sample(structure, result, sample_cases(system, result), answers)
-    settings = [repr(auto), seed, structure.gate.as_table(), structure.fixed]
-    with auto.refining(evaluator, settings) as batch:
-        learner = SystemLearner(evaluator, system, rng, tolerance=auto.tolerance, batch=batch)
-        learner.learn()
+    surrogates = SurrogateSet.of(evaluator.runner)
+    whole = SystemGoal(system, surrogates, rng, auto.tolerance)
+    goals = {
+        n: ModeGoal(margin, whole) for n, margin in evaluator.margins.items() if margin.solvers
+    }
+    identity = [repr(auto), seed, structure.gate.as_table(), structure.fixed]
+    with auto.budget(evaluator, identity) as budget:
+        refine([whole, *goals.values()], budget)
     answers = {
-        name: learner.outcome(name)
-        if margin.solvers
+        name: goals[name].outcome()
+        if name in goals
         else sample_directly(margin, auto.tolerance, np.random.default_rng(seed))
         for name, margin in evaluator.margins.items()
     }
-    result = _with_partial_collapses(system, learner.outcome(SYSTEM))
+    result = _with_partial_collapses(system, outcome(whole))
     cases = sample_cases(replace(system, responses=()), result)
     return answers, from_sample(structure, result, cases, answers)
 
@@ -54,11 +57,13 @@ class SurrogateSystem(SurrogateLimitState):
     """Its band comes from the modes' bands. Moving one output at a time would show no doubt
     where two modes must fail together."""
 
-    def __init__(self, system: SystemMargin, models: Mapping[str, ModelSurrogate]) -> None:
-        super().__init__(system, models)
+    def __init__(
+        self, system: SystemMargin, surrogates: SurrogateSet, rng: np.random.Generator
+    ) -> None:
+        super().__init__(system, surrogates, rng)
         self._system = system
         self._modes = {
-            name: SurrogateLimitState(mode, models) for name, mode in system.modes.items()
+            n: surrogate_limit_state(m, surrogates, rng) for n, m in system.modes.items()
         }
 
     def band(self, u: Array) -> Band:
@@ -72,9 +77,7 @@ class SurrogateSystem(SurrogateLimitState):
             system.structure.margin({n: getattr(bands[n], edge) / scales[n] for n in bands}, luck)
             for edge in ("middle", "low", "high")
         )
-        widths = {
-            model_surrogate.response.model: np.zeros(len(u)) for model_surrogate in self.models
-        }
+        widths = {model.response.model: np.zeros(len(u)) for model in self.models}
         for name, band in bands.items():
             may_decide = ~((band.low / scales[name] > high) | (band.high / scales[name] < low))
             for model, width in band.widths.items():
@@ -82,75 +85,62 @@ class SurrogateSystem(SurrogateLimitState):
         return Band(middle, low, high, widths)
 
 
-class SystemLearner(Learner):
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        system: SystemMargin,
-        rng: np.random.Generator,
-        *,
-        tolerance: float,
-        batch: int,
-    ) -> None:
-        costly = [margin for margin in evaluator.margins.values() if margin.solvers]
-        super().__init__(evaluator, [system, *costly], rng, tolerance=tolerance, batch=batch)
-        self._unscaled = system
-        self._spared: dict[str, int] = {}  # the runs at which a mode was last found negligible
+surrogate_limit_state.register(SystemMargin, SurrogateSystem)
 
-    def learn(self) -> None:
-        try:
-            self._start()
-            while track := next(filter(self._needs_runs, self.tracks.values()), None):
-                while not track.is_settled and not track.is_stuck:
-                    self._step(track)
-        except BudgetSpent:
-            if all(
-                model_surrogate.response.successes > 2 for model_surrogate in self.models.values()
-            ):
-                self._update()
 
-    def limit_state(self, track: GoalProgress) -> SurrogateLimitState:
-        if track.margin.name == SYSTEM:
-            return SurrogateSystem(self._system, self.models)
-        return super().limit_state(track)
+def balanced_on(
+    system: SystemMargin, surrogates: SurrogateSet, rng: np.random.Generator
+) -> SystemMargin:
+    """As `SystemMargin.balanced`, but on the surrogates, and so with no run."""
+    scales = {}
+    for name, mode in system.modes.items():
+        u = rng.standard_normal((_POINTS_FOR_A_SCALE, mode.space.dimension))
+        scales[name] = spread(surrogate_limit_state(mode, surrogates, rng).mean(u))
+    return system.scaled(scales)
 
-    def outcome(self, name: str) -> LimitStateResult:
-        track = self.tracks[name]
-        is_spared = self.is_fitted and not track.is_settled and self._is_negligible(track)
-        result = outcome(self, track, self._tolerance, self._rng)
-        if not is_spared:
+
+class SystemGoal(PfGoal):
+    margin: SystemMargin
+
+    def aim(self) -> None:
+        if self.status is Status.TOO_FEW_RUNS:  # the first surrogates set the modes' scales
+            self.margin = balanced_on(self.margin, self.surrogates, self.rng)
+
+
+class ModeGoal(PfGoal):
+    """A limit state beside a system. It gets no runs if it is a negligible part of that."""
+
+    def __init__(self, margin: Margin, system: SystemGoal) -> None:
+        super().__init__(margin, system.surrogates, system.rng, system.tolerance)
+        self._system = system
+        self._is_negligible_at: dict[int, bool] = {}  # by the runs behind the system's estimate
+
+    @property
+    def is_open(self) -> bool:
+        return super().is_open and not self._is_negligible()
+
+    def outcome(self) -> LimitStateResult:
+        result = outcome(self)
+        if self.status is Status.CONVERGED or not self._is_negligible():
             return result
-        warning = (
-            f"not refined, because its Pf is under {_NEGLIGIBLE * self._tolerance:.1%} of the "
-            "system's; rely on the interval, or leave it out of the system to have it refined"
+        warning = Finding(
+            "negligible_mode",
+            f"not refined, because its Pf is under {_NEGLIGIBLE * self.tolerance:.1%} of the "
+            "system's; rely on the interval, or leave it out of the system to have it refined",
         )
         return replace(result, converged=False, negligible=True, warnings=(warning,))
 
-    @cached_property
-    def _system(self) -> SystemMargin:
-        """The margin as the first surrogates scale it."""
-        scales = {}
-        for name, mode in self._unscaled.modes.items():
-            u = self._rng.standard_normal((_POINTS_FOR_A_SCALE, mode.space.dimension))
-            scales[name] = spread(SurrogateLimitState(mode, self.models).mean(u))
-        return self._unscaled.scaled(scales)
-
-    def _needs_runs(self, track: GoalProgress) -> bool:
-        return not (track.is_settled or track.is_stuck or self._is_negligible(track))
-
-    def _is_negligible(self, track: GoalProgress) -> bool:
-        name, verdict = track.margin.name, self.tracks[SYSTEM].verdict
-        if name not in self._unscaled.modes or verdict is None:
+    def _is_negligible(self) -> bool:
+        system, progress = self._system.margin, self._system.progress
+        if self.margin.name not in system.modes or progress.status is not Status.CONVERGED:
             return False
-        if self._spared.get(name) != track.runs:
-            pf = self._unscaled.structure.total(verdict.interval[0])
-            if (
-                self.verdict(self.limit_state(track)).interval[1]
-                > _NEGLIGIBLE * self._tolerance * pf
-            ):
-                return False
-            self._spared[name] = track.runs
-        return True
+        if progress.runs not in self._is_negligible_at:
+            most = (
+                _NEGLIGIBLE * self.tolerance * system.structure.total(progress.estimate.interval[0])
+            )
+            high = self.final_estimate(self.limit_state()).interval[1]
+            self._is_negligible_at[progress.runs] = high <= most
+        return self._is_negligible_at[progress.runs]
 
 
 def _with_partial_collapses(system: SystemMargin, result: LimitStateResult) -> LimitStateResult:

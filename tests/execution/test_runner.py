@@ -54,8 +54,7 @@ def test_a_model_without_inputs_is_run_once_on_the_calling_thread():
 
 def test_the_budget_refuses_a_whole_batch_and_counts_reused_runs(tmp_path):
     for expected in [(3, 0, 0), (0, 3, 0)]:
-        with Runner({"m": DOUBLE}, out=tmp_path) as runner:
-            runner.budget = 3
+        with Runner({"m": DOUBLE}, out=tmp_path) as runner, runner.limited_to(3):
             run(runner, [1, 2])
             with pytest.raises(BudgetSpent):
                 run(runner, [3, 4])
@@ -120,8 +119,7 @@ def test_vectorized_models_are_counted_by_row_and_not_stored(tmp_path, isolation
         assert "x = -1.0" in str(runner.no_answer("no answer"))
         with pytest.raises(SolverError, match=r"(?s)line \d+, in function.*ValueError: too few"):
             run(runner, [1])
-        runner.budget = 4
-        with pytest.raises(BudgetSpent):
+        with runner.limited_to(4), runner.limited_to(9), pytest.raises(BudgetSpent):
             run(runner, [1, 2])
     assert query(tmp_path, "SELECT * FROM runs") == []
 
@@ -137,7 +135,9 @@ def test_unusable_vectorized_outputs_are_a_solver_error(function, cause):
 
 
 def test_cheap_models_are_free_and_do_not_hide_failed_runs():
-    with Runner({"m": Function(function=lambda x: x > 0, vectorized=True, cheap=True)}) as runner:
-        runner.budget = 0
+    with (
+        Runner({"m": Function(function=lambda x: x > 0, vectorized=True, cheap=True)}) as runner,
+        runner.limited_to(0),
+    ):
         assert_array_equal(run(runner, [-1, math.inf, math.nan]), [0, 1, math.nan])
         assert (runner.solver_runs, runner.rounds) == (0, 0)

@@ -10,7 +10,8 @@ from prodaf.surrogates.gaussian_process import Ensemble, Features, PiecewiseProc
 from prodaf.surrogates.gaussian_process.kernel import TERMS, Kernel
 from prodaf.surrogates.gaussian_process.labelling import relabelled
 from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
-from prodaf.surrogates.gaussian_process.pieces import SHARED, Pieces
+from prodaf.surrogates.gaussian_process.pieces import Pieces
+from prodaf.surrogates.gaussian_process.settings import PIECE_CORRELATION
 from prodaf.surrogates.gaussian_process.warping import Warp
 from tests.reference_cases import normal
 
@@ -46,7 +47,7 @@ def elsewhere():
 def test_an_envelope_follows_the_law_that_rejection_sampling_gives(side):
     rng = np.random.default_rng(2)
     points = rng.normal(0, 0.6, (9, 2))
-    joint = np.kron([[1, SHARED], [SHARED, 1]], KERNEL(points, points))
+    joint = np.kron([[1, PIECE_CORRELATION], [PIECE_CORRELATION, 1]], KERNEL(points, points))
     values = np.array([points[:6, 0], points[:6, 1] - 0.2]) / 3
     t, labels = values.max(axis=0), values.argmax(axis=0)
     fitted = "physical", Warp(), KERNEL, points[:6], side * t, np.full(6, 1e-8)

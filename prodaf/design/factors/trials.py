@@ -109,9 +109,7 @@ class Trials:
     def _analyze(self, position: float) -> LimitStateResult:
         evaluator, plan = self.evaluator(position), self._context.plan
         plan = replace(plan, methods=(self._warmed(plan.methods[0], evaluator),))
-        answer = plan.carry_out(evaluator, self._context.seed)[self.name]
-        evaluator.runner.budget = plan.budget  # a method may have set one of its own
-        return answer
+        return plan.carry_out(evaluator, self._context.seed)[self.name]
 
     def _warmed(self, method: Method, evaluator: Evaluator) -> Method:
         margin = evaluator.margins[self.name]

@@ -8,9 +8,10 @@ from typing import Any
 from prodaf.design.evaluation import Trial
 from prodaf.design.optimization import solve_unchecked
 from prodaf.design.registry import STRATEGIES, load
-from prodaf.design.shared_surrogate import SharedSurrogate, joint_model
+from prodaf.design.shared_surrogate import SharedSurrogate
 from prodaf.design.space import Values
 from prodaf.design.strategy import Solution
+from prodaf.design.surrogate_evaluation import on_surrogates
 from prodaf.design.task import Task
 from prodaf.results import Result
 
@@ -23,7 +24,7 @@ def solved(task: Task) -> Solution:
 def judged(task: Task, values: Values) -> Iterator[Trial]:
     """A design as the task's strategy sees it."""
     if task.design.strategy == SharedSurrogate.name:
-        with joint_model(task).judge(task) as judge:
+        with on_surrogates(task) as judge:
             yield judge.at(values)
     else:
         yield task.judge().at(values)

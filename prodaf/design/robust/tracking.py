@@ -93,8 +93,8 @@ class Tracker:
             anchor = Anchored(self.measure, evaluator, seed)
             return anchor.value, tuple(anchor.faults)
         faults: tuple[str, ...] = ()
-        with judge.plan.auto.refining(evaluator, [self.measure.key, seed]) as batch:
-            surrogates = Surrogates(_SURROGATE_ERROR, batch, seed)
+        with judge.plan.auto.budget(evaluator, [self.measure.key, seed]) as budget:
+            surrogates = Surrogates(budget, _SURROGATE_ERROR, seed)
             for round_ in range(_MOST_REFINEMENTS + 1):
                 view = copy.copy(evaluator)
                 view.margins = {n: surrogates.cheap(m) for n, m in evaluator.margins.items()}

@@ -50,16 +50,15 @@ class SamplingMethod(MarginMethod):
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         runner, budget, results = evaluator.runner, evaluator.runner.budget, {}
         waiting = sum(bool(margin.solvers) for margin in evaluator.margins.values())
-        try:
-            for name, margin in evaluator.margins.items():
-                if margin.solvers and budget is not None:
-                    # An even share of what is left, so that the first cannot starve the rest.
-                    runner.budget = runner.solver_runs + (budget - runner.solver_runs) // waiting
-                    waiting -= 1
-                affordable = evaluator.affordable_points if margin.solvers else _unlimited
+        for name, margin in evaluator.margins.items():
+            share = None
+            if margin.solvers and budget is not None:
+                # An even share of what is left, so that the first cannot starve the rest.
+                share = runner.solver_runs + (budget - runner.solver_runs) // waiting
+                waiting -= 1
+            affordable = evaluator.affordable_points if margin.solvers else _unlimited
+            with runner.limited_to(share):
                 results[name] = self.analyze_margin(margin, np.random.default_rng(seed), affordable)
-        finally:
-            runner.budget = budget
         return results
 
     def analyze_margin(

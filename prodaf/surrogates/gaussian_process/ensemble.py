@@ -1,11 +1,13 @@
 """Several kinds of kriging for one output, weighted by how well each explains the runs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array, Columns
+from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.features import Features
 from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
 from prodaf.surrogates.gaussian_process.model_selection import ModelSelection
@@ -13,21 +15,6 @@ from prodaf.surrogates.gaussian_process.partition import Partition, PartitionSea
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
 from prodaf.surrogates.gaussian_process.regression import GaussianProcess
 from prodaf.surrogates.gaussian_process.warping import ADJUSTABLE
-
-_MEMBERS = 3
-# No structure is the truth, so the evidence for one over another is discounted.
-_TEMPERATURE = 2.0
-_LEAST_WEIGHT = 0.04
-_SCEPTICISM = 0.25
-# Hyperparameters are refitted only when the number of runs has grown by this share.
-_REFIT_GROWTH = 0.04
-# Pieces are looked for only in an output that is rougher than this,
-_SMOOTH = -8.0
-# and only now and then while they trail the best structure by more than this cost.
-_HOPELESS = 12.0
-# A last, long search is owed to an output that is still rougher than this.
-_EXPLAINED = -5.0
-_MOVES_IN_A_REFIT = 20
 
 
 @dataclass(frozen=True)
@@ -65,10 +52,13 @@ class Ensemble:
         )
         selection.admit(self._runs)
         growth = len(y) - selection.fitted_runs
-        if is_due := not selection.leaders or growth >= _REFIT_GROWTH * selection.fitted_runs:
+        if (
+            is_due := not selection.leaders
+            or growth >= settings.REFIT_GROWTH * selection.fitted_runs
+        ):
             selection.refit(self._runs, self.members[0] if self.members else None)
         self._list_whole()
-        is_smooth = self._whole[0].process.roughness < _SMOOTH and self._lead_of_pieces <= 0
+        is_smooth = self._whole[0].process.roughness < settings.SMOOTH and self._lead_of_pieces <= 0
         if is_smooth or not self._runs.are_plenty:
             self._partition = None
         else:
@@ -77,7 +67,9 @@ class Ensemble:
                 old.extended(self._runs) if old and old.structure in selection.structures else None
             )
             if is_due:
-                moves = min(2 * growth, 12) if self._lead_of_pieces > -_HOPELESS else 1
+                moves = (
+                    min(2 * growth, 12) if self._lead_of_pieces > -settings.HOPELESS_DEFICIT else 1
+                )
                 self._adopt(self._search().improved(self._partition, moves))
         self._is_partition_refitted = False
         self._choose()
@@ -88,7 +80,11 @@ class Ensemble:
         A few runs in which another mode governs are easily taken for noise or for curvature.
         """
         best = self.members[0]
-        if self._is_partition_refitted or not self._runs.are_plenty or best.remainder < _EXPLAINED:
+        if (
+            self._is_partition_refitted
+            or not self._runs.are_plenty
+            or best.remainder < settings.UNEXPLAINED
+        ):
             return False
         self._is_partition_refitted = True
         if self._selection.fitted_runs < len(self._runs.y):
@@ -98,12 +94,34 @@ class Ensemble:
         to_beat = min(least, self._partition.cost if self._partition else np.inf)
         # A new start gets out of what no single change improves.
         starts = (self._partition, None)
-        found = min((search.improved(s, _MOVES_IN_A_REFIT) for s in starts), key=lambda p: p.cost)
+        found = min(
+            (search.improved(s, settings.MOVES_IN_A_REFIT) for s in starts), key=lambda p: p.cost
+        )
         self._adopt(found)
-        if found.cost > to_beat - _TEMPERATURE:
+        if found.cost > to_beat - settings.TEMPERATURE:
             return False
         self._choose()
         return True
+
+    @property
+    def best(self) -> GaussianProcess:
+        return self.members[0]
+
+    def cross_validation(self) -> dict[str, Any]:
+        """The structure chosen, and each run as the best member predicts it from the others."""
+        best = self.best
+        errors, expected = best.leave_one_out()
+        spread = np.sum((best.t - best.t.mean()) ** 2)
+        return {
+            "runs": len(errors),
+            "input_scale": self.structure.scale,
+            "output_scale": self.structure.warp,
+            "pieces": best.pieces.count if isinstance(best, PiecewiseProcess) else 1,
+            "q2": 1 - errors @ errors / spread if spread else None,
+            "within_two_std": np.mean(np.abs(errors) <= 2 * expected),
+            "observed": best.warp.inverse(best.t),
+            "predicted": best.warp.inverse(best.t - errors),
+        }
 
     def predict(self, x: Columns) -> Array:
         best = self.members[0]
@@ -168,14 +186,21 @@ class Ensemble:
         if (found := self._partition) and found.envelope.pieces.count > 1:
             candidates.append(_Candidate(found.structure, found.envelope, self._lead_of_pieces))
         candidates.sort(key=lambda candidate: -candidate.lead)
-        odds = [np.exp((each.lead - candidates[0].lead) / _TEMPERATURE) for each in candidates]
-        kept = [index for index in range(len(odds)) if odds[index] >= _LEAST_WEIGHT][:_MEMBERS]
+        odds = [
+            np.exp((each.lead - candidates[0].lead) / settings.TEMPERATURE) for each in candidates
+        ]
+        kept = [index for index in range(len(odds)) if odds[index] >= settings.LEAST_WEIGHT][
+            : settings.MOST_MEMBERS
+        ]
         # A ridge's direction and the runs' pieces are fitted, not averaged over, so until the runs
-        # have had their chance to refute them, a structure with neither keeps a voice.
+        # have had their chance to refute them, a structure with neither keeps some weight.
         plain = next((index for index, each in enumerate(candidates) if each.is_plain), None)
         is_early = len(self._runs.y) < 4 * len(self.features.laws) + 16
         if plain is not None and plain not in kept and is_early:
-            kept, odds[plain] = [*kept[: _MEMBERS - 1], plain], _SCEPTICISM
+            kept, odds[plain] = (
+                [*kept[: settings.MOST_MEMBERS - 1], plain],
+                settings.WEIGHT_OF_PLAIN_STRUCTURE,
+            )
         self.weights = np.take(odds, kept) / np.take(odds, kept).sum()
         self.members = [candidates[index].process for index in kept]
         self.structure = candidates[0].structure

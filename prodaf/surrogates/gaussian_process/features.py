@@ -1,5 +1,6 @@
 """The coordinates in which a solver's inputs reach the kernel."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -21,6 +22,7 @@ class Features:
 
     def __init__(self, laws: Mapping[str, Distribution]) -> None:
         self.laws = dict(laws)
+        self.fixed: Mapping[str, float] = {}  # the value of an input that is not given
         self._softening = {name: _softening(law) for name, law in laws.items()}
         scores = np.array([0.0, -1.0, 1.0, -_REACH, _REACH])
         marks = {name: law.from_standard(scores) for name, law in laws.items()}
@@ -38,7 +40,20 @@ class Features:
     def __call__(self, scale: str, x: Columns) -> Array:
         return (self._raw(scale, x) - self._centre[scale]) / self._spread[scale]
 
+    def at(self, fixed: Mapping[str, float]) -> "Features":
+        """The same, with some inputs held at these values, as design variables are."""
+        held = copy.copy(self)
+        held.fixed = dict(fixed)
+        return held
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self.laws if name not in self.fixed)
+
     def _raw(self, scale: str, x: Columns) -> Array:
+        if self.fixed:
+            like = x[self.input_names[0]]
+            x = {**{name: np.full(len(like), value) for name, value in self.fixed.items()}, **x}
         return np.array([self._column(scale, name, x[name]) for name in self.laws]).T
 
     def _column(self, scale: str, name: str, values: Array) -> Array:

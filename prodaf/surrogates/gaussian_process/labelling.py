@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from prodaf.arrays import Array
-from prodaf.surrogates.gaussian_process.pieces import SHARED, Pieces, piece_correlation
+from prodaf.surrogates.gaussian_process import settings
+from prodaf.surrogates.gaussian_process.pieces import Pieces, piece_correlation
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
 from prodaf.surrogates.gaussian_process.regression import GaussianProcess, conditioned, factor
 
@@ -67,10 +68,15 @@ def _annealed(matrix: Array, t: Array, shares: Array, temperature: float) -> Arr
 
     excess, values = np.zeros(len(t)), None
     for heat in np.geomspace(temperature, _COLDEST, _COOLING_STEPS):
-        mixed = matrix * (SHARED + (1 - SHARED) * shares @ shares.T)
+        mixed = matrix * (
+            settings.PIECE_CORRELATION + (1 - settings.PIECE_CORRELATION) * shares @ shares.T
+        )
         root = factor(mixed, np.full(len(t), heat**2 / 3 + 3e-4))
         coefficients = cho_solve((root, True), t - excess, check_finite=False)
-        fitted = matrix @ (coefficients[:, None] * (SHARED + (1 - SHARED) * shares))
+        fitted = matrix @ (
+            coefficients[:, None]
+            * (settings.PIECE_CORRELATION + (1 - settings.PIECE_CORRELATION) * shares)
+        )
         values = fitted if values is None else 0.3 * values + 0.7 * fitted
         behind = values - values.max(axis=1, keepdims=True)
         odds = np.exp(behind / heat)

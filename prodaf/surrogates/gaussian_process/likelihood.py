@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.kernel import TERMS, Gram, Kernel
 from prodaf.surrogates.gaussian_process.pieces import Pieces, piece_correlation
-from prodaf.surrogates.gaussian_process.regression import JITTER, factor
+from prodaf.surrogates.gaussian_process.regression import factor
 from prodaf.surrogates.gaussian_process.warping import ADJUSTABLE, Warp, WarpFamily
 
 
@@ -126,7 +127,7 @@ class Likelihood:
         coefficients = inverse @ t
         by_matrix = (inverse - np.outer(coefficients, coefficients)) / 2
         by_noise = by_matrix.diagonal().copy()
-        by_matrix.flat[:: len(t) + 1] *= 1 + JITTER
+        by_matrix.flat[:: len(t) + 1] *= 1 + settings.JITTER
 
         by_variance, by_length, by_weight, by_ridge = gram.pull_back(
             by_matrix * self._piece_correlation

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.features import Features
 from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
 from prodaf.surrogates.gaussian_process.regression import GaussianProcess
 from prodaf.surrogates.gaussian_process.warping import WARPS, suits
-
-_LEADERS = 3
-_CHALLENGERS = 3
 
 
 @dataclass
@@ -51,7 +49,9 @@ class ModelSelection:
             for structure, fit in self.leaders
         }
         waiting = sorted(self.structures, key=lambda structure: self._last_tried.get(structure, -1))
-        for structure in waiting[: _CHALLENGERS * min(growth, 3)] if fits else waiting:
+        for structure in (
+            waiting[: settings.CHALLENGING_STRUCTURES * min(growth, 3)] if fits else waiting
+        ):
             self._last_tried[structure] = count
             likelihood = Likelihood(structure, runs)
             start = likelihood.prior_mean
@@ -63,7 +63,10 @@ class ModelSelection:
             if structure not in fits or fit.cost < fits[structure].cost:
                 fits[structure] = fit
         ranked = sorted(fits.items(), key=lambda item: item[1].cost)
-        self.leaders, rest = ranked[:_LEADERS], ranked[_LEADERS:]
+        self.leaders, rest = (
+            ranked[: settings.LEADING_STRUCTURES],
+            ranked[settings.LEADING_STRUCTURES :],
+        )
         if all(structure.has_ridge for structure, _ in self.leaders):
             rest = [(structure, fit) for structure, fit in rest if not structure.has_ridge]
         self.leaders += rest[:1]

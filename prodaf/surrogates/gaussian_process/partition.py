@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.labelling import afresh, disturbed, peeled, relabelled
 from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
 from prodaf.surrogates.gaussian_process.pieces import Pieces
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
 from prodaf.surrogates.gaussian_process.regression import GaussianProcess
 
-_MOST_PIECES = 8
 _MOVES = {"afresh": 0.1, "rescale": 0.1, "peel": 0.25, "split": 0.25, "replace": 0.1, "melt": 0.2}
 
 
@@ -75,7 +75,7 @@ class PartitionSearch:
             return [self._polished(structure, afresh(features, t, side, rng)) for side in (1, -1)]
         if move == "rescale":
             return [self._polished(structure, envelope.pieces)]
-        is_full = envelope.pieces.count >= _MOST_PIECES
+        is_full = envelope.pieces.count >= settings.MOST_PIECES
         if move == "peel" and not is_full:
             pieces = peeled(envelope, envelope.pieces, rng)
         else:

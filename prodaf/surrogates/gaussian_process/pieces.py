@@ -6,10 +6,9 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from prodaf.arrays import Array
-from prodaf.surrogates.gaussian_process.regression import JITTER, conditioned
+from prodaf.surrogates.gaussian_process import settings
+from prodaf.surrogates.gaussian_process.regression import conditioned
 
-# The correlation of two pieces at one point: modes of one structure share most of their loads.
-SHARED = 0.7
 # A bound that is met by this many standard deviations says nothing new.
 _SLACK = 2.0
 _MOST_BOUNDS = 80
@@ -32,7 +31,7 @@ class Pieces:
 
 def piece_correlation(first: Array, second: Array) -> Array:
     """The factor on the kernel between points of the pieces `first` and of the pieces `second`."""
-    return np.where(first[:, None] == second, 1.0, SHARED)
+    return np.where(first[:, None] == second, 1.0, settings.PIECE_CORRELATION)
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Bounds:
         known[: len(t)] = whiten @ cross.T
         prior = matrix.diagonal()[rows]
         variance = np.maximum(prior - np.einsum("ij,ij->j", known, known), 0)
-        blur = noise[rows] + 100 * JITTER * prior
+        blur = noise[rows] + 100 * settings.JITTER * prior
         taken: list[int] = []
         values, noises, log_chance = [], [], 0.0
         for size in range(len(t), len(t) + min(_MOST_BOUNDS, len(rows))):
@@ -73,7 +72,9 @@ class Bounds:
             shift = np.exp(-(score**2) / 2 - log_ndtr(score)) / np.sqrt(2 * np.pi)
             shrink = shift * (shift + score)
             shift += score - scores[worst]  # farther out, the shift grows as fast as the score
-            covariance = matrix[rows[worst], rows] * np.where(others == others[worst], 1, SHARED)
+            covariance = matrix[rows[worst], rows] * np.where(
+                others == others[worst], 1, settings.PIECE_CORRELATION
+            )
             covariance -= known[:size, worst] @ known[:size]
             taken.append(worst)
             values.append(t[rows[worst]] - slack[worst] - np.sqrt(spread) * shift / shrink)

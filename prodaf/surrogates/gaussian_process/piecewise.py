@@ -6,11 +6,10 @@ The peak stress over a mesh is one, and so is the weakest of a frame's mechanism
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.kernel import Kernel
-from prodaf.surrogates.gaussian_process.pieces import SHARED, Bounds, Pieces, piece_correlation
+from prodaf.surrogates.gaussian_process.pieces import Bounds, Pieces, piece_correlation
 from prodaf.surrogates.gaussian_process.regression import (
-    JITTER,
-    KINKED,
     GaussianProcess,
     conditioned,
     factor,
@@ -40,7 +39,7 @@ class PiecewiseProcess(GaussianProcess):
     @property
     def roughness(self) -> float:
         """However smooth the pieces are, where there are some there may be more."""
-        return max(self.remainder, KINKED)
+        return max(self.remainder, settings.KINKED)
 
     def governing(self, features: Array) -> Array:
         return np.argmax(self.kernel(features, self.runs) @ self._by_piece, axis=1)
@@ -66,7 +65,7 @@ class PiecewiseProcess(GaussianProcess):
         prior = self.kernel(features, features)[np.ix_(rows, rows)] * piece_correlation(
             labels, labels
         )
-        root = factor(prior - whitened @ whitened.T, JITTER * prior.diagonal())
+        root = factor(prior - whitened @ whitened.T, settings.JITTER * prior.diagonal())
         draws = (means - top)[rows, labels, None] + root @ rng.standard_normal((len(rows), count))
         firsts = np.flatnonzero(np.diff(rows, prepend=-1))
         return self.pieces.side * np.maximum.reduceat(draws, firsts)
@@ -97,10 +96,12 @@ class PiecewiseProcess(GaussianProcess):
         """The pieces' means and standard deviations, one piece to a column."""
         cross = self.kernel(features, self.runs)
         means, cross = cross @ self._by_piece, cross[:, self._rows]
-        shared = SHARED * cross @ self._whiten.T
+        shared = settings.PIECE_CORRELATION * cross @ self._whiten.T
         explained = np.empty_like(means)
         for piece in range(self.pieces.count):
             own = self._labels == piece
-            whitened = shared + (1 - SHARED) * cross[:, own] @ self._whiten[:, own].T
+            whitened = (
+                shared + (1 - settings.PIECE_CORRELATION) * cross[:, own] @ self._whiten[:, own].T
+            )
             explained[:, piece] = np.einsum("ij,ij->i", whitened, whitened)
         return means, np.sqrt(np.maximum(self.kernel.diagonal(features)[:, None] - explained, 0))

@@ -6,13 +6,10 @@ Rasmussen and Williams 2006, Gaussian Processes for Machine Learning, chapters 2
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.kernel import Kernel
 from prodaf.surrogates.gaussian_process.warping import Warp
 
-# Relative to each run's own prior variance, which may span many decades.
-JITTER = 1e-11
-# The roughness from which an output is taken to have kinks.
-KINKED = -3.5
 _ENTRIES_IN_CACHE = 30_000
 
 
@@ -57,7 +54,7 @@ class GaussianProcess:
         """Joint draws of the output's deviation from its mean, one to a column."""
         whitened = self.kernel(features, self.runs) @ self._whiten.T
         prior = self.kernel(features, features)
-        root = factor(prior - whitened @ whitened.T, JITTER * prior.diagonal())
+        root = factor(prior - whitened @ whitened.T, settings.JITTER * prior.diagonal())
         return root @ rng.standard_normal((len(features), count))
 
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -89,7 +86,7 @@ def factor(matrix: Array, noise: Array) -> Array:
     from scipy.linalg import cholesky
 
     diagonal = np.abs(matrix.diagonal()) + noise
-    for jitter in JITTER * 10.0 ** np.arange(0, 14, 2):
+    for jitter in settings.JITTER * 10.0 ** np.arange(0, 14, 2):
         try:
             lifted = matrix + np.diag(noise + jitter * diagonal)
             return cholesky(lifted, lower=True, check_finite=False, overwrite_a=True)

@@ -8,13 +8,15 @@ import numpy as np
 from prodaf.active_learning.failed_runs.account import whereabouts
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.loop import refine
+from prodaf.active_learning.outcome import shortfall
+from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
-from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto import Auto
 from prodaf.sampling.population import adaptive_importance_sample, pilot_sample
 from prodaf.systems.series.chain import Chain
-from prodaf.systems.series.learner import ChainLearner
+from prodaf.systems.series.goal import ChainGoal
 from prodaf.systems.series.nested import Integral, Nested
 
 _CHAINS = 200
@@ -57,41 +59,32 @@ def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> Sol
 
 
 def of_solvers(
-    chain: Chain, evaluator: Evaluator, auto: Auto, settings: object, rng: np.random.Generator
+    chain: Chain, evaluator: Evaluator, auto: Auto, identity: object, rng: np.random.Generator
 ) -> Solution | None:
     """None if the budget leaves too few runs for a surrogate."""
     tolerance = auto.tolerance
-    with auto.refining(evaluator, settings) as batch:
-        learner = ChainLearner(evaluator, [chain.margin], rng, tolerance=tolerance, batch=batch)
-        learner.chain = chain
-        learner.learn()
-    if not learner.is_fitted:
+    goal = ChainGoal(chain, SurrogateSet.of(evaluator.runner), rng, tolerance)
+    with auto.budget(evaluator, identity) as budget:
+        refine([goal], budget)
+    if not goal.is_fitted:
         return None
-    track = learner.tracks[chain.margin.name]
-    limit_state = learner.limit_state(track)
-    verdict = track.verdict if track.verdict and track.is_settled else learner.verdict(limit_state)
-    integral = learner.nested(limit_state, _DRAWS).integral(tolerance / 4)
-    scale = integral.pf / verdict.pf if verdict.pf else 1.0
+    limit_state, estimate = goal.limit_state(), goal.reported_estimate()
+    integral = goal.nested(limit_state, _DRAWS).integral(tolerance / 4)
+    scale = integral.pf / estimate.pf if estimate.pf else 1.0
     solution = Solution(
         integral,
-        SurrogateLimitState(chain.of_kind(integral.worst_kind), learner.models).as_margin(),
-        below=math.hypot(integral.error, scale * (verdict.pf - verdict.low)),
-        above=math.hypot(integral.error, scale * (verdict.high - verdict.pf)),
+        SurrogateLimitState(chain.of_kind(integral.worst_kind), goal.surrogates, rng).as_margin(),
+        below=math.hypot(integral.error, scale * (estimate.pf - estimate.low)),
+        above=math.hypot(integral.error, scale * (estimate.high - estimate.pf)),
     )
-    if track.is_stuck:
-        solution.faults.append("the interval is too wide, and no further run would narrow it")
-    elif not track.is_settled:
-        solution.faults.append(
-            f"{BUDGET_SPENT} before the surrogate was settled where the system fails; set "
-            f"max_runs above {learner.solver_runs} to go on from here"
-        )
-    if limit_state.surveys:
+    solution.faults += shortfall(goal, estimate)
+    if limit_state.failed_runs:
         # Any of the members may lie where the solver fails.
-        exposure = FailedRunRisk.of(limit_state.surveys, chain.margin.space, limit_state.mean, rng)
-        sides = np.quantile([exposure.if_failed, exposure.if_safe], 0.975, axis=1)
+        risk = FailedRunRisk.of(limit_state.failed_runs, chain.margin.space, limit_state.mean, rng)
+        sides = np.quantile([risk.if_failed, risk.if_safe], 0.975, axis=1)
         below, above = np.minimum(chain.members * sides, 1)
-        cause = " and ".join(whereabouts(survey.response) for survey in limit_state.surveys)
-        solution.allow_for(0 if exposure.means_failure else below, above, cause, tolerance)
+        cause = " and ".join(whereabouts(each.response) for each in limit_state.failed_runs)
+        solution.allow_for(0 if risk.means_failure else below, above, cause, tolerance)
     return _checked(solution, tolerance)
 
 

@@ -1,0 +1,57 @@
+"""The first runs of a solver, before there is a surrogate to choose them."""
+
+import numpy as np
+
+from prodaf.active_learning import settings
+from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.model_surrogate import ModelSurrogate
+from prodaf.arrays import Array, unit_rows
+
+
+def run_initial_design(model: ModelSurrogate, budget: Budget, rng: np.random.Generator) -> None:
+    """Make those runs of the design that earlier runs have not made needless."""
+    response, fit = model.response, model.fit
+    if fit.is_fitted:
+        return
+    design = initial_design(response.space.dimension, budget.batch, rng)
+    if len(lacking := _not_covered(design, model.run_points())):
+        response(lacking[: budget.affordable(len(lacking))])
+    for shrink in (0.5, 0.25):  # a solver may refuse extreme inputs
+        if fit.successes < settings.FEWEST_INITIAL_SUCCESSES:
+            response(shrink * design)
+    if fit.successes < settings.FEWEST_RUNS_TO_FIT:
+        raise budget.runner.no_answer(f"too few runs of model {response.model!r} succeeded")
+
+
+def initial_design(dimension: int, workers: int, rng: np.random.Generator) -> Array:
+    """The medians, and points in well-spread directions, far enough out to meet rare failures.
+
+    Mirror images, as in a symmetric hypercube, would add nothing for a linear or an even output.
+    """
+    count = 5 if dimension == 1 else 7 if dimension == 2 else 8 if dimension < 5 else 9
+    # Fill the workers that the last round would leave idle.
+    count = min(-(-count // workers) * workers, 3 * count)
+    if dimension == 1:
+        return np.append(0.0, np.linspace(-4.5, 4.0, count - 1))[:, None]
+    directions = unit_rows(rng.standard_normal((count - 1, dimension)))
+    for _ in range(200):  # they repel each other, and in many dimensions become orthogonal
+        cosines = directions @ directions.T - np.eye(count - 1)
+        push = cosines if count - 1 <= dimension else np.exp(3 * cosines)
+        directions = unit_rows(directions - 0.03 * push @ directions)
+    radii = rng.permutation(np.linspace(*settings.INITIAL_RADII, count - 1)) * radial_stretch(
+        dimension
+    )
+    return np.vstack([np.zeros(dimension), np.clip(directions * radii[:, None], -5, 5)])
+
+
+def _not_covered(design: Array, runs: Array) -> Array:
+    """The points of the design near which there is no run yet."""
+    from scipy.spatial.distance import cdist
+
+    gaps = cdist(design, runs).min(axis=1, initial=np.inf)
+    return design[gaps > np.maximum(np.linalg.norm(design, axis=1) / 2, 1.0)]
+
+
+def radial_stretch(dimension: int) -> float:
+    """In many dimensions a point must lie farther out to move any one input much."""
+    return float(max(dimension / 2, 1) ** 0.2)

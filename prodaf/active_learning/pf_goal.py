@@ -1,0 +1,134 @@
+"""The usual goal: an event's failure probability, to a relative tolerance."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+
+from prodaf.active_learning import settings
+from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.estimate import PfEstimate, estimate_pf, precise
+from prodaf.active_learning.exploration import hidden_mode_probes, inner_probes, outer_probes
+from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.goal import Goal
+from prodaf.active_learning.learning_functions import UncertaintyReduction, at_the_edge
+from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.progress import Status
+from prodaf.active_learning.stopping import StablePfInterval, surrogate_to_confirm
+from prodaf.active_learning.surrogate_set import SurrogateSet
+from prodaf.arrays import Array
+from prodaf.problem import Margin
+from prodaf.sampling.population import Population, adaptive_importance_sample, pilot_sample
+from prodaf.surrogates.fitted import Surrogate
+
+
+class PfGoal(Goal[PfEstimate]):
+    """P(margin <= 0), with a 95% interval that reaches at most `tolerance` of it to each side.
+
+    A subclass may weigh the points otherwise, by overriding `population`.
+    """
+
+    def __init__(
+        self, margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator, tolerance: float
+    ) -> None:
+        super().__init__(margin, surrogates, rng)
+        self.tolerance = tolerance
+        self._target = settings.SHARE_OF_TOLERANCE * tolerance
+        self.stopping_rule = StablePfInterval(self._target)
+        negligible = settings.NEGLIGIBLE_SHARE_OF_TOLERANCE * tolerance
+        self.learning_function = UncertaintyReduction(negligible)
+
+    @property
+    def solver_runs(self) -> int:
+        """Those of the whole study."""
+        return int(self.surrogates.runner.solver_runs)
+
+    def population(
+        self,
+        limit_state: SurrogateLimitState,
+        draws: int,
+        pilot: Population | None = None,
+        earlier: Surrogate | None = None,
+    ) -> Population:
+        """Samples of every place that may fail, or that failed by the `earlier` surrogate.
+
+        With no `draws` it is only a pilot sample.
+        """
+        lowest = partial(limit_state.lowest, earlier=earlier)
+        pilot = pilot or pilot_sample(
+            lowest, self.margin.space.dimension, self.rng, settings.CHAINS
+        )
+        if not draws:
+            return pilot
+        return adaptive_importance_sample(lowest, pilot, limit_state.run_points(), self.rng, draws)
+
+    def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
+        estimate = estimate_pf(limit_state, self.population(limit_state, 0), self.rng)
+        if estimate.relative_half_width <= self._target:
+            earlier = surrogate_to_confirm(limit_state, self.progress)
+            draws = settings.DRAWS_TO_CONFIRM
+            population = self.population(limit_state, draws, estimate.population, earlier)
+            estimate = estimate_pf(limit_state, population, self.rng)
+        self.progress.history.append(
+            {"solver_runs": self.solver_runs, "pf": estimate.pf, "pf_interval": estimate.interval}
+        )
+        return estimate
+
+    def final_estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
+        """One whose sampling error is small beside the tolerance."""
+        return precise(
+            lambda draws: estimate_pf(limit_state, self.population(limit_state, draws), self.rng),
+            self.tolerance / 7,
+        )
+
+    def reported_estimate(self) -> PfEstimate:
+        """The final estimate on the surrogates as the loop left them."""
+        if self.status is Status.CONVERGED:
+            return self.progress.estimate
+        return self.final_estimate(self.limit_state())
+
+    def explore(
+        self, limit_state: SurrogateLimitState, estimate: PfEstimate, room: int
+    ) -> dict[str, Array]:
+        # Explore once beta is roughly known, while what it shows can still save other runs.
+        if estimate.relative_half_width > (4 * self._target if room == 1 else self._target):
+            room //= 3
+        chosen: dict[str, Array] = {}
+        kinds = (outer_probes, hidden_mode_probes, inner_probes) if room else ()
+        for model, kind in itertools.product(limit_state.models, kinds):
+            name = model.response.model
+            made = self.progress.probes[name, kind.__name__]
+            if len(u := kind(limit_state, model, estimate.pf, made, self.rng)[:room]):
+                chosen[name] = np.vstack([chosen.get(name, u[:0]), u])
+                self.progress.probes[name, kind.__name__] += len(u)
+                room -= len(u)
+        return chosen
+
+    def verify(
+        self, limit_state: SurrogateLimitState, estimate: PfEstimate, budget: Budget
+    ) -> Status:
+        if limit_state.refit_partition() or self._trace_failed_runs(limit_state, estimate, budget):
+            return Status.UNCONFIRMED
+        final = self.progress.estimate = self.final_estimate(limit_state)
+        is_narrow = final.relative_half_width <= settings.FINAL_SHARE_OF_TOLERANCE * self.tolerance
+        return Status.CONVERGED if is_narrow else Status.TOO_WIDE
+
+    def _trace_failed_runs(
+        self, limit_state: SurrogateLimitState, estimate: PfEstimate, budget: Budget
+    ) -> bool:
+        """Make runs at the edge of the region where a solver fails, if it matters; true if so."""
+        space, progress, start = self.margin.space, self.progress, self.runs
+        while limit_state.failed_runs:
+            risk = FailedRunRisk.of(limit_state.failed_runs, space, limit_state.mean, self.rng)
+            can_spare = risk.means_failure or progress.edge_runs < 15 + 4 * space.dimension
+            if not can_spare or risk.is_known_well_enough(estimate.pf, self.tolerance):
+                break
+            u = at_the_edge(risk, budget.next_batch, self.rng)
+            before, x = self.runs, space.to_physical(u)
+            for failed_runs in limit_state.failed_runs:
+                failed_runs.response.at(x, len(u))
+                failed_runs.update()
+            progress.edge_runs += len(u)
+            if self.runs == before:
+                break
+        return self.runs > start

@@ -1,0 +1,104 @@
+"""The tuned constants of active learning: what each does, and where its value comes from.
+
+"Benchmarks" means that the value was chosen on the development sets of `python -m benchmarks.auto`
+(never on its held-out sets), for the fewest runs at which the 95% interval still covers. The
+constants of the Gaussian processes are in `surrogates/gaussian_process/settings.py`.
+"""
+
+# --- The budget ---
+
+# Without `max_runs`: runs for each model, or the base and so many for each solver input if that
+# is more. Benchmarks: the slowest problems that converge need about two thirds of this.
+DEFAULT_RUNS = 300
+DEFAULT_RUNS_BASE = 200
+DEFAULT_RUNS_FOR_EACH_INPUT = 6
+# The passes of a feedback loop that the default budget allows for; few loops need more.
+DEFAULT_LOOP_PASSES = 5
+# Benchmarks: larger batches waste more runs than they save rounds.
+LARGEST_DEFAULT_BATCH = 16
+# Stored runs that seed a surrogate. Fitting slows with their cube.
+MOST_STORED_RUNS = 400
+# A stored run farther out than this, in standard deviations, says nothing of any likely failure.
+FARTHEST_STORED_RUN = 10.0
+
+# --- The initial design ---
+
+# Its distances from the medians, in standard deviations: they bracket the usual targets for beta,
+# 3.3 to 5.2 in EN 1990.
+INITIAL_RADII = (3.6, 5.2)
+# A kriging of fewer successful runs has no residual from which to judge its error.
+FEWEST_RUNS_TO_FIT = 3
+# With fewer successes than this, the design is tried again nearer to the medians.
+FEWEST_INITIAL_SUCCESSES = 5
+
+# --- The surrogate's error ---
+
+# Outside this many standard deviations the sign of a margin is taken as known. AK-MCS uses 2
+# (Echard, Gayton and Lemaire 2011); 3 keeps the points that matter to a 95% interval on Pf.
+BAND = 3.0
+# Posterior paths have Student's tails, because their variance is itself an estimate. Benchmarks.
+PATH_DEGREES_OF_FREEDOM = 6
+# The interval on Pf comes from so many paths at so many points: ten paths lie beyond each end.
+PATHS = 400
+PATH_POINTS = 250
+# The factor on that interval. The loop stops when the interval happens to look narrow, and fits
+# its hyperparameters to the same runs. Benchmarks.
+INTERVAL_INFLATION = 1.2
+# The standard deviation is inflated by the recent standardized residuals of forecasts: a running
+# mean square with this memory (about five runs), in which no residual counts for more than the cap.
+RESIDUAL_MEMORY = 0.8
+LARGEST_RESIDUAL = 4.0
+
+# --- Sampling the surrogate ---
+
+# Chains of the subset simulation that finds where failure may be, and of that on formulas alone.
+CHAINS = 200
+CHAINS_ON_FORMULAS = 1000
+# Importance samples behind an estimate that may end the loop: a sampling error of about 3%.
+DRAWS_TO_CONFIRM = 2**12
+# Those behind a reported estimate, at first and at most.
+FIRST_FINAL_DRAWS = 2**15
+MOST_FINAL_DRAWS = 2**20
+
+# --- Stopping ---
+
+# The share of the tolerance that the surrogate's error may take up, as the loop judges it and as
+# the final estimate does. The rest is for the sampling error.
+SHARE_OF_TOLERANCE = 0.8
+FINAL_SHARE_OF_TOLERANCE = 0.95
+# Pf must hold over so many runs at the limit state: the fewest where a polynomial explains every
+# run, and the most where the runs show a kink that may hide more. Benchmarks.
+FEWEST_CONFIRMATIONS = 2
+MOST_CONFIRMATIONS = 7
+# The roughness (see `GaussianProcess.roughness`) up to which the fewest are enough. Benchmarks.
+POLYNOMIAL_ROUGHNESS = -6.5
+# After so many steps that ask only for points already run, the loop gives up.
+MOST_IDLE_STEPS = 10
+
+# --- Learning functions ---
+
+# Below this share of the tolerance, the surrogate's own error no longer says where to run.
+NEGLIGIBLE_SHARE_OF_TOLERANCE = 0.3
+# Added to each candidate's variance of 1, so that a point that earlier picks of the batch have
+# settled is not chosen for the rounding errors in its correlations.
+CORRELATION_NUGGET = 0.01
+# Of several models, one runs at a point only if its band there is this share of the widest.
+SHARE_OF_WIDEST_BAND = 0.3
+# The recent points near a limit state from which an output's critical range is found.
+BOUNDARY_POINTS = 24
+
+# --- Exploration ---
+
+# A region with a tenth of the probability begins about 0.6 beyond beta. A probe this far beyond
+# lands in it, if it is within the following angle, in degrees, of its design point.
+PROBE_BEYOND_BETA = 1.25
+WIDEST_GAP = 27
+# An output that a polynomial has matched at every run, to this roughness, is less likely to hide
+# a region, and may leave wider gaps. Benchmarks.
+EXACT_ROUGHNESS = -8.0
+WIDEST_GAP_IF_EXACT = 38
+# Enough probes to close every gap of a full circle, and for a further mode in any of twelve inputs.
+MOST_PROBES_IN_A_PLANE = 7
+MOST_HIDDEN_MODE_PROBES = 14
+# The random points from which each probe is picked.
+PROBE_CANDIDATES = 500

@@ -1,0 +1,81 @@
+"""The surrogates of one study, which every method and analysis shares."""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+
+from prodaf.active_learning.model_surrogate import ModelSurrogate, SolverFit
+from prodaf.arrays import Array
+from prodaf.execution import Runner
+from prodaf.problem import Problem, Response
+from prodaf.variables import Distribution, Lognormal, Normal
+
+_SCORES = np.array([-2.0, 0.0, 2.0])
+
+
+class SurrogateSet:
+    """One fit for each solver, whichever limit state, analysis or design asks for it."""
+
+    def __init__(self, runner: Runner) -> None:
+        self.runner = runner
+        self._models: dict[Response, ModelSurrogate] = {}
+        self._fits: dict[object, SolverFit] = {}
+        self._spanning: Problem | None = None
+
+    @classmethod
+    def of(cls, runner: Runner) -> Self:
+        """The set of the study that `runner` serves."""
+        return runner.shared.setdefault(cls, cls(runner))
+
+    def model(self, response: Response, rng: np.random.Generator) -> ModelSurrogate:
+        """The surrogate of `response`. If it is new, its fitting will draw on `rng`."""
+        if response not in self._models:
+            self._models[response] = ModelSurrogate(response, self._fit(response, rng), rng)
+        return self._models[response]
+
+    def span(self, problems: Sequence[Problem], rng: np.random.Generator) -> Problem:
+        """From now on, let one fit serve all of `problems`, and any problem between them.
+
+        They differ only in their constants and laws, as the designs of one family do. A constant
+        that differs becomes one more input of the fits, which keep the runs made so far. Returns
+        the problem in which those constants are variables, with laws that cover them all.
+        """
+        self._spanning = _covering_problem(problems)
+        for response, model in self._models.items():
+            model.use(self._fit(response, rng))
+        return self._spanning
+
+    def _fit(self, response: Response, rng: np.random.Generator) -> SolverFit:
+        laws: Mapping[str, Distribution] = response.space.requested
+        if self._spanning:
+            names = {*laws, *response.constants}
+            laws = {n: law for n, law in self._spanning.space.marginals.items() if n in names}
+        others = tuple(item for item in response.constants.items() if item[0] not in laws)
+        key = response.model, repr(laws), others
+        if key not in self._fits:
+            self._fits[key] = SolverFit(laws, rng)
+        return self._fits[key]
+
+
+def _covering_problem(problems: Sequence[Problem]) -> Problem:
+    first = problems[0]
+    laws: dict[str, Distribution] = {}
+    for name, law in first.space.marginals.items():
+        marks = np.array([each.space.marginals[name].from_standard(_SCORES) for each in problems])
+        laws[name] = _covering_law(marks) if np.ptp(marks, axis=0).any() else law
+    for name in first.constants:
+        if np.ptp(values := np.array([each.constants[name] for each in problems])):
+            laws[name] = _covering_law(values)
+    constants = {name: value for name, value in first.constants.items() if name not in laws}
+    return first.replace(variables=laws, constants=constants, correlations=(), copulas=())
+
+
+def _covering_law(values: Array) -> Distribution:
+    """A law that has the extreme values 2.5 standard deviations out."""
+    low, high = float(values.min()), float(values.max())
+    if low <= 0 or high > 1e6 * low:
+        return Normal(mean=(low + high) / 2, std=(high - low) / 5)
+    variance = (np.log(high / low) / 5) ** 2
+    mean = float(np.sqrt(low * high) * np.exp(variance / 2))
+    return Lognormal(mean=mean, std=mean * float(np.sqrt(np.expm1(variance))))

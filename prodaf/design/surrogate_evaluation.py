@@ -1,0 +1,76 @@
+"""The solvers as functions of the design and of the random variables together."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from prodaf.active_learning import settings
+from prodaf.active_learning.model_surrogate import ModelSurrogate
+from prodaf.active_learning.surrogate_set import SurrogateSet
+from prodaf.design.evaluation import DesignEvaluator
+from prodaf.design.task import Task
+from prodaf.execution import Runner
+from prodaf.problem import Evaluator
+from prodaf.surrogates.fitted import Surrogate
+from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
+from prodaf.surrogates.substitution import on_surrogate
+
+_REACH = 3.0  # of the first runs, in standard deviations
+_ATTEMPTS = 3
+
+
+def spanning_models(task: Task) -> list[ModelSurrogate]:
+    """The study's surrogates, made to span the design space, and fitted to a first set of runs.
+
+    They see the constants that move with the design as further inputs, so every run serves every
+    design. Tasks made by `Task.replace` share them.
+    """
+    if "spanning" not in task.shared:
+        surrogates, rng = SurrogateSet.of(task.runner), np.random.default_rng(task.seed)
+        problems = [task.problem_at(values) for values in (task.start, *task.space.sample)]
+        responses = Evaluator(surrogates.span(problems, rng), task.runner).responses
+        task.shared["spanning"] = [surrogates.model(response, rng) for response in responses], rng
+    models, rng = task.shared["spanning"]
+    if not all(model.fit.is_fitted for model in models):
+        _run_initial_design(task, models, rng)
+    return models
+
+
+@contextmanager
+def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
+    """An evaluator that makes no solver run: on the surrogates as they now are, or on formulas."""
+    if not (models := spanning_models(task)):
+        yield task.judge()
+        return
+    surrogate = Surrogate(
+        {
+            output: (model.fit.features, model.fit.ensembles[output].best)
+            for model in models
+            for output in model.response.outputs
+        }
+    )
+    with Runner(on_surrogate(task.problem_at(task.start), surrogate).models) as runner:
+        yield DesignEvaluator(task.space, task.plan, task.also, task.seed, runner, surrogate)
+
+
+def _run_initial_design(task: Task, models: list[ModelSurrogate], rng: np.random.Generator) -> None:
+    """Spread runs over the bounds and the random variables, until enough have succeeded."""
+    size, randoms = len(task.space.names), task.problem_at(task.start).space.dimension
+    count = 2 * max(model.response.space.dimension for model in models) + 3
+    lacking = models
+    for _ in range(_ATTEMPTS):
+        points = []
+        for row in symmetric_latin_hypercube(count, size + randoms, rng=rng):
+            problem = task.problem_at(task.space.values((row[:size] + 1) / 2))
+            x = problem.space.to_physical(_REACH * row[None, size:])
+            points.append({name: np.array([v]) for name, v in problem.constants.items()} | x)
+        for model in lacking:
+            model.response.at({n: np.concatenate([p[n] for p in points]) for n in points[0]}, count)
+        if not (lacking := [m for m in models if m.fit.successes < settings.FEWEST_RUNS_TO_FIT]):
+            break
+    else:
+        raise task.runner.no_answer("too few solver runs succeeded within the bounds")
+    for model in models:
+        seen = model.fit.values_seen()
+        model.fit.update({output: tuple(np.quantile(y, [0.4, 0.6])) for output, y in seen.items()})

@@ -1,0 +1,103 @@
+"""A design target as a goal of active learning: its Pf must be known about the optimum."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from prodaf.active_learning import settings
+from prodaf.active_learning.estimate import PfEstimate, estimate_pf
+from prodaf.active_learning.goal import Goal
+from prodaf.active_learning.learning_functions import UncertaintyReduction
+from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.progress import GoalProgress, Status
+from prodaf.active_learning.stopping import ErrorBelow
+from prodaf.active_learning.surrogate_set import SurrogateSet
+from prodaf.arrays import Array
+from prodaf.design.evaluation import Trial
+from prodaf.design.rays import normal_points
+from prodaf.design.search import search
+from prodaf.design.surrogate_evaluation import on_surrogates
+from prodaf.design.targets import Target
+from prodaf.design.task import Task
+from prodaf.sampling.population import may_fail
+
+_POINTS = 1024  # about each centre
+# Runs are scattered about the optimum by this share of the bounds, which teaches the slopes.
+_SCATTER = 0.03
+_SETTLED = 0.02  # a move of the optimum, likewise
+_TESTS = 2
+
+
+class Optimum:
+    """The best design on the surrogates, sought again whenever they have learnt something."""
+
+    def __init__(self, task: Task, record: Callable[[Trial, dict[str, float]], None]) -> None:
+        self.task, self._record = task, record
+        self.move = np.inf  # since the search before, as a share of the bounds
+        self._runs = -1
+
+    def update(self) -> None:
+        task = self.task
+        if self._runs == task.runner.solver_runs:
+            return
+        with on_surrogates(task) as evaluator:
+            self.solution = search(task, evaluator, step=1e-3, tolerance=1e-5)
+            trial = evaluator.at(self.solution.values)
+            self.foci = {t.label: t.focus(trial) for t in (*task.targets, *task.watched)}
+            self._record(trial, dict(self.solution.slacks))
+        self.move = np.abs(task.space.unit(trial.values) - task.space.unit(task.start)).max()
+        self.task, self._runs = task.replace(start=trial.values), task.runner.solver_runs
+
+
+class TargetGoal(Goal[PfEstimate]):
+    """The surrogates' error in Pf is within the tolerance, as a share of Pf or of the Pf allowed,
+    at designs about an optimum that has stopped moving."""
+
+    def __init__(self, target: Target, optimum: Optimum, rng: np.random.Generator) -> None:
+        task = optimum.task
+        margin = target.margin(task.judge().at(task.start))
+        super().__init__(margin, SurrogateSet.of(task.runner), rng)
+        self._target, self._optimum, self._tolerance = target, optimum, task.plan.auto.tolerance
+        self.progress.runs_when_wide = self.runs  # runs for the other targets test this one too
+        self.stopping_rule = self._is_firm
+        negligible = settings.NEGLIGIBLE_SHARE_OF_TOLERANCE * self._tolerance
+        self.learning_function = UncertaintyReduction(negligible)
+
+    def aim(self) -> None:
+        self._optimum.update()
+        task = self._optimum.task
+        centre = task.space.unit(task.start)
+        values = task.space.values(centre + self.rng.uniform(-_SCATTER, _SCATTER, len(centre)))
+        self.margin = self._target.margin(task.judge().at(values))
+
+    def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
+        u, weights = _importance_points(*self._optimum.foci[self._target.label], self.rng)
+        return estimate_pf(limit_state, may_fail(u, weights, limit_state.band(u).low), self.rng)
+
+    def error(self, estimate: PfEstimate) -> float:
+        allowed = ndtr(-self._optimum.foci[self._target.label][1])
+        return estimate.half_width / max(estimate.pf, allowed)
+
+    def _is_firm(
+        self, limit_state: SurrogateLimitState, estimate: PfEstimate, progress: GoalProgress
+    ) -> Status:
+        status = ErrorBelow(self.error, self._tolerance, _TESTS)(limit_state, estimate, progress)
+        is_moving = self._optimum.move >= _SETTLED and self.error(estimate) >= self._tolerance / 4
+        return Status.UNCONFIRMED if status is Status.CONVERGED and is_moving else status
+
+
+def _importance_points(
+    centres: Array, index: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Weighted points about the design points, none of which is left far beyond the target."""
+    lengths = np.linalg.norm(centres, axis=1, keepdims=True)
+    centres = centres * np.minimum((abs(index) + 1) / (lengths + 1e-12), 1)
+    count, size = centres.shape
+    # The one about the origin is wide, to look for regions that no search has found.
+    spreads = np.array([max(1.0, np.sqrt(1 + index**2 / size)), *np.ones(count - 1)])
+    u = normal_points(_POINTS, count, size, rng) * spreads[:, None, None] + centres[:, None]
+    u = u.reshape(-1, size)
+    gaps = np.sum((u[:, None] - centres) ** 2, axis=2) / spreads**2
+    log_density = logsumexp(-gaps / 2 - size * np.log(spreads), axis=1)
+    return u, np.exp(-np.sum(u**2, axis=1) / 2 - log_density) / _POINTS
