@@ -24,8 +24,22 @@ class Finding(str):
         return self.code, str(self)
 
 
+def code_of(warning: str) -> str:
+    """A plain string, as from a plug-in's model, has the code "other"."""
+    return getattr(warning, "code", "other")
+
+
+def reworded(warning: str, sentence: str, /, **more: Any) -> Finding:
+    """A new sentence with the code and data of `warning`, which an f-string alone would lose.
+
+    >>> code_of(reworded(BUDGET_SPENT, f"yield: {BUDGET_SPENT}", limit_state="yield"))
+    'budget_spent'
+    """
+    return Finding(code_of(warning), sentence, **getattr(warning, "data", {}) | more)
+
+
 def has_code(findings: Iterable[str], code: str) -> bool:
-    return any(getattr(finding, "code", None) == code for finding in findings)
+    return any(code_of(finding) == code for finding in findings)
 
 
 def without_code(findings: Iterable[str], code: str) -> tuple[str, ...]:
