@@ -123,7 +123,7 @@ def analyze_with(
         )
         with runner.limited_to(plan.budget):
             answers[analysis.key] = analysis.run(context)
-    return Result(
+    return Result.of(
         title=problem.title,
         solver_runs=runner.solver_runs,
         warnings=_warnings(whole),

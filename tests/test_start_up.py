@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from prodaf.study.methods import ANALYSES
+from prodaf.sections import analyses
 
 SCRIPT = """
 import sys, threadpoolctl
@@ -23,6 +23,6 @@ def test_heavy_libraries_are_left_until_a_study_needs_them():
     assert not {*heavy, "sklearn", "matplotlib", "distributed"}.intersection(loaded)
 
 
-@pytest.mark.parametrize("section", ANALYSES)
+@pytest.mark.parametrize("section", analyses())
 def test_an_analysis_is_listed_under_its_own_section(section):
-    assert pkgutil.resolve_name(ANALYSES[section]).section == section
+    assert pkgutil.resolve_name(analyses()[section]).section == section

@@ -72,7 +72,7 @@ def fit(
 
 
 def _draw(data: dict[str, Any], label: str, path: Path) -> None:
-    from prodaf.report.figures.probability_paper import probability_paper
+    from prodaf.fitting.charts import probability_paper
 
     try:
         probability_paper(data, label).savefig(path, dpi=120)

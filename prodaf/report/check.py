@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from prodaf.report.cells import indented, number, table
+from prodaf.presentation.cells import number
+from prodaf.report.cells import indented, table
 from prodaf.report.escaping import one_line
 from prodaf.study.checking import Check, ModelRun
 from prodaf.study.cost import Cost

@@ -5,16 +5,13 @@ import math
 import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-from prodaf.results.notebook import as_html, headline
+from prodaf.presentation.answers import one_line_answer
+from prodaf.presentation.notebook import as_html
+from prodaf.presentation.tables import Row, table
 from prodaf.results.parts import Derivative, DesignPoint, Estimate, FailureSample
 from prodaf.results.plain import IF_ASKED, NOT_IN_JSON, plain_data
-from prodaf.results.tables import Row, table
-
-if TYPE_CHECKING:
-    from prodaf.confidence.results import ConfidenceResult
-    from prodaf.surrogates.fitted import Surrogate
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -37,10 +34,8 @@ class LimitStateResult:
     sensitivities: Mapping[str, Mapping[str, Derivative]] | None = None
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
-    confidence: "ConfidenceResult | None" = field(default=None, metadata=IF_ASKED)
-    surrogate: "Surrogate | None" = field(
-        default=None, repr=False, compare=False, metadata=NOT_IN_JSON
-    )
+    confidence: Any = field(default=None, metadata=IF_ASKED)  # a ConfidenceResult
+    surrogate: Any = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
     failures: FailureSample | None = field(
         default=None, repr=False, compare=False, metadata=NOT_IN_JSON
     )  # from sampling methods
@@ -72,12 +67,12 @@ class LimitStateResult:
         return [{key: cell for key, cell in row.items() if key != "limit_state"} for row in rows]
 
     def __repr__(self) -> str:
-        return f"<LimitStateResult: {headline(self.to_dict())}>"
+        return f"<LimitStateResult: {one_line_answer(self.to_dict())}>"
 
     def _repr_html_(self) -> str:
         return as_html({"limit_states": {"": self.to_dict()}, "converged": self.converged})
 
 
-def joint_surrogate(results: Iterable[LimitStateResult]) -> "Surrogate | None":
+def joint_surrogate(results: Iterable[LimitStateResult]) -> Any:
     fitted = [each.surrogate for each in results if each.surrogate]
     return functools.reduce(operator.or_, fitted) if fitted else None

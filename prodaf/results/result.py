@@ -1,27 +1,15 @@
 """The answer to a whole problem."""
 
-import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Self
 
 from prodaf.errors import InputError
+from prodaf.presentation.notebook import as_html, as_text
+from prodaf.presentation.tables import Row, table
 from prodaf.results.limit_state import LimitStateResult, joint_surrogate
-from prodaf.results.notebook import as_html, as_text
 from prodaf.results.parts import Derivative, SolverRuns
-from prodaf.results.plain import IF_ASKED, plain_data
-from prodaf.results.tables import Row, table
-
-if TYPE_CHECKING:
-    from prodaf.confidence.results import ConfidenceResult
-    from prodaf.design.factors.results import CalibrationResult, FactorsResult, SolveResult
-    from prodaf.design.results import DesignResult
-    from prodaf.fitting.results import FitResult
-    from prodaf.progressive.results import ProgressiveResult
-    from prodaf.responses.results import ResponseResult, SobolResult
-    from prodaf.surrogates.fitted import Surrogate
-    from prodaf.systems.results import SystemResult
-    from prodaf.systems.series.results import SeriesResult
+from prodaf.results.plain import IF_ASKED, NOT_IN_JSON, plain_data
 
 RESULT_FORMAT = 1
 
@@ -33,22 +21,38 @@ class Result:
     title: str = ""
     solver_runs: SolverRuns
     limit_states: Mapping[str, LimitStateResult]
-    system: "SystemResult | None" = field(default=None, metadata=IF_ASKED)
-    responses: "Mapping[str, ResponseResult] | None" = field(default=None, metadata=IF_ASKED)
-    progressive: "ProgressiveResult | None" = field(default=None, metadata=IF_ASKED)
-    sobol: "SobolResult | None" = field(default=None, metadata=IF_ASKED)
-    series: "SeriesResult | None" = field(default=None, metadata=IF_ASKED)
-    design: "DesignResult | None" = field(default=None, metadata=IF_ASKED)
-    factors: "FactorsResult | None" = field(default=None, metadata=IF_ASKED)
-    solve: "SolveResult | None" = field(default=None, metadata=IF_ASKED)
-    calibration: "CalibrationResult | None" = field(default=None, metadata=IF_ASKED)
-    fits: "Mapping[str, FitResult] | None" = field(default=None, metadata=IF_ASKED)
+    # Each section's class is in the results.py of its analysis. It is None unless asked for.
+    system: Any = field(default=None, metadata=IF_ASKED)
+    responses: Any = field(default=None, metadata=IF_ASKED)
+    progressive: Any = field(default=None, metadata=IF_ASKED)
+    sobol: Any = field(default=None, metadata=IF_ASKED)
+    series: Any = field(default=None, metadata=IF_ASKED)
+    design: Any = field(default=None, metadata=IF_ASKED)
+    factors: Any = field(default=None, metadata=IF_ASKED)
+    solve: Any = field(default=None, metadata=IF_ASKED)
+    calibration: Any = field(default=None, metadata=IF_ASKED)
+    fits: Any = field(default=None, metadata=IF_ASKED)
+    # The sections of any other analysis, which are attributes too.
+    other_sections: Mapping[str, Any] = field(default_factory=dict, metadata=NOT_IN_JSON)
     warnings: tuple[str, ...] = ()  # about the problem as a whole
     variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
     seed: int
     study_hash: str | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)  # of the study file's settings
     versions: Mapping[str, str]
+
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """A result in which whatever is not a field is among the `other_sections`."""
+        own = {f.name: given.pop(f.name) for f in fields(cls) if f.name in given}
+        return cls(**own, other_sections=given)
+
+    if not TYPE_CHECKING:  # or a type checker would let any misspelt attribute pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in (sections := vars(self).get("other_sections", {})):
+                return sections[name]
+            raise AttributeError(f"'Result' object has no attribute {name!r}")
 
     @property
     def converged(self) -> bool:
@@ -60,12 +64,12 @@ class Result:
         parts: list[tuple[str, Any]] = [
             (name, each) for name, each in self.limit_states.items() if not each.negligible
         ]
-        for each in dataclasses.fields(self):
-            if each.metadata.get("is_section") and (section := getattr(self, each.name)):
-                if isinstance(section, Mapping):
-                    parts += [(f"{each.name}.{name}", part) for name, part in section.items()]
-                else:
-                    parts.append((each.name, section))
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.metadata == IF_ASKED}
+        for key, section in {**own, **self.other_sections}.items():
+            if isinstance(section, Mapping):
+                parts += [(f"{key}.{name}", part) for name, part in section.items()]
+            elif section:
+                parts.append((key, section))
         parts += [
             (f"{name}.confidence", part.confidence)
             for name, part in parts
@@ -98,11 +102,11 @@ class Result:
         return self._only.sensitivities
 
     @property
-    def confidence(self) -> "ConfidenceResult | None":
+    def confidence(self) -> Any:
         return self._only.confidence
 
     @property
-    def surrogate(self) -> "Surrogate | None":
+    def surrogate(self) -> Any:
         """The fitted stand-in for the solvers, where the method made one."""
         return joint_surrogate(self.limit_states.values())
 
@@ -122,9 +126,10 @@ class Result:
             "format": RESULT_FORMAT,
             "converged": self.converged,
             **plain_data(self),
+            **plain_data(self.other_sections),
         }
         if self.series:  # with no other system, the series is the system
-            headline = ("pf", "beta", "pf_interval", "converged", "warnings")
+            headline = ("pf", "beta", "pf_interval", "converged", "warnings", "findings")
             data.setdefault("system", {key: data["series"][key] for key in headline})
         return data
 

@@ -9,21 +9,8 @@ from prodaf.reliability import DEFAULT_METHOD, METHODS, Method, find_method
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis
+from prodaf.sections import analyses
 from prodaf.study.tables import Table, as_table, kind_of
-
-# In the order in which they run. One with a `name` field has a table for each name.
-# Each is imported only by a study that has its section.
-ANALYSES = {
-    "system": "prodaf.systems:System",
-    "confidence": "prodaf.confidence:Confidence",
-    "responses": "prodaf.responses:ResponseDistribution",
-    "sobol": "prodaf.responses:Sobol",
-    "series": "prodaf.systems.series.analysis:Series",
-    "progressive": "prodaf.progressive:Progressive",
-    "factors": "prodaf.design.factors:Factors",
-    "solve": "prodaf.design.factors:Solve",
-    "calibration": "prodaf.design.factors:Calibration",
-}
 
 
 def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | Auto]:
@@ -54,7 +41,8 @@ def read_methods(document: Table) -> tuple[Method | tuple[Method, ...], bool | A
 
 
 def read_analyses(document: Table) -> Iterator[Analysis]:
-    for section, address in ANALYSES.items():
+    """An analysis with a `name` field has a table for each name."""
+    for section, address in analyses().items():
         if section not in document:
             continue
         kind: type[Analysis] = pkgutil.resolve_name(address)

@@ -23,8 +23,8 @@ from prodaf.fitting.fitted import FitOptions
 from prodaf.options import option_names, refuse_boolean
 from prodaf.problem import Coupling
 from prodaf.reliability import METHODS, find_method
+from prodaf.sections import analyses
 from prodaf.study.limits import MAX_VARIABLES
-from prodaf.study.methods import ANALYSES
 from prodaf.study.sections import STUDY_FORMAT, Heading
 from prodaf.variables import Copula, Correlation
 from prodaf.variables.catalog import NAMED_LAWS
@@ -73,7 +73,7 @@ def study_schema() -> Schema:
         "limit_states": {**_by_name(_TEXT), "minProperties": 1},
         "analysis": _analysis(),
         "execution": _table(Execution),
-        **{section: _further(pkgutil.resolve_name(kind)) for section, kind in ANALYSES.items()},
+        **{section: _further(pkgutil.resolve_name(kind)) for section, kind in analyses().items()},
         "design": _table(Design),
     }
     system = sections["system"]

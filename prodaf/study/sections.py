@@ -11,6 +11,7 @@ from prodaf.execution import Execution
 from prodaf.fitting import Fit
 from prodaf.options import Count, option_names, options, refuse_unknown
 from prodaf.problem import Coupling, Problem
+from prodaf.sections import analyses
 from prodaf.study.limits import refuse_large_templates, refuse_too_many_variables
 from prodaf.study.parameters import resolve_constants, resolve_number
 from prodaf.study.tables import Table, as_table, each, kind_of, without
@@ -28,15 +29,6 @@ _TABLES = (
     "limit_states",
     "analysis",
     "execution",
-    "system",
-    "confidence",
-    "responses",
-    "sobol",
-    "progressive",
-    "series",
-    "factors",
-    "solve",
-    "calibration",
     "design",
 )
 _KEYS = ("format", "title", "seed", "correlations", "copulas", *_TABLES)
@@ -54,8 +46,8 @@ def read_heading(document: Table) -> Heading:
     """Check the outline of the whole document, which the other readers then rely on."""
     # First, because a newer format has keys that this version would call unknown.
     _check_format(document.get("format", STUDY_FORMAT))
-    refuse_unknown(document, list(_KEYS))
-    for section in _TABLES:
+    refuse_unknown(document, [*_KEYS, *analyses()])
+    for section in (*_TABLES, *analyses()):
         with under_key(section):
             as_table(document.get(section, {}), f"[{section}] on a line of its own")
     for section in ("variables", "limit_states"):

@@ -2,12 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 from prodaf.results import IF_ASKED, Section
-
-if TYPE_CHECKING:
-    from prodaf.confidence.results import ConfidenceResult
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,4 +45,4 @@ class SystemResult(Section):
     ditlevsen_bounds: tuple[float, float] | None = None
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of the modes
     independent_pf: float | None = None  # if all events were independent
-    confidence: "ConfidenceResult | None" = field(default=None, metadata=IF_ASKED)
+    confidence: Any = field(default=None, metadata=IF_ASKED)  # a ConfidenceResult

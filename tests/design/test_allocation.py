@@ -6,8 +6,10 @@ from scipy.stats import norm
 import prodaf
 from prodaf import Design, Form, Normal, Problem, System, optimize
 from prodaf.design.allocation import allocate
+from prodaf.design.presentation import DESIGN
 from prodaf.errors import InputError
-from prodaf.report.design import design_lines
+from prodaf.report.summary import part_lines
+from prodaf.results import plain_data
 from prodaf.systems.logic import parse_logic
 from prodaf.systems.structure import Structure
 
@@ -54,7 +56,8 @@ def test_an_imported_tree_shares_what_its_fixed_events_leave(tmp_path):
     assert design.converged
     assert 0.96e-3 < 1 - norm.cdf(a) * norm.cdf(b) * (1 - 4e-4) <= 1e-3
     assert design.allocation.allocated == pytest.approx({"one": 3e-4, "two": 3e-4}, rel=0.05)
-    assert "fixed events take 4.000e-04" in "\n".join(design_lines(design))
+    *_, allocation = DESIGN.parts({"design": plain_data(design)})
+    assert "  taken by fixed events: 4.000e-04" in part_lines(allocation)
 
 
 @pytest.mark.parametrize("logic", ["one | two", "one & two"])

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import prodaf
 from prodaf import Design, Normal, Problem, optimize
 from prodaf.errors import InputError
-from prodaf.report.design import design_lines
+from prodaf.report.summary import summary
 from tests.cli_support import copy_workflow
 
 PF = stats.norm.sf(3)
@@ -104,7 +104,7 @@ def test_robust_beam(tmp_path):
         x, y = 600 / (b * b * h), 600 / (b * h * h)
         beta = (40000 - 500 * x - 1000 * y) / math.hypot(2000, 100 * x, 100 * y)
         assert beta == pytest.approx(3, abs=0.02)
-    assert "alone is checked" in "\n".join(design_lines(result.design))
+    assert "alone is checked" in summary(result, "result.json")
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,9 @@ from scipy.stats import multivariate_normal, norm
 import prodaf
 from prodaf.formulas import Formula
 from prodaf.progressive.collapse import Collapse
-from prodaf.report.progressive import progressive_lines
+from prodaf.progressive.presentation import PROGRESSIVE
+from prodaf.report.summary import part_lines
+from prodaf.results import plain_data
 from tests.progressive.bundles import pair, pair_pf
 
 FEW = {"samples": 10_000}
@@ -39,7 +41,8 @@ def test_brittle_bars_and_the_first_order_shortcuts():
     expected = dict.fromkeys(["multinormal", "three_events", "two_events"], both)
     expected |= {"fully_correlated": norm.sf(beta), "independent": norm.sf(beta) / 2}
     assert answer.sequences[0].estimates == pytest.approx(expected, rel=0.01)
-    assert "a -> b" in "\n".join(progressive_lines(answer))
+    (part,) = PROGRESSIVE.parts({"progressive": plain_data(answer)})
+    assert "a -> b" in "\n".join(part_lines(part))
 
 
 def test_the_members_own_limit_states_share_the_intact_surrogate():

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import prodaf
+from prodaf.presentation.answers import odds
+from prodaf.presentation.parts import Table
 from prodaf.report.html import page, pictures
-from prodaf.report.html.headline import odds
-from prodaf.report.html.parts import Part
+from prodaf.report.html.tables import page_wide
 from prodaf.report.summary import summary
 
 HOSTILE = (
@@ -107,6 +108,29 @@ def test_many_limit_states_are_bounded_and_keep_the_worst_and_all_warnings(read,
     assert "first 4 of 30 limit states" in text(root, "//header")
 
 
+def test_a_warning_is_said_once_with_its_options_as_code_and_notes_are_shown(read, no_charts):
+    data = analyzed({"a": "R - Q", "b": "R - 2 * Q"}).to_dict()
+    for answer in data["limit_states"].values():
+        answer["warnings"] = ["too few runs: raise max_runs, or see `start`"]
+    data["warnings"] = ["at first: too few runs: raise max_runs, or see `start`"]
+    data["limit_states"]["a"]["notes"] = ["the method is local"]
+    root = read(data)
+    assert text(root, "//body").count("too few runs") == 1
+    assert text(root, "//li").startswith("at first; Limit state b; Limit state a: too few runs")
+    assert root.xpath("//li/code/text()") == ["max_runs", "start"]
+    assert "the method is local" in text(root, "//section[starts-with(h2, 'Limit state a')]")
+
+
+def test_a_printed_result_shows_the_solved_value(tmp_path):
+    tables = '[solve]\nparameter = "z"\nbeta = 3\nbounds = [0.3, 2]'
+    (tmp_path / "study.toml").write_text(SOLVE + tables)
+    result = prodaf.load_study(tmp_path).run()
+    solved = result.solve.solution.value
+    assert solved == pytest.approx(1, abs=1e-3)
+    assert f"solve: z={solved:.6g}," in str(result)
+    assert f"z = {solved:.6g}" in result._repr_html_()
+
+
 def test_a_chart_that_fails_is_named_and_the_tables_stay(read, monkeypatch):
     monkeypatch.setattr(pictures, "_picture", lambda chart: 1 / 0)
     root = read(analyzed({"g": "R - Q"}))
@@ -144,14 +168,14 @@ def test_further_analyses_have_their_sections(tmp_path, read, no_charts, tables,
 
 
 def test_a_table_too_wide_for_paper_goes_on_below_with_its_labels():
-    part, names = Part("", ()), [f"flange_width_{i}" for i in range(14)]
+    names = [f"flange_width_{i}" for i in range(14)]
     rows = [[label, *(f"{label}.{i}" for i in range(14))] for label in "123"]
-    part.table("Designs", ["step", *names], rows, most=2)
-    assert [table.caption for table in part.tables] == ["Designs", *["Designs, continued"] * 3]
-    assert [table.omitted for table in part.tables] == [0, 0, 0, 1]
-    assert [name for table in part.tables for name in table.header[1:]] == names
-    assert [cell for table in part.tables for cell in table.rows[1][1:]] == rows[1][1:]
-    assert {table.rows[1][0] for table in part.tables} == {"2"}
+    tables = list(page_wide(Table("Designs", ["step", *names], rows, most=2)))
+    assert [table.caption for table in tables] == ["Designs", *["Designs, continued"] * 3]
+    assert [table.omitted for table in tables] == [0, 0, 0, 1]
+    assert [name for table in tables for name in table.header[1:]] == names
+    assert [cell for table in tables for cell in table.rows[1][1:]] == rows[1][1:]
+    assert {table.rows[1][0] for table in tables} == {"2"}
 
 
 @pytest.mark.parametrize("pieces", [1, 3])

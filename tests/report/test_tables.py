@@ -6,7 +6,7 @@ import pytest
 from scipy.special import ndtr
 
 import prodaf
-from prodaf.results.tables import TABLES
+from prodaf.presentation.tables import table_names
 
 NAME = "=1+$a$<b>"
 BETA = 6 / 5**0.5
@@ -34,7 +34,7 @@ def test_tables_hold_the_closed_forms(result):
     assert result[NAME].to_dict() == result.to_dict()["limit_states"][NAME]
 
 
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("name", table_names())
 def test_tables_are_flat_and_rectangular(result, name):
     rows = result.to_table(name)
     assert all(list(row) == list(rows[0]) for row in rows)

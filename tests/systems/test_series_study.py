@@ -6,7 +6,7 @@ from pytest import approx
 
 import prodaf
 from prodaf import Gumbel, Lognormal, Normal, Weibull, series
-from prodaf.report.series import series_lines
+from prodaf.report.summary import summary
 
 FATIGUE = """
 [variables]
@@ -55,7 +55,7 @@ def test_fatigue_chain(tmp_path, c, rho, approximate, true):
     assert answer.converged and answer.pf == approx(true, rel=0.01)
     assert answer.target.met is False
     assert series.gupta_stuart(answer.target.member.beta, rho, members=50).beta == approx(3, 1e-3)
-    assert f"Pf = {answer.pf:.3e}" in "\n".join(series_lines(answer))
+    assert f"Pf = {answer.pf:.3e}" in summary(result, "result.json")
     system = result.to_dict()["system"]
     assert (system["pf"], system["beta"], system["converged"]) == (answer.pf, answer.beta, True)
     assert system["pf_interval"] == list(answer.pf_interval)

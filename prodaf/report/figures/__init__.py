@@ -1,6 +1,7 @@
 """Charts of a result, drawn from the content of result.json alone."""
 
-from prodaf.report.figures.catalog import figures, plot, with_curves
-from prodaf.report.figures.chart import Chart
+from prodaf.presentation.outline import figures
+from prodaf.presentation.parts import Chart
+from prodaf.report.figures.catalog import plot, with_curves
 
 __all__ = ["Chart", "figures", "plot", "with_curves"]

@@ -1,35 +1,17 @@
-"""Every chart that a result has."""
+"""A result's charts by name, and the curves that only the problem can give."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, overload
 
 from matplotlib.figure import Figure
 
 from prodaf.errors import InputError
+from prodaf.presentation.cells import Data
+from prodaf.presentation.drawing import largest, literal
+from prodaf.presentation.outline import figures
+from prodaf.presentation.parts import Chart
 from prodaf.problem import Problem
-from prodaf.report.figures import design, distributions, limit_states, progress, systems
-from prodaf.report.figures.chart import Chart, Data
-from prodaf.report.figures.drawing import largest, literal
 from prodaf.results import Result, plain_data
-
-
-def figures(result: Data) -> Iterator[Chart]:
-    """The charts of result.json's content, in reading order. Nothing is drawn yet."""
-    curves = result.get("curves", {})
-    for name, answer in result["limit_states"].items():
-        section = ("limit_states", name)
-        yield from limit_states.charts(section, answer, result.get("variables", {}))
-        margin = curves.get("limit_states", {}).get(name)
-        yield from distributions.curve_charts(section, {"curve": margin}, f"margin of {name}")
-        yield from progress.charts(section, answer)
-    responses = result.get("responses", {})
-    outputs = {name: {"curve": curve} for name, curve in curves.get("outputs", {}).items()}
-    for name, response in {**outputs, **responses}.items():
-        yield from distributions.curve_charts(("responses", name), response, name)
-    yield from distributions.sobol_charts(result.get("sobol", {}))
-    yield from distributions.fit_charts(result.get("fits", {}))
-    yield from systems.charts(result)
-    yield from design.charts(result)
 
 
 def with_curves(result: Result, problem: Problem, most: int | None = 6) -> dict[str, Any]:

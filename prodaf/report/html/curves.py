@@ -4,8 +4,8 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
+from prodaf.presentation.cells import Data
 from prodaf.problem import Problem
-from prodaf.report.html.parts import Data
 from prodaf.results import Result
 from prodaf.study.output import CURVES_FILE, replace_file
 

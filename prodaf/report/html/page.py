@@ -8,16 +8,16 @@ from typing import Any
 import jinja2
 
 from prodaf.errors import InputError, StoreError
+from prodaf.presentation import outline
+from prodaf.presentation.answers import likeliest_first
+from prodaf.presentation.cells import Data
+from prodaf.presentation.parts import Part
 from prodaf.report.escaping import printable
 from prodaf.report.html import headline
 from prodaf.report.html.curves import with_saved_curves
-from prodaf.report.html.design import design_parts
-from prodaf.report.html.limit_states import limit_state_parts
-from prodaf.report.html.parts import Data, Part
-from prodaf.report.html.pictures import add_pictures
-from prodaf.report.html.quantities import input_parts, response_parts
+from prodaf.report.html.pictures import Picture, add_pictures
 from prodaf.report.html.record import record_parts
-from prodaf.report.html.systems import system_parts
+from prodaf.report.html.tables import page_wide
 from prodaf.results import Result
 from prodaf.study.output import replace_file
 
@@ -51,17 +51,11 @@ def write_report(
 
 def _render(result: Data, out: Path | None) -> str:
     result = with_saved_curves(result, out) if out else result
-    parts = [
-        *design_parts(result),
-        *system_parts(result),
-        *limit_state_parts(result),
-        *response_parts(result),
-        *input_parts(result),
-        *record_parts(result, out),
-    ]
-    answers, warnings = list(headline.answers(result)), headline.warnings(result, parts)
+    parts = [*_in_reading_order(result), *record_parts(result, out)]
+    answers, warnings = list(headline.answers(result, parts)), headline.warnings(result, parts)
     parts, notes = _bounded(parts)
-    notes += add_pictures(result, parts)
+    pictures: dict[tuple[str, ...], list[Picture]] = {part.place: [] for part in parts}
+    notes += add_pictures(result, pictures)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("prodaf.report.html"),
         autoescape=True,
@@ -78,8 +72,27 @@ def _render(result: Data, out: Path | None) -> str:
         verdict=headline.verdict(result, answers, bool(warnings)),
         warnings=warnings,
         notes=notes,
-        parts=[part for part in parts if not part.is_empty],
+        parts=[p for p in parts if p.answer or p.facts or p.notes or p.tables or pictures[p.place]],
+        pictures=pictures,
+        page_wide=page_wide,
+        prose_and_code=headline.prose_and_code,
     )
+
+
+def _in_reading_order(result: Data) -> list[Part]:
+    """The sections that the report opens with lead, and the likeliest limit states; inputs end."""
+    parts = outline.parts(result)
+    leading = {part.place[0] for part in parts if part.opening}
+    names = likeliest_first(result["limit_states"])
+    ranks: dict[tuple[str, ...], int] = {
+        ("limit_states", name): rank for rank, name in enumerate(names, 1)
+    }
+
+    def turn(part: Part) -> tuple[bool, bool, bool, int]:
+        section, rank = part.place[0], ranks.get(part.place[:2], 0)
+        return section not in leading, section == "variables", section != "limit_states", rank
+
+    return sorted(parts, key=turn)
 
 
 def _bounded(parts: list[Part]) -> tuple[list[Part], list[str]]:

@@ -3,25 +3,33 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
+from prodaf.presentation.answers import likeliest_first
+from prodaf.presentation.cells import Data
+from prodaf.presentation.outline import figures
+from prodaf.presentation.parts import Chart
 from prodaf.report.escaping import printable
-from prodaf.report.html.parts import Data, Part, Picture, likeliest_first
-
-if TYPE_CHECKING:
-    from prodaf.report.figures import Chart
 
 _MOST_CHARTED = 4  # limit states, responses and fits, each
 _REPEATED = ("limit_states", "responses", "fits")
-_SUBSECTIONS = {"more_tests": "confidence"}  # by a chart's key
 _WIDE = 7.5  # inches
 
+Place = tuple[str, ...]
 
-def add_pictures(result: Data, parts: Sequence[Part]) -> list[str]:
-    """Give each part its charts. Returns what the reader should know of any that are missing."""
-    places = {part.place: part for part in parts}
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    source: str  # a data: address
+    is_wide: bool
+
+
+def add_pictures(result: Data, places: dict[Place, list[Picture]]) -> list[str]:
+    """Give each place its charts. Returns what the reader should know of any that are missing."""
     notes, passed_over = [], set()
     for key in _REPEATED:
         names = [place[1] for place in places if len(place) == 2 and place[0] == key]
@@ -33,12 +41,10 @@ def add_pictures(result: Data, parts: Sequence[Part]) -> list[str]:
             notes.append(f"Only the first {_MOST_CHARTED} of {len(names):,} {kind} have charts.")
     # Such as of a glyph that matplotlib's font lacks: the browser's fonts set the text.
     with warnings.catch_warnings(action="ignore"), _noting_fault("The charts", notes):
-        from prodaf.report.figures import figures
-
         for chart in figures(result):
             if chart.section[:2] not in passed_over:
                 with _noting_fault(f"The chart “{chart.title}”", notes):
-                    _home(chart, places).pictures.append(_picture(chart))
+                    _home(chart, places).append(_picture(chart))
     return notes
 
 
@@ -50,14 +56,14 @@ def _noting_fault(subject: str, notes: list[str]) -> Iterator[None]:
         notes.append(f"{subject} could not be drawn: {type(error).__name__}: {error}")
 
 
-def _home(chart: "Chart", places: dict[tuple[str, ...], Part]) -> Part:
-    """The part that is nearest to the chart's place in the result."""
-    path = (*chart.section, _SUBSECTIONS.get(chart.key, chart.key))
-    found = (places.get(path[:length]) for length in range(len(path), 0, -1))
-    return next(filter(None, found), places["variables",])
+def _home(chart: Chart, places: dict[Place, list[Picture]]) -> list[Picture]:
+    """The pictures of the part that is nearest to the chart's place in the result."""
+    path = (*chart.section, chart.subsection or chart.key)
+    found = (path[:length] for length in range(len(path), 0, -1) if path[:length] in places)
+    return places[next(found, ("variables",))]
 
 
-def _picture(chart: "Chart") -> Picture:
+def _picture(chart: Chart) -> Picture:
     import matplotlib
 
     stream = io.StringIO()

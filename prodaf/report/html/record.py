@@ -5,7 +5,8 @@ from pathlib import Path
 
 from prodaf.errors import StoreError
 from prodaf.execution.exporting import stored_runs
-from prodaf.report.html.parts import Data, Part, assignments
+from prodaf.presentation.cells import Data, assignments
+from prodaf.presentation.parts import Part
 from prodaf.study.output import read_provenance
 
 _LONGEST_CAUSE = 1000
@@ -18,16 +19,16 @@ def record_parts(result: Data, out: Path | None) -> Iterator[Part]:
     part = Part("To reproduce it", ("provenance",))
     provenance = read_provenance(out) if out else {}
     if provenance.get("study_hash") == result["study_hash"]:
-        part.fact("Study", provenance.get("study"))
-        part.fact("Command", provenance.get("command"))
+        part.fact("study", provenance.get("study"))
+        part.fact("command", provenance.get("command"))
         part.listing = provenance.get("text", "")
     overrides = result.get("overrides") or {}
-    part.fact("Settings replaced", "; ".join(f"{k} = {v!r}" for k, v in overrides.items()))
-    part.fact("Seed", result["seed"])
-    part.fact("Study hash", result["study_hash"])
-    part.fact("Versions", ", ".join(" ".join(each) for each in result["versions"].items()))
+    part.fact("settings replaced", "; ".join(f"{k} = {v!r}" for k, v in overrides.items()))
+    part.fact("seed", result["seed"])
+    part.fact("study hash", result["study_hash"])
+    part.fact("versions", ", ".join(" ".join(each) for each in result["versions"].items()))
     counts = "{total:,} ({new:,} new, {reused:,} reused, {failed:,} failed)"
-    part.fact("Solver runs", counts.format(**runs))
+    part.fact("solver runs", counts.format(**runs))
     yield part
 
 

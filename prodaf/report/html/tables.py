@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from prodaf.presentation.parts import Table
+
 _PAGE = 90  # characters across a printed page
 _GAP = 3  # between columns
 _LONGEST_WORD = 20  # that is never broken
@@ -10,7 +12,7 @@ _MOST_ROWS_KEPT_TOGETHER = 15
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -22,13 +24,13 @@ class Table:
         return len(self.rows) <= _MOST_ROWS_KEPT_TOGETHER
 
 
-def page_wide(
-    caption: str, header: Sequence[str], rows: Sequence[Sequence[str]], labels: int, omitted: int
-) -> Iterator[Table]:
+def page_wide(table: Table) -> Iterator[PageTable]:
     """The columns that are not empty, in as many tables as they need.
 
     The first `labels` columns are text, which is set left and repeated in each.
     """
+    caption, header, labels = table.caption, table.header, table.labels
+    rows = table.rows[: table.most]
     longest = {
         i: max((len(word) for row in (header, *rows) for word in row[i].split()), default=0)
         for i in range(len(header))
@@ -43,12 +45,12 @@ def page_wide(
         blocks[-1].append(i)
     continued = f"{caption}, continued" if caption else "Continued"
     for block in blocks:
-        yield Table(
+        yield PageTable(
             caption if block is blocks[0] else continued,
             [header[i] for i in block],
             [[row[i] for i in block] for row in rows],
             [_style(i < labels, longest[i]) for i in block],
-            omitted if block is blocks[-1] else 0,
+            table.omitted(table.most) if block is blocks[-1] else 0,
         )
 
 

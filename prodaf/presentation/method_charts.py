@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from prodaf.report.figures import drawing
-from prodaf.report.figures.chart import Chart, Data
-from prodaf.report.figures.drawing import BLUE, GREY, ORANGE, column, floats
+from prodaf.presentation import drawing
+from prodaf.presentation.cells import Data
+from prodaf.presentation.drawing import BLUE, GREY, ORANGE, column, floats
+from prodaf.presentation.parts import Chart
 
 
 def charts(section: tuple[str, ...], answer: Data) -> Iterator[Chart]:

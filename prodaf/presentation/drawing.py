@@ -1,5 +1,6 @@
 """What the charts share. Margins are fixed and ticks are plain text, which is quick to draw."""
 
+import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -11,12 +12,20 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from prodaf.arrays import Array
-from prodaf.report.figures.chart import NotebookFigure
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#777777"  # for colour-blind eyes too
 MOST_BARS = 15
 MOST_LINES = 8
 _WIDTH = 6.4
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain Figure only after pyplot has been started."""
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png")
+        return stream.getvalue()
 
 
 def literal(text: str, longest: int = 60) -> str:
@@ -135,3 +144,10 @@ def probabilities(
         axes.update_datalim([(min(known) / 1.5, 0), (min(1, max(known) * 1.5), 0)])
     logarithmic(axes, "x")
     return figure
+
+
+def marked_line(axes: Axes, x: list[float], y: list[float], is_good: list[bool]) -> None:
+    points, good = floats([x, y]), np.array(is_good, bool)
+    axes.plot(*points, color=BLUE, linewidth=1)
+    axes.plot(*points[:, good], "o", color=BLUE, markersize=4)
+    axes.plot(*points[:, ~good], "x", color=ORANGE)

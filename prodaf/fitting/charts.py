@@ -1,6 +1,7 @@
 """Data on each fitted family's probability paper, where a good fit is a straight line."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,28 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from prodaf.arrays import Array
-from prodaf.report.figures.chart import NotebookFigure
-from prodaf.report.figures.drawing import literal, logarithmic
+from prodaf.presentation.cells import Data
+from prodaf.presentation.drawing import NotebookFigure, literal, logarithmic
+from prodaf.presentation.parts import Chart
 
 _TICKS = np.array([0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
 _LOGARITHMIC = ("lognormal", "weibull")
 _COLUMNS = 3
 
 
-def probability_paper(fit: Mapping[str, Any], label: str = "value") -> Figure:
+def charts(result: Data) -> Iterator[Chart]:
+    for name, fit in result["fits"].items():
+        if fit["candidates"]:
+            yield Chart(
+                ("fits", name),
+                "fit",
+                f"Fits to the data: {name}",
+                "A family fits well if the dots follow its line; the one in use is in bold.",
+                partial(probability_paper, fit, name),
+            )
+
+
+def probability_paper(fit: Data, label: str = "value") -> Figure:
     """A panel for each family. `fit` is an entry of `fits` in result.json, or `prodaf fit`'s."""
     count = len(fit["candidates"])
     columns, rows = min(count, _COLUMNS), -(-count // _COLUMNS)
@@ -34,7 +48,7 @@ def probability_paper(fit: Mapping[str, Any], label: str = "value") -> Figure:
     return figure
 
 
-def _panel(axes: Axes, fit: Mapping[str, Any], family: str) -> None:
+def _panel(axes: Axes, fit: Data, family: str) -> None:
     from scipy.interpolate import PchipInterpolator
 
     candidate = fit["candidates"][family]

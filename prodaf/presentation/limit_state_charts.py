@@ -1,16 +1,27 @@
-"""What drives a limit state's failure, and how sure its answer is."""
+"""What drives a limit state's failure."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from matplotlib.figure import Figure
 
-from prodaf.report.figures import drawing
-from prodaf.report.figures.chart import Chart, Data
-from prodaf.report.figures.drawing import BLUE, GREY, ORANGE, column
+from prodaf.presentation import drawing, method_charts
+from prodaf.presentation.cells import Data
+from prodaf.presentation.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+)
+from prodaf.presentation.parts import Chart
 
 
-def charts(section: tuple[str, ...], answer: Data, variables: Data) -> Iterator[Chart]:
+def charts(result: Data) -> Iterator[Chart]:
+    for name, answer in result["limit_states"].items():
+        yield from _charts(("limit_states", name), answer, result.get("variables", {}))
+        yield from method_charts.charts(("limit_states", name), answer)
+
+
+def _charts(section: tuple[str, ...], answer: Data, variables: Data) -> Iterator[Chart]:
     name = section[-1]
     if any((importance := answer.get("importance") or {}).values()):
         yield Chart(
@@ -47,28 +58,6 @@ def charts(section: tuple[str, ...], answer: Data, variables: Data) -> Iterator[
             f"Estimates compared: {name}",
             "Each dot is one method's estimate, with a line for its 95% interval if it has one.",
             partial(drawing.probabilities, entries, "probability of failure"),
-        )
-    yield from confidence_charts(section, answer.get("confidence") or {})
-
-
-def confidence_charts(section: tuple[str, ...], confidence: Data) -> Iterator[Chart]:
-    if confidence.get("curve"):
-        yield Chart(
-            section,
-            "confidence",
-            f"Confidence in beta: {section[-1]}",
-            "The curve is the chance, given how little data there is, that the true beta is "
-            "lower than each value; the shaded band lies above the reported bound.",
-            partial(_confidence, confidence),
-        )
-    if tests := confidence.get("more_tests"):
-        gains = {f"{each['variable']}, {each['tests']} more": each["gain"] for each in tests}
-        yield Chart(
-            section,
-            "more_tests",
-            f"The worth of more tests: {section[-1]}",
-            "The longest bar shows the tests that would raise the lower bound on beta most.",
-            partial(drawing.bars, gains, "gain in the bound on beta"),
         )
 
 
@@ -109,23 +98,4 @@ def _design_point(points: list[Data]) -> Figure:
     axes.margins(x=0.25)
     if others:
         drawing.legend(axes)
-    return figure
-
-
-def _confidence(confidence: Data) -> Figure:
-    figure, axes = drawing.panel("beta", "chance that beta is lower")
-    curve = confidence["curve"]
-    betas, chances = column(curve, "beta"), column(curve, "probability")
-    axes.plot(betas, chances, color=BLUE)
-    if (bound := confidence["beta_lower"]) is not None:
-        label = f"{100 * confidence['level']:g}% bound: {bound:.3g}"
-        axes.axvline(bound, color=ORANGE, label=label)
-        low, high = axes.get_xlim()
-        axes.axvspan(bound, high, color=BLUE, alpha=0.08, linewidth=0)
-        axes.set_xlim(low, high)
-    if (median := confidence["beta_median"]) is not None:
-        axes.axvline(median, color=GREY, linestyle="--", label=f"median: {median:.3g}")
-    if bound is not None or median is not None:
-        drawing.legend(axes)
-    axes.set_ylim(0, 1)
     return figure

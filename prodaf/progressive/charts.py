@@ -1,65 +1,25 @@
-"""How systems fail: the shares of their events, and the tree of a progressive failure."""
+"""The tree of a progressive failure, and each member's share in it."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from matplotlib.figure import Figure
 
-from prodaf.report.figures import drawing
-from prodaf.report.figures.chart import Chart, Data
-from prodaf.report.figures.drawing import BLUE, GREY, ORANGE
-from prodaf.report.figures.limit_states import confidence_charts
+from prodaf.presentation import drawing
+from prodaf.presentation.cells import Data
+from prodaf.presentation.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+)
+from prodaf.presentation.parts import Chart
 
 _MOST_BRANCHES = 10
 _MOST_STEPS = 5
 
 
 def charts(result: Data) -> Iterator[Chart]:
-    yield from _system_charts(result.get("system", {}))
-    yield from _progressive_charts(result.get("progressive", {}))
-    if (series := result.get("series")) and series["pf"] is not None:
-        known = {
-            "likeliest member": series["member"],
-            "all members": series,
-            "Gupta-Stuart": series["gupta_stuart"],
-            "if independent": series["independent"],
-        }
-        entries = {k: (e["pf"], e["pf_interval"]) for k, e in known.items() if e and e["pf"]}
-        if entries:
-            yield Chart(
-                ("series",),
-                "series",
-                "Members in series",
-                "The more the members have in common, the nearer the probability that any fails "
-                "lies to that of one member.",
-                partial(drawing.probabilities, entries, "probability of failure"),
-            )
-
-
-def _system_charts(system: Data) -> Iterator[Chart]:
-    if shares := {name: e["share"] for name, e in system.get("events", {}).items() if e["share"]}:
-        yield Chart(
-            ("system",),
-            "shares",
-            "Shares in the system's failure",
-            "Each bar is the part of the system's failures in which that event occurs, so they "
-            "may add up to more than 100%.",
-            partial(drawing.bars, shares, "share of the system's failures", ".1%"),
-        )
-    cuts = [cut for cut in system.get("cut_sets", ()) if cut["probability"]]
-    if len(cuts) > 1:
-        entries = {" & ".join(cut["events"]): (cut["probability"], None) for cut in cuts}
-        yield Chart(
-            ("system",),
-            "cut_sets",
-            "The likeliest cut sets",
-            "Each row is a least group of events that fails the system if all of them occur.",
-            partial(drawing.probabilities, entries, "probability"),
-        )
-    yield from confidence_charts(("system",), system.get("confidence") or {})
-
-
-def _progressive_charts(progressive: Data) -> Iterator[Chart]:
+    progressive = result["progressive"]
     if sequences := progressive.get("sequences"):
         yield Chart(
             ("progressive",),

@@ -1,4 +1,4 @@
-"""The distributions of responses and of fitted variables, and the shares of their variance."""
+"""The distributions of responses, and the shares of their variance."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,16 +9,34 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array
-from prodaf.report.figures import drawing
-from prodaf.report.figures.chart import Chart, Data
-from prodaf.report.figures.drawing import BLUE, GREY, ORANGE, floats
-from prodaf.report.figures.probability_paper import probability_paper
+from prodaf.presentation import drawing
+from prodaf.presentation.cells import Data
+from prodaf.presentation.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    floats,
+)
+from prodaf.presentation.parts import Chart
 
 _BULK = 3.3  # in standard normal scores; farther out, a CDF and a PDF look flat
 _DASHED = "; a dashed part lies beyond the outputs of every solver run"
 
 
-def curve_charts(section: tuple[str, ...], response: Data, label: str) -> Iterator[Chart]:
+def response_charts(result: Data) -> Iterator[Chart]:
+    for name, response in result["responses"].items():
+        yield from _charts(("responses", name), response, name)
+
+
+def curve_charts(result: Data) -> Iterator[Chart]:
+    for name, curve in result["curves"].get("limit_states", {}).items():
+        yield from _charts(("limit_states", name), {"curve": curve}, f"margin of {name}")
+    for name, curve in result["curves"].get("outputs", {}).items():
+        if name not in result.get("responses", ()):
+            yield from _charts(("responses", name), {"curve": curve}, name)
+
+
+def _charts(section: tuple[str, ...], response: Data, label: str) -> Iterator[Chart]:
     curve = response.get("curve")
     if not curve or all(value is None for value in curve["values"]):
         return
@@ -37,8 +55,8 @@ def curve_charts(section: tuple[str, ...], response: Data, label: str) -> Iterat
         yield Chart(section, key, f"{title}: {label}", caption + end, draw)
 
 
-def sobol_charts(sobol: Data) -> Iterator[Chart]:
-    for name, indices in sobol.get("indices", {}).items():
+def sobol_charts(result: Data) -> Iterator[Chart]:
+    for name, indices in result["sobol"]["indices"].items():
         if indices:
             yield Chart(
                 ("sobol", name),
@@ -47,18 +65,6 @@ def sobol_charts(sobol: Data) -> Iterator[Chart]:
                 "The first-order bar is the share of the variance that a variable causes alone, "
                 "and the total bar adds its interactions; the lines are 95% intervals.",
                 partial(_sobol, indices),
-            )
-
-
-def fit_charts(fits: Data) -> Iterator[Chart]:
-    for name, fit in fits.items():
-        if fit["candidates"]:
-            yield Chart(
-                ("fits", name),
-                "fit",
-                f"Fits to the data: {name}",
-                "A family fits well if the dots follow its line; the one in use is in bold.",
-                partial(probability_paper, fit, name),
             )
 
 

@@ -1,0 +1,61 @@
+"""How confidence bounds are shown."""
+
+from collections.abc import Iterator
+
+from prodaf.presentation.cells import (
+    Data,
+    index,
+    number,
+    probability,
+)
+from prodaf.presentation.limit_states import of_each
+from prodaf.presentation.outline import nested
+from prodaf.presentation.parts import Part, Presentation
+from prodaf.presentation.tables import only
+
+_BRIEF_ROWS = 8
+
+
+def _parts(result: Data) -> Iterator[Part]:
+    for place, bound in nested(result, "confidence"):
+        name = place[1] if place[1:] else f"the {place[0]}"
+        method, level = f"{bound['method']}, {bound['basis']}", f"{100 * bound['level']:g}%"
+        part = Part(f"Confidence in {name}", (*place, "confidence"), bound, method)
+        if bound["pf_upper"] is None:
+            part.fact(f"{level} bound", "none")
+        if found := bound["sufficiency"]:
+            lower = f"at least {number(found['factor_lower'], '.3f')} with {level} confidence"
+            label = f"sufficiency factor at Pf = {found['target_pf']:g}"
+            part.fact(label, f"{index(found['factor'])}, and {lower}")
+        kinds = (
+            (f"{level} bound", bound["pf_upper"], bound["beta_lower"]),
+            ("median", bound["pf_median"], bound["beta_median"]),
+            ("predictive", bound["pf_predictive"], bound["beta_predictive"]),
+        )
+        rows = (
+            (k, probability(pf), number(beta, ".2f")) for k, pf, beta in kinds if pf is not None
+        )
+        part.table("Allowing for the uncertain inputs", ("", "Pf", "beta"), rows)
+        part.table(
+            "What more tests would give",
+            ("variable", "more tests", "bound", "gain"),
+            (
+                (
+                    m["variable"],
+                    str(m["tests"]),
+                    number(m["beta_lower"], ".2f"),
+                    number(m["gain"], "+.2f"),
+                )
+                for m in bound["more_tests"]
+            ),
+            brief=_BRIEF_ROWS,
+        )
+        yield part
+
+
+def _rows(answer: Data) -> Iterator[Data]:
+    if bound := answer.get("confidence"):
+        yield only(bound, "level", "beta_lower", "pf_upper", "converged", "warnings")
+
+
+CONFIDENCE = Presentation(_parts, {"confidence": of_each(_rows)}, "prodaf.confidence.charts:charts")

@@ -1,0 +1,1 @@
+"""How a result describes itself, once, for the terminal, a notebook, the report and CSV."""

@@ -1,0 +1,36 @@
+"""How the inputs are shown."""
+
+from collections.abc import Iterator
+
+from prodaf.presentation.cells import Data, assignments, share, value
+from prodaf.presentation.parts import Part, Presentation
+from prodaf.presentation.tables import named
+
+
+def _parts(result: Data) -> Iterator[Part]:
+    part = Part("Inputs", ("variables",))
+    header = ("variable", "distribution", "parameters", "uncertainty", "mean", "std", "cov")
+    rows = (_input(*each) for each in result["variables"].items())
+    part.table("", header, rows, labels=4, details=("parameters", "uncertainty", "cov"))
+    yield part
+
+
+def _input(name: str, law: Data) -> tuple[str, ...]:
+    mean, std, uncertainty = law["mean"], law["std"], law.get("uncertainty") or {}
+    parameters = assignments(law.get("parameters", {}))
+    if "truncation" in law:
+        parameters += f"; truncated at {assignments(law['truncation'])}"
+    if "given" in law:
+        formulas = (f"{k} = {x}" for k, x in law["parameters"].items())
+        parameters = f"{', '.join(formulas)}; given {', '.join(law['given'])}"
+    size = uncertainty.get("sample_size")
+    return (
+        *(name, law["distribution"], parameters),
+        f"from {size} tests" if size else uncertainty.get("source", ""),
+        *(value(mean), value(std), share(std / abs(mean) if mean and std else None)),
+    )
+
+
+VARIABLES = Presentation(
+    _parts, {"variables": lambda result: named("variable", result["variables"])}
+)
