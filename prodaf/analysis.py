@@ -25,7 +25,7 @@ from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import (
     Analysis,
     Context,
-    leading_guide,
+    leading_driver,
     margins_of,
     narrowed,
     widened,
@@ -69,7 +69,7 @@ def check_request(problem: Problem, plan: Plan, also: Sequence[Analysis], seed: 
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"must be a whole number, 0 or more (got {seed!r})", ("seed",))
     for analysis in also:
-        analysis.guide(plan)
+        analysis.driver(plan)
 
 
 @contextmanager
@@ -103,10 +103,10 @@ def analyze_with(
     runner: Runner, problem: Problem, plan: Plan, also: Sequence[Analysis], seed: int
 ) -> Result:
     """`analyze` through an open runner, whose runs and budget other analyses may share."""
-    guide = leading_guide(also, plan)
+    driver = leading_driver(also, plan)
     whole = Evaluator(widened(problem, also), runner)
     evaluator = narrowed(whole, problem)
-    limit_states = plan.carry_out(evaluator, seed, within_budget_shares(also, guide))
+    limit_states = plan.carry_out(evaluator, seed, within_budget_shares(also, driver))
     runs = runner.solver_runs
     if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
         raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
@@ -119,7 +119,7 @@ def analyze_with(
             plan=plan,
             seed=seed,
             limit_states=limit_states,
-            guide=guide,
+            driver=driver,
         )
         with runner.limited_to(plan.budget):
             answers[analysis.key] = analysis.run(context)

@@ -26,7 +26,7 @@ from prodaf.results import Estimate
 from prodaf.systems.adaptive import balanced_on
 from prodaf.systems.margin import SystemMargin, margin_of
 from prodaf.systems.structure import Structure
-from prodaf.systems.system import SystemGuide
+from prodaf.systems.system import SystemDriver
 
 _CERTAIN = "it reads no variable with uncertain parameters, so the bound is its own beta"
 _NO_SURROGATE = "there are too few solver runs for a surrogate; raise max_runs"
@@ -66,7 +66,7 @@ class Confidence(BoundSettings, Analysis):
         return {}
 
     def run(self, context: Context) -> Bounds:
-        structure = context.guide.structure if isinstance(context.guide, SystemGuide) else None
+        structure = context.driver.structure if isinstance(context.driver, SystemDriver) else None
         with context.plan.auto.budget(context.whole, [repr(self), context.seed]) as budget:
             work = _Work(self, context, Surrogates(budget, self.tolerance, context.seed))
             system = work.system(structure) if structure else None
@@ -116,9 +116,9 @@ class _Work:
     def _bound(
         self, margin: Margin, structure: Structure | None, *, may_run: bool
     ) -> ConfidenceResult:
-        bound, verdict = self._surrogates.bound(margin, self._find, may_run=may_run)
+        bound, error = self._surrogates.bound(margin, self._find, may_run=may_run)
         result = bound.result(structure.total if structure else None)
-        return _with_faults(replace(result, surrogate_error=verdict.error), verdict.faults)
+        return _with_faults(replace(result, surrogate_error=error.error), error.faults)
 
     def _with_factor(
         self, result: ConfidenceResult, at: Callable[[float], Margin], structure: Structure | None
@@ -128,8 +128,8 @@ class _Work:
             return result
 
         def refine_bound(margin: Margin) -> SurrogateError:
-            bound, verdict = surrogates.bound(margin, self._find)
-            return replace(verdict, faults=(*bound.faults, *verdict.faults))
+            bound, error = surrogates.bound(margin, self._find)
+            return replace(error, faults=(*bound.faults, *error.faults))
 
         target = target_beta(wanted.pf, structure)
         factor, faults = self._factor(
@@ -160,7 +160,7 @@ class _Work:
                 return found, ("no factor on the demand gives the target Pf",)
             factor, runs = found, runner.solver_runs
             faults = refine(at(factor)).faults
-            if runner.solver_runs - runs <= 2:  # only the tests of a surrogate that had no doubts
+            if runner.solver_runs - runs <= 2:  # only the tests of a surrogate with no error left
                 break
         return factor, faults
 

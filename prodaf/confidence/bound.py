@@ -143,7 +143,9 @@ class Bound:
     def _after_more_tests(self, name: str) -> float | None:
         """None if the variable is not one that can have them."""
         extra = self._settings.more_tests
-        family = self.family.with_more_tests(name, extra) if name in self.family.doubts else None
+        family = (
+            self.family.with_more_tests(name, extra) if name in self.family.uncertainties else None
+        )
         if not (extra and family):
             return None
         beta = float(self._at(family, np.array([self._probability(family)]))[0])
@@ -165,10 +167,14 @@ class Bound:
         tests = self._settings.more_tests
         more = [
             MoreTests(variable=name, tests=tests, beta_lower=whole(beta), gain=whole(beta) - lower)
-            for name in self.family.doubts
+            for name in self.family.uncertainties
             if (beta := self._after_more_tests(name)) is not None
         ]
-        cautions = [f"{n}: {w}" for n, doubt in self.family.doubts.items() for w in doubt.warnings]
+        cautions = [
+            f"{n}: {w}"
+            for n, uncertainty in self.family.uncertainties.items()
+            for w in uncertainty.warnings
+        ]
         if self.beta > beta_of(0.0) - 0.01 and isinstance(self._spread, NestedSampling):
             cautions.append("failure is too rare to sample, so the bound is at least this")
         return ConfidenceResult(

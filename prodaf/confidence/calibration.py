@@ -47,13 +47,13 @@ class _Plane:
         family = self._family
         shifts = np.zeros((len(z), len(self._slopes)))
         stretches = np.ones_like(shifts)
-        for name, doubt in family.doubts.items():
+        for name, uncertainty in family.uncertainties.items():
             i = family.space.names.index(name)
             at = np.broadcast_to(self._scores[i] + np.array([-_STEP, _STEP]), (len(z), 2))
-            x = doubt.on_basis("sampling").from_standard(z[:, family.slices[name]], at)
+            x = uncertainty.on_basis("sampling").from_standard(z[:, family.slices[name]], at)
             moved = family.space.marginals[name].to_standard(x).clip(-37, 37)
             # Any other uncertainty is as its author gave it, and acts as a known spread.
-            if doubt.is_pivotal:
+            if uncertainty.is_pivotal:
                 stretches[:, i] = np.maximum((moved[:, 1] - moved[:, 0]) / (2 * _STEP), 0.01)
             shifts[:, i] = self._slopes[i] * (
                 moved.mean(axis=1) - stretches[:, i] * self._scores[i]
@@ -94,7 +94,7 @@ def _bend(family: Family, plane: _Plane, ways: Sequence[Betas], z: Array) -> flo
     families = (family.without_tests(), family, family.on_basis("sampling"))
     parts = [
         [
-            np.broadcast_to(way(each, part if each.doubts else part[:1]), len(part))
+            np.broadcast_to(way(each, part if each.uncertainties else part[:1]), len(part))
             for each in families
         ]
         for way, part in zip(ways, np.split(z, len(ways)), strict=True)

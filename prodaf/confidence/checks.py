@@ -20,9 +20,9 @@ def check_method(problem: Problem, settings: BoundSettings) -> None:
         cause = "cannot reweight conditional variables or a t copula"
         raise InputError(f"{settings.method} {cause}; use 'auto'", ("method",))
     for name, law in problem.variables.items():
-        if doubt := law.uncertainty:
+        if uncertainty := law.uncertainty:
             with under_key("variables", name):
-                support = doubt.law_at(np.full(doubt.dimension, 0.5)).support
+                support = uncertainty.law_at(np.full(uncertainty.dimension, 0.5)).support
             if support != law.support:
                 cause = f"cannot reweight {name!r}, whose ends are uncertain"
                 raise InputError(f"{settings.method} {cause}; use 'auto'", ("method",))

@@ -27,37 +27,41 @@ class Family:
     def __init__(self, space: JointDistribution, basis: Basis) -> None:
         self.space = space
         laws = space.marginals
-        self.doubts: Mapping[str, ParameterUncertainty] = {
+        self.uncertainties: Mapping[str, ParameterUncertainty] = {
             name: law.uncertainty.on_basis(basis) for name, law in laws.items() if law.uncertainty
         }
         self.slices: dict[str, slice] = {}
         self.dimension = 0
-        for name, doubt in self.doubts.items():
-            self.slices[name] = slice(self.dimension, self.dimension + doubt.dimension)
-            self.dimension += doubt.dimension
+        for name, uncertainty in self.uncertainties.items():
+            self.slices[name] = slice(self.dimension, self.dimension + uncertainty.dimension)
+            self.dimension += uncertainty.dimension
         self._links = in_order({n: law.link for n, law in laws.items() if isinstance(law, Mixture)})
 
     def with_more_tests(self, name: str, extra: int) -> Self | None:
-        if (doubt := self.doubts[name].with_more_tests(extra)) is None:
+        if (uncertainty := self.uncertainties[name].with_more_tests(extra)) is None:
             return None
-        return self.with_doubts({**self.doubts, name: doubt})
+        return self.with_uncertainties({**self.uncertainties, name: uncertainty})
 
-    def with_doubts(self, doubts: Mapping[str, ParameterUncertainty]) -> Self:
-        """Indexed by the same z. A variable that `doubts` leaves out keeps its nominal law."""
+    def with_uncertainties(self, uncertainties: Mapping[str, ParameterUncertainty]) -> Self:
+        """Indexed by the same z. A variable that is left out keeps its nominal law."""
         other = copy.copy(self)
-        other.doubts = doubts
+        other.uncertainties = uncertainties
         return other
 
     @property
     def tested(self) -> list[str]:
         """The variables whose tests can be repeated in simulation."""
-        return [name for name, doubt in self.doubts.items() if doubt.is_pivotal]
+        return [name for name, uncertainty in self.uncertainties.items() if uncertainty.is_pivotal]
 
     def without_tests(self) -> Self:
-        return self.with_doubts({n: d for n, d in self.doubts.items() if not d.is_pivotal})
+        return self.with_uncertainties(
+            {n: d for n, d in self.uncertainties.items() if not d.is_pivotal}
+        )
 
     def on_basis(self, basis: Basis) -> Self:
-        return self.with_doubts({n: doubt.on_basis(basis) for n, doubt in self.doubts.items()})
+        return self.with_uncertainties(
+            {n: uncertainty.on_basis(basis) for n, uncertainty in self.uncertainties.items()}
+        )
 
     def scores(self, v: Array) -> Array:
         """Each variable's normal score; a conditional variable's is given its parents."""
@@ -82,9 +86,11 @@ class Family:
         x = {}
         for column, (name, law) in enumerate(self.space.marginals.items()):
             own = scores[..., column]
-            if doubt := self.doubts.get(name):
+            if uncertainty := self.uncertainties.get(name):
                 with under_key("variables", name):
-                    own = doubt.from_standard(z[:, self.slices[name]], np.broadcast_to(own, shape))
+                    own = uncertainty.from_standard(
+                        z[:, self.slices[name]], np.broadcast_to(own, shape)
+                    )
             elif name not in self._links:
                 own = law.from_standard(own)
             x[name] = np.broadcast_to(own, shape).flatten()

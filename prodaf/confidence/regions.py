@@ -122,7 +122,7 @@ class Regions:
     @cached_property
     def plane(self) -> tuple[float, Array]:
         """Beta and the direction of the nominal design point, or else of the failures' centre."""
-        u, certain = self.nominal.u, self.family.with_doubts({})
+        u, certain = self.nominal.u, self.family.with_uncertainties({})
         start = u[np.argmin(np.sum(u**2, axis=1))]
         beta, alpha = form_at(certain, self.margin, np.empty((1, 0)), start, 1e-3)
         if np.isfinite(beta[0]):

@@ -29,11 +29,13 @@ class Reweighted:
         scores = np.repeat(self._scores.T[:, None], len(z), axis=1)
         log_ratio = np.zeros(scores.shape[1:]) + np.sum(self.failures.u**2, axis=1) / 2
         with np.errstate(all="ignore"):
-            for name, doubt in family.doubts.items():
+            for name, uncertainty in family.uncertainties.items():
                 i, law = family.space.names.index(name), family.space.marginals[name]
                 x = law.from_standard(np.append(self._scores[:, i], self._scores[:, i] + _STEP))
                 rows = np.broadcast_to(x, (len(z), len(x)))
-                scores[i], ahead = np.hsplit(doubt.to_standard(z[:, family.slices[name]], rows), 2)
+                scores[i], ahead = np.hsplit(
+                    uncertainty.to_standard(z[:, family.slices[name]], rows), 2
+                )
                 log_ratio += np.log((ahead - scores[i]) / _STEP)
             log_ratio -= np.sum(np.tensordot(self._whitening, scores, 1) ** 2, axis=0) / 2
             return self.failures.weights * np.nan_to_num(np.exp(log_ratio))

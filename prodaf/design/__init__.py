@@ -1,1 +1,1 @@
-"""Design for reliability: safety factors, design curves and optimisation."""
+"""Reliability-based design optimisation (RBDO), safety factors and design curves."""

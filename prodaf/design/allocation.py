@@ -10,9 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from prodaf.design.optimization import solve_and_check
+from prodaf.design.checking import solve_and_check
 from prodaf.design.robust.results import Allocation, AllocationRound
-from prodaf.design.robust.searching import amended, judged, solved
+from prodaf.design.robust.searching import amended, solved, trial_at
 from prodaf.design.targets import ReliabilityTarget
 from prodaf.design.task import Task
 from prodaf.results import Result
@@ -60,7 +60,7 @@ def feed_back(
             targets=(*own, *parts), watched=(*task.watched, target), start=start
         )
         solution = solved(redesign)
-        with judged(redesign, start := solution.values) as trial:
+        with trial_at(redesign, start := solution.values) as trial:
             beta = trial.beta(target.subject)
             rounds.append(
                 AllocationRound(

@@ -1,5 +1,6 @@
 """How reliable a design is, in the sense of the study's method."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,27 +16,19 @@ from prodaf.errors import BudgetSpent
 from prodaf.execution import Runner
 from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Margin, Problem
-from prodaf.reliability.arsm import Arsm
-from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Plan
-from prodaf.reliability.form import Form
 from prodaf.reliability.further import Analysis
-from prodaf.reliability.method import MarginMethod
-from prodaf.reliability.monte_carlo import MonteCarlo
-from prodaf.reliability.sampling.method import SamplingMethod
 from prodaf.results import Estimate, Result
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.substitution import on_surrogate
 from prodaf.systems import System, system_margin
 from prodaf.systems.margin import SystemMargin
 
-_FORM_TOLERANCE = 1e-5  # differences over the design need more digits than an answer does
-
 
 class DesignEvaluator:
-    """Judges designs on the true problem or on a `surrogate`, with common random numbers.
+    """Evaluates designs on the true problem or on a `surrogate`, with common random numbers.
 
-    The rays along which Pf is integrated are aimed at the first design judged; `aim_anew` forgets
+    The rays along which Pf is integrated are aimed at the first design; `aim_anew` forgets
     them. With a surrogate, `runner` is one that has the surrogate's models.
     """
 
@@ -52,7 +45,6 @@ class DesignEvaluator:
         self.runner, self.surrogate = runner, surrogate
         self.system = next((each for each in also if isinstance(each, System)), None)
         self.method = plan.methods[0]
-        self.seeks_true_pf = isinstance(self.method, Auto | Arsm | MonteCarlo | SamplingMethod)
         self.is_rough = False  # if so, each index is that of the tangent at the medians
         self.rays: dict[str, Rays] = {}
         self.anchors: dict[Any, Any] = {}  # the fixed samples of robust design, aimed likewise
@@ -69,56 +61,60 @@ class DesignEvaluator:
 class Trial:
     """One design. Nothing is worked out before it is asked for, and nothing twice."""
 
-    def __init__(self, judge: DesignEvaluator, values: Values) -> None:
-        self.judge, self.values = judge, dict(values)
+    def __init__(self, design_evaluator: DesignEvaluator, values: Values) -> None:
+        self.design_evaluator, self.values = design_evaluator, dict(values)
         self._betas: dict[str, float] = {}
 
     @cached_property
     def numbers(self) -> dict[str, float]:
         """The design variables and the constants."""
-        return self.judge.space.numbers_at(self.values)
+        return self.design_evaluator.space.numbers_at(self.values)
 
     @cached_property
     def problem(self) -> Problem:
-        problem, surrogate = self.judge.space.problem_at(self.values), self.judge.surrogate
+        problem, surrogate = (
+            self.design_evaluator.space.problem_at(self.values),
+            self.design_evaluator.surrogate,
+        )
         return on_surrogate(problem, surrogate) if surrogate else problem
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return Evaluator(self.problem, self.judge.runner)
+        return Evaluator(self.problem, self.design_evaluator.runner)
 
     def margin(self, subject: str) -> Margin:
         """That of a limit state, or of "system"."""
-        system = self.judge.system
+        system = self.design_evaluator.system
         if subject in self.evaluator.margins or system is None:
             return self.evaluator.margins[subject]
         return system_margin(system.gate, self.evaluator, system.events)
 
     def analysis(self, also: Sequence[Analysis] = ()) -> Result:
         """An analysis by the study's first method alone."""
-        judge, method = self.judge, self.judge.method
-        plan = replace(judge.plan, methods=(method,))
+        design_evaluator, method = self.design_evaluator, self.design_evaluator.method
+        plan = replace(design_evaluator.plan, methods=(method,))
         if not self.evaluator.responses:
-            if isinstance(method, Form) or method.name == "inverse_form":
-                method = method if isinstance(method, Form) else Form()
-                method = replace(method, tolerance=min(method.tolerance, _FORM_TOLERANCE))
-            plan = replace(plan, methods=(method,), on_surrogate=False)
-        return analyze_with(judge.runner, self.problem, plan, also, judge.seed)
+            plan = replace(plan, methods=(method.for_design(),), on_surrogate=False)
+        return analyze_with(
+            design_evaluator.runner, self.problem, plan, also, design_evaluator.seed
+        )
 
     def rays(self, subject: str) -> Rays:
-        judge = self.judge
-        if subject not in judge.rays:
-            rng = np.random.default_rng(judge.seed)
-            judge.rays[subject] = Rays(self.margin(subject), judge.ray_count, rng)
-        return judge.rays[subject]
+        design_evaluator = self.design_evaluator
+        if subject not in design_evaluator.rays:
+            rng = np.random.default_rng(design_evaluator.seed)
+            design_evaluator.rays[subject] = Rays(
+                self.margin(subject), design_evaluator.ray_count, rng
+            )
+        return design_evaluator.rays[subject]
 
     def beta(self, subject: str) -> float:
         """The reliability index. Where no solver is needed it is finite, and smooth."""
         if subject not in self._betas:
             margin = self.margin(subject)
-            if self.judge.is_rough and not margin.solvers:
+            if self.design_evaluator.is_rough and not margin.solvers:
                 beta = linear_beta(margin)
-            elif self.judge.seeks_true_pf and not margin.solvers:
+            elif self.design_evaluator.method.finds_true_pf and not margin.solvers:
                 pf = self.rays(subject).pf(margin)
                 pf = margin.structure.total(pf) if isinstance(margin, SystemMargin) else pf
                 beta = Estimate.from_pf(pf).beta
@@ -131,20 +127,14 @@ class Trial:
 
     @cached_property
     def _result(self) -> Result:
-        return self.analysis([self.judge.system] if self.judge.system else [])
+        return self.analysis([self.design_evaluator.system] if self.design_evaluator.system else [])
 
     def _by_method(self, subject: str, margin: Margin) -> float:
-        method = self.judge.method
         found: Any
-        if (
-            isinstance(method, MarginMethod)
-            and not isinstance(margin, SystemMargin)
-            and not margin.solvers
-            and method.name != "inverse_form"
-        ):
-            if isinstance(method, Form):
-                method = replace(method, tolerance=min(method.tolerance, _FORM_TOLERANCE))
-            found = method.analyze_margin(margin, np.random.default_rng(self.judge.seed))
+        if subject in self.evaluator.margins and not margin.solvers:
+            alone, method = copy.copy(self.evaluator), self.design_evaluator.method.for_design()
+            alone.margins = {subject: margin}
+            found = method.analyze(alone, self.design_evaluator.seed)[subject]
         else:
             found = self._result.limit_states.get(subject, self._result.system)
         if any(BUDGET_SPENT in warning for warning in found.warnings):

@@ -1,4 +1,4 @@
-"""The constrained minimum of a task, as one judge sees it."""
+"""The constrained minimum of a task, as one evaluator sees it."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.design.evaluation import DesignEvaluator
 from prodaf.design.sqp import Box, sqp
-from prodaf.design.strategy import Solution
+from prodaf.design.strategy import CandidateDesign
 from prodaf.design.task import Task
 
 _FEASIBLE = -1e-4
@@ -18,8 +18,8 @@ _FAR = 1.0  # a slack beyond which a rough search is worth making first
 
 
 def search(
-    task: Task, judge: DesignEvaluator, *, step: float = 1e-4, tolerance: float = 1e-7
-) -> Solution:
+    task: Task, design_evaluator: DesignEvaluator, *, step: float = 1e-4, tolerance: float = 1e-7
+) -> CandidateDesign:
     """Sequential quadratic programming from `task.start`, with differences of size `step`.
 
     If that finds no feasible design, it seeks the one whose worst slack is greatest.
@@ -27,32 +27,35 @@ def search(
     unit, is_done = task.space.unit(task.start), False
     if task.quantities:  # a quantile of a sample is smooth only at a coarser scale
         step, tolerance = max(step, 1e-3), max(tolerance, 3e-5)
-    judge.aim_anew()
-    landscape = _Landscape(task, judge, step, tolerance)
+    design_evaluator.aim_anew()
+    landscape = _Landscape(task, design_evaluator, step, tolerance)
     if abs(landscape.worst(unit, targets_only=True)) > _FAR:
-        judge.is_rough = True
-        unit, _ = _Landscape(task, judge, step, 1e-4).best(unit, np.inf)
-        judge.is_rough = False
-        judge.aim_anew()
-        landscape = _Landscape(task, judge, step, tolerance)
+        design_evaluator.is_rough = True
+        unit, _ = _Landscape(task, design_evaluator, step, 1e-4).best(unit, np.inf)
+        design_evaluator.is_rough = False
+        design_evaluator.aim_anew()
+        landscape = _Landscape(task, design_evaluator, step, tolerance)
     for attempt in range(_PASSES):
         if attempt:
-            judge.aim_anew()
-            landscape = _Landscape(task, judge, step, tolerance)
+            design_evaluator.aim_anew()
+            landscape = _Landscape(task, design_evaluator, step, tolerance)
         landscape(last := unit)
-        reach = _REACH if judge.rays else np.inf
+        reach = _REACH if design_evaluator.rays else np.inf
         unit, is_done = landscape.best(unit, reach)
-        if not (judge.rays or judge.anchors) or np.abs(unit - last).max() < _SETTLED:
+        if (
+            not (design_evaluator.rays or design_evaluator.anchors)
+            or np.abs(unit - last).max() < _SETTLED
+        ):
             break
     else:
         is_done = is_done and bool(np.abs(unit - last).max() < 0.99 * reach)
     values, feasible = task.space.values(unit), landscape.worst(unit) >= _FEASIBLE
     stalled = "the search stalled, so a better design may exist; try another start"
-    return Solution(
+    return CandidateDesign(
         values=values,
         converged=is_done and feasible,
         warnings=(stalled,) if feasible and not is_done else (),
-        slacks=task.slacks(judge.at(values)),
+        slacks=task.slacks(design_evaluator.at(values)),
         feasible=feasible,
     )
 
@@ -60,14 +63,21 @@ def search(
 class _Landscape:
     """The objective and then the slacks, over the unit cube."""
 
-    def __init__(self, task: Task, judge: DesignEvaluator, step: float, tolerance: float) -> None:
-        self._task, self._judge, self._step, self._tolerance = task, judge, step, tolerance
+    def __init__(
+        self, task: Task, design_evaluator: DesignEvaluator, step: float, tolerance: float
+    ) -> None:
+        self._task, self._design_evaluator, self._step, self._tolerance = (
+            task,
+            design_evaluator,
+            step,
+            tolerance,
+        )
         self._seen: dict[bytes, Array] = {}
 
     def __call__(self, unit: Array) -> Array:
         if (key := unit.tobytes()) not in self._seen:
             task = self._task
-            trial = self._judge.at(task.space.values(unit))
+            trial = self._design_evaluator.at(task.space.values(unit))
             # Far from its target an index says little, and must not swamp the others.
             slacks = np.arcsinh(np.nan_to_num(list(task.slacks(trial).values()), nan=-1e3))
             plain = [constraint(trial) for constraint in task.constraints.values()]

@@ -11,7 +11,7 @@ from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.progress import Status
 from prodaf.design.search import search
-from prodaf.design.strategy import Solution, Strategy
+from prodaf.design.strategy import CandidateDesign, Strategy
 from prodaf.design.surrogate_evaluation import spanning_models
 from prodaf.design.target_goal import Optimum, TargetGoal
 from prodaf.design.task import Task
@@ -33,12 +33,12 @@ class SharedSurrogate(Strategy):
 
     name: ClassVar[str] = "surrogate"
 
-    def solve(self, task: Task) -> Solution:
+    def solve(self, task: Task) -> CandidateDesign:
         if not spanning_models(task):
-            judge = task.judge()
-            task.record(self.name, trial := judge.at(task.start), task.slacks(trial))
-            solution = search(task, judge)
-            task.record(self.name, judge.at(solution.values), solution.slacks)
+            design_evaluator = task.design_evaluator()
+            task.record(self.name, trial := design_evaluator.at(task.start), task.slacks(trial))
+            solution = search(task, design_evaluator)
+            task.record(self.name, design_evaluator.at(solution.values), solution.slacks)
             return solution
         runner, optimum = task.runner, Optimum(task, partial(task.record, self.name))
         optimum.update()

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from prodaf.arrays import Array
-from prodaf.design.settings import Design
 from prodaf.errors import InputError, suggestion
 from prodaf.problem import Problem
 
@@ -18,9 +17,11 @@ Family = Problem | Callable[[dict[str, float]], Problem]
 class DesignSpace:
     """Searches work in the unit cube, whose corners are the bounds."""
 
-    def __init__(self, family: Family, design: Design) -> None:
-        self.names = tuple(design.variables)
-        self.lower, self.upper = np.array(list(design.variables.values())).T
+    def __init__(
+        self, family: Family, bounds: Mapping[str, tuple[float, float]], first: Values
+    ) -> None:
+        self.names = tuple(bounds)
+        self.lower, self.upper = np.array(list(bounds.values())).T
         self._family = family
         self.trackers: dict[str, Any] = {}  # the measures of robust design, kept between searches
         self._built = functools.lru_cache(maxsize=64)(self._build)
@@ -30,7 +31,7 @@ class DesignSpace:
                     hint = suggestion(name, family.constants)
                     cause = f"the problem has no constant of this name; {hint}"
                     raise InputError(cause, ("design", "variables", name))
-        self._models = self._built(tuple(design.first.values())).models
+        self._models = self._built(tuple(first.values())).models
 
     def values(self, unit: Array) -> dict[str, float]:
         physical = np.clip(self.lower + unit * (self.upper - self.lower), self.lower, self.upper)

@@ -3,20 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-if TYPE_CHECKING:
-    from prodaf.design.task import Task
+from prodaf.design.task import Task
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class CandidateDesign:
     """A strategy's design, yet to be checked. If it is not `converged`, `warnings` says why."""
 
     values: Mapping[str, float]
     converged: bool
     warnings: tuple[str, ...] = ()
-    slacks: Mapping[str, float] = field(default_factory=dict)  # as the strategy judged them
+    slacks: Mapping[str, float] = field(default_factory=dict)  # as the strategy evaluated them
     feasible: bool = True  # if not, this is the design that misses its constraints by least
 
 
@@ -24,7 +23,7 @@ class Strategy(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def solve(self, task: "Task") -> Solution:
+    def solve(self, task: Task) -> CandidateDesign:
         """Search from `task.start`, noting the way with `task.record`.
 
         If the check misses a target, this is called again with tighter targets and a new start.

@@ -41,7 +41,7 @@ def spanning_models(task: Task) -> list[ModelSurrogate]:
 def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
     """An evaluator that makes no solver run: on the surrogates as they now are, or on formulas."""
     if not (models := spanning_models(task)):
-        yield task.judge()
+        yield task.design_evaluator()
         return
     surrogate = Surrogate(
         {

@@ -56,7 +56,7 @@ class TargetGoal(Goal[PfEstimate]):
 
     def __init__(self, target: Target, optimum: Optimum, rng: np.random.Generator) -> None:
         task = optimum.task
-        margin = target.margin(task.judge().at(task.start))
+        margin = target.margin(task.design_evaluator().at(task.start))
         super().__init__(margin, SurrogateSet.of(task.runner), rng)
         self._target, self._optimum, self._tolerance = target, optimum, task.plan.auto.tolerance
         self.progress.runs_when_wide = self.runs  # runs for the other targets test this one too
@@ -69,7 +69,7 @@ class TargetGoal(Goal[PfEstimate]):
         task = self._optimum.task
         centre = task.space.unit(task.start)
         values = task.space.values(centre + self.rng.uniform(-_SCATTER, _SCATTER, len(centre)))
-        self.margin = self._target.margin(task.judge().at(values))
+        self.margin = self._target.margin(task.design_evaluator().at(values))
 
     def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
         u, weights = _importance_points(*self._optimum.foci[self._target.label], self.rng)

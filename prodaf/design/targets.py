@@ -4,20 +4,18 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field
 
 from prodaf.arrays import Array
+from prodaf.design.evaluation import Trial
 from prodaf.design.registry import TARGETS, load
 from prodaf.design.results import TargetResult
 from prodaf.errors import InputError, under_key
 from prodaf.options import Number, option_names, options, refuse_unknown
 from prodaf.problem import Margin
 from prodaf.results import Estimate, Result
-
-if TYPE_CHECKING:
-    from prodaf.design.evaluation import Trial
 
 SYSTEM = "system"
 BETA_TOLERANCE = 0.003  # about 1% of Pf at beta = 3
@@ -41,18 +39,18 @@ class Target(ABC):
         """The reliability index about which the subject must be known well."""
 
     @abstractmethod
-    def slack(self, trial: "Trial") -> float:
+    def slack(self, trial: Trial) -> float:
         """At least 0 where it is met with its `reserve`. Smooth in the design, of order one."""
 
     @abstractmethod
-    def checked(self, result: Result, trial: "Trial") -> TargetResult:
-        """The verdict, without the reserve, from the `result` of the true `trial`'s analysis."""
+    def checked(self, result: Result, trial: Trial) -> TargetResult:
+        """Whether it is met, without the reserve, by the `result` of the true `trial`."""
 
-    def margin(self, trial: "Trial") -> Margin:
+    def margin(self, trial: Trial) -> Margin:
         """The margin whose zero a surrogate must know well."""
         return trial.margin(self.subject)
 
-    def focus(self, trial: "Trial") -> tuple[Array, float]:
+    def focus(self, trial: Trial) -> tuple[Array, float]:
         """The origin and that margin's design points, and the index about which they matter."""
         return trial.rays(self.subject).centres, self.index
 
@@ -84,10 +82,10 @@ class ReliabilityTarget(Target):
     def index(self) -> float:
         return self.required.beta + self.reserve
 
-    def slack(self, trial: "Trial") -> float:
+    def slack(self, trial: Trial) -> float:
         return trial.beta(self.subject) - self.index
 
-    def checked(self, result: Result, trial: "Trial") -> TargetResult:
+    def checked(self, result: Result, trial: Trial) -> TargetResult:
         found: Any = result.limit_states.get(self.subject, result.system)
         measure, required = "beta" if self.pf is None else "pf", self.required
         best = Estimate.from_pf(found.pf_interval[0]).beta if found.pf_interval else found.beta

@@ -75,8 +75,8 @@ class Task:
             return problem.replace(limit_states={**problem.limit_states, **self.quantities})
         return problem
 
-    def judge(self) -> DesignEvaluator:
-        """A new judge of designs on the true problem: `task.judge().at(values)` is a Trial."""
+    def design_evaluator(self) -> DesignEvaluator:
+        """A new evaluator of designs on the true problem; its `at(values)` is a Trial."""
         return DesignEvaluator(self.space, self.plan, self.also, self.seed, self.runner)
 
     def slacks(self, trial: Trial) -> dict[str, float]:

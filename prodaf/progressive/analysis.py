@@ -16,12 +16,12 @@ from prodaf.progressive import outcome
 from prodaf.progressive.cascade import Cascade
 from prodaf.progressive.collapse import Collapse
 from prodaf.progressive.leading import sharpened
-from prodaf.progressive.members import MembersGuide
+from prodaf.progressive.members import MembersDriver
 from prodaf.progressive.results import FailureSequence, ProgressiveResult
-from prodaf.progressive.sampling import Sample, draw, draw_directly
+from prodaf.progressive.sampling import PathSample, draw, draw_directly
 from prodaf.progressive.search import BranchAndBound, calibrate
 from prodaf.progressive.shortcuts import shortcuts
-from prodaf.progressive.structure import Structure, damageable, flag
+from prodaf.progressive.structure import DamageableStructure, damageable, flag
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.method import Method
@@ -94,8 +94,8 @@ class Progressive(Analysis):
                 raise InputError(cause, ("collapse",))
         return {}
 
-    def guide(self, plan: Plan) -> MembersGuide:
-        return MembersGuide(self.members, self.collapse, plan)
+    def driver(self, plan: Plan) -> MembersDriver:
+        return MembersDriver(self.members, self.collapse, plan)
 
     def with_budget_share(self, method: Method) -> Method:
         """Half of the budget is kept for the search."""
@@ -103,7 +103,9 @@ class Progressive(Analysis):
 
     def run(self, context: Context) -> ProgressiveResult:
         runner, rng = context.evaluator.runner, np.random.default_rng(context.seed)
-        structure = Structure(context.evaluator.problem, self.members, self.collapse, runner)
+        structure = DamageableStructure(
+            context.evaluator.problem, self.members, self.collapse, runner
+        )
         cascade, search = Cascade(structure, structure.solve), None
         draws, before = self.samples or _DEFAULT_SAMPLES[self.method], runner.solver_runs.total
         if self.method == "direct":
@@ -120,12 +122,12 @@ class Progressive(Analysis):
         return self._result(cascade, sample, search, runner.solver_runs - before)
 
     def _result(
-        self, cascade: Cascade, sample: Sample, search: BranchAndBound | None, runs: int
+        self, cascade: Cascade, sample: PathSample, search: BranchAndBound | None, runs: int
     ) -> ProgressiveResult:
         paths, names = sample.paths, cascade.structure.members
         pf, dropped = (min(sample.mass(each), 1.0) for each in (paths.collapses, paths.is_dropped))
         low = outcome.interval(sample, paths.surely_collapses)[0]
-        high = outcome.interval(sample, np.arange(len(paths.guide)))[1]
+        high = outcome.interval(sample, np.arange(len(paths.lower_margin)))[1]
         sequences = outcome.leading_sequences(sample, names, self.sequences)
         if self.shortcuts:
             sequences = [
@@ -183,7 +185,7 @@ class Progressive(Analysis):
             )
 
 
-def _remarks(sample: Sample) -> Iterator[str]:
+def _remarks(sample: PathSample) -> Iterator[str]:
     intact = sample.mass(sample.paths.collapses & (sample.paths.length == 0))
     if intact > 0.5:
         yield (

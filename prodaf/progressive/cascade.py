@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prodaf.arrays import Array, Columns
-from prodaf.progressive.structure import Outputs, Reading, Structure
+from prodaf.progressive.structure import DamageableStructure, Outputs, StateMargins
 
 
 def groups(columns: Array) -> Iterator[Array]:
@@ -26,12 +26,12 @@ class Paths:
     def __init__(self, members: int, size: int) -> None:
         self.step = np.full((members, size), members + 1, dtype=np.int16)  # at which each fails
         self.length = np.zeros(size, dtype=int)
-        # At most 0 where collapse cannot be ruled out, and elsewhere a guide to that region.
-        self.guide = np.full(size, np.inf)
+        # At most 0 where collapse cannot be ruled out, and elsewhere falling towards that region.
+        self.lower_margin = np.full(size, np.inf)
         self.collapses = np.zeros(size, dtype=bool)
         self.surely_collapses = np.zeros(size, dtype=bool)  # whatever the surrogates' errors
         self.is_dropped = np.zeros(size, dtype=bool)  # it ends in a state that is not known
-        self.doubted_at = np.full(size, -1)  # the first step that those errors could change
+        self.uncertain_at = np.full(size, -1)  # the first step that those errors could change
 
     @classmethod
     def joined(cls, parts: Sequence["Paths"]) -> "Paths":
@@ -57,16 +57,18 @@ class Paths:
 class Cascade:
     """In each state the member with the least margin fails next, if that margin is at most 0."""
 
-    structure: Structure
+    structure: DamageableStructure
     outputs: Callable[[Columns, Array], Outputs]
 
-    def read(self, x: Columns, failed: Array) -> Reading:
+    def read(self, x: Columns, failed: Array) -> StateMargins:
         return self.structure.read(x, failed, self.outputs(x, failed))
 
-    def follow(self, u: Array, *, guiding: bool = False, via: Sequence[int] | None = None) -> Paths:
-        """With `guiding`, a path goes on past a member that holds, to see how near collapse is.
+    def follow(
+        self, u: Array, *, past_survivors: bool = False, via: Sequence[int] | None = None
+    ) -> Paths:
+        """With `past_survivors`, a path goes on past a member that holds, towards collapse.
 
-        With `via`, the guide is to the paths that start so, and then collapse or go one further.
+        With `via`, the margin is of the paths that start so, and collapse or go one further.
         """
         structure, count = self.structure, len(self.structure.members)
         x, paths = structure.space.to_physical(u), Paths(count, len(u))
@@ -78,7 +80,7 @@ class Cascade:
             counts = depth >= len(via or ())
             over = structure.has_collapsed(paths.step[:, rows] <= depth)
             if via is not None and depth > len(via):
-                paths.guide[rows] = np.minimum(paths.guide[rows], worst[0, rows])
+                paths.lower_margin[rows] = np.minimum(paths.lower_margin[rows], worst[0, rows])
                 break
             if counts:
                 _note_collapse(paths, rows[over], worst, np.full((3, over.sum()), -np.inf))
@@ -92,15 +94,15 @@ class Cascade:
                 _note_collapse(paths, rows, worst, distances)
             member, margins = self._next(here, None if counts or not via else via[depth])
             stands = (distances[1] > 0) & ~here.is_unknown
-            doubted = _straddles(distances) & ~here.is_unknown | _straddles(margins) & stands
-            paths.doubted_at[rows[doubted & (paths.doubted_at[rows] < 0)]] = depth
+            is_uncertain = _straddles(distances) & ~here.is_unknown | _straddles(margins) & stands
+            paths.uncertain_at[rows[is_uncertain & (paths.uncertain_at[rows] < 0)]] = depth
             worst[:, rows] = np.maximum(worst[:, rows], margins)
-            goes_on = stands & (worst[0, rows] < np.inf if guiding else worst[0, rows] <= 0)
+            goes_on = stands & (worst[0, rows] < np.inf if past_survivors else worst[0, rows] <= 0)
             rows = rows[goes_on]
             paths.step[member[goes_on], rows] = depth + 1
         return paths
 
-    def _next(self, here: Reading, forced: int | None) -> tuple[Array, Array]:
+    def _next(self, here: StateMargins, forced: int | None) -> tuple[Array, Array]:
         """The member that fails next, or comes nearest, and the band of its scaled margin."""
         margins, scales = here.margins, self.structure.scales[:, None]
         least = margins.min(axis=0)
@@ -127,5 +129,5 @@ def _straddles(band: Array) -> Array:
 
 def _note_collapse(paths: Paths, rows: Array, worst: Array, distances: Array) -> None:
     low, predicted, high = np.maximum(worst[:, rows], distances)
-    paths.guide[rows] = np.minimum(paths.guide[rows], low)
+    paths.lower_margin[rows] = np.minimum(paths.lower_margin[rows], low)
     paths.collapses[rows], paths.surely_collapses[rows] = predicted <= 0, high <= 0

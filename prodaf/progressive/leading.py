@@ -10,7 +10,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.progressive.cascade import Cascade, Paths
-from prodaf.progressive.sampling import COMMON, Sample, sample_of
+from prodaf.progressive.sampling import COMMON, PathSample, sample_of
 from prodaf.sampling.full_covariance import focused
 from prodaf.sampling.mixture import Mixture
 from prodaf.sampling.population import Population, importance_sample
@@ -21,7 +21,7 @@ _GOOD_ERROR = 0.005  # a coefficient of variation
 _FEWEST_POINTS = 100  # to fit a density to
 
 
-def sharpened(cascade: Cascade, sample: Sample, rng: np.random.Generator) -> Sample:
+def sharpened(cascade: Cascade, sample: PathSample, rng: np.random.Generator) -> PathSample:
     population = sample.population
     if population.draws is None or population.probability > COMMON:
         return sample
@@ -40,10 +40,10 @@ def sharpened(cascade: Cascade, sample: Sample, rng: np.random.Generator) -> Sam
     if not parts:
         return sample
     total = population.draws + draws * len(parts)  # which errs towards wider intervals
-    parts.append(Sample(population.only(is_kept), sample.paths.only(is_kept)))
+    parts.append(PathSample(population.only(is_kept), sample.paths.only(is_kept)))
     u = np.vstack([part.population.u for part in parts])
     weights = np.concatenate([part.population.weights for part in parts])
-    return Sample(
+    return PathSample(
         replace(population, u=u, weights=weights, draws=total),
         Paths.joined([part.paths for part in parts]),
     )

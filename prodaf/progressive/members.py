@@ -13,8 +13,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Evaluator, Margin
 from prodaf.progressive.states import DamageStateSurrogates
-from prodaf.progressive.structure import Structure
-from prodaf.reliability.auto import Auto
+from prodaf.progressive.structure import DamageableStructure
 from prodaf.reliability.comparison import Answers, Plan
 from prodaf.reliability.further import narrowed
 from prodaf.reliability.method import Method
@@ -26,7 +25,7 @@ _DRAWS = 2**13
 
 
 @dataclass(frozen=True)
-class MembersGuide:
+class MembersDriver:
     """Under `auto`, the members share the search's intact surrogate."""
 
     members: Sequence[str]
@@ -36,11 +35,11 @@ class MembersGuide:
     def __call__(self, method: Method, evaluator: Evaluator, seed: int) -> Answers:
         problem, answers = evaluator.problem, {}
         costly = [evaluator.margins[m] for m in self.members if evaluator.margins[m].solvers]
-        if isinstance(method, Auto) and costly and not self.plan.on_surrogate:
-            structure = Structure(problem, self.members, self.collapse, evaluator.runner)
+        if method.refines_surrogates and costly and not self.plan.on_surrogate:
+            structure = DamageableStructure(problem, self.members, self.collapse, evaluator.runner)
             # The search starts from the same seed, and so finds its first runs made.
             with suppress(BudgetSpent):
-                answers = _on_surfaces(structure, costly, method.tolerance, seed)
+                answers = _on_surfaces(structure, costly, self.plan.auto.tolerance, seed)
         if not answers:
             return method.analyze(evaluator, seed)
         if rest := {n: g for n, g in problem.limit_states.items() if n not in answers}:
@@ -49,7 +48,7 @@ class MembersGuide:
 
 
 def _on_surfaces(
-    structure: Structure, margins: Sequence[Margin], tolerance: float, seed: int
+    structure: DamageableStructure, margins: Sequence[Margin], tolerance: float, seed: int
 ) -> Answers:
     """The members that the surrogate settles, after a run where each of them fails."""
     rng, space = np.random.default_rng(seed), structure.solver_space

@@ -8,15 +8,15 @@ from scipy.special import betaincinv
 
 from prodaf.arrays import Array
 from prodaf.progressive.results import DamagedState, FailureSequence
-from prodaf.progressive.sampling import Sample
+from prodaf.progressive.sampling import PathSample
 from prodaf.progressive.states import MECHANISM, DamageStateSurrogates
-from prodaf.progressive.structure import Structure
+from prodaf.progressive.structure import DamageableStructure
 from prodaf.results import Z95
 
 _STATES_AT_A_DEPTH = 20
 
 
-def interval(sample: Sample, points: Array) -> tuple[float, float]:
+def interval(sample: PathSample, points: Array) -> tuple[float, float]:
     """The 95% sampling interval of the probability of these points."""
     population, part = sample.population, sample.population.only(points)
     draws, count = population.draws, len(part.weights)
@@ -30,7 +30,9 @@ def interval(sample: Sample, points: Array) -> tuple[float, float]:
     return min(part.probability / factor, 1.0), min(part.probability * factor, 1.0)
 
 
-def leading_sequences(sample: Sample, names: tuple[str, ...], most: int) -> list[FailureSequence]:
+def leading_sequences(
+    sample: PathSample, names: tuple[str, ...], most: int
+) -> list[FailureSequence]:
     return [
         FailureSequence(
             order=tuple(names[member] for member in sample.paths.order(group[0])),
@@ -42,7 +44,7 @@ def leading_sequences(sample: Sample, names: tuple[str, ...], most: int) -> list
 
 
 def tree(
-    sample: Sample, structure: Structure, surrogates: DamageStateSurrogates | None
+    sample: PathSample, structure: DamageableStructure, surrogates: DamageStateSurrogates | None
 ) -> tuple[DamagedState, ...]:
     nodes = {node.failed: node for node in _likeliest_states(sample, structure, surrogates)}
     for key, state in surrogates.states.items() if surrogates else ():
@@ -60,7 +62,7 @@ def tree(
 
 
 def _likeliest_states(
-    sample: Sample, structure: Structure, surrogates: DamageStateSurrogates | None
+    sample: PathSample, structure: DamageableStructure, surrogates: DamageStateSurrogates | None
 ) -> Iterator[DamagedState]:
     paths = sample.paths
     counted = paths.collapses | paths.is_dropped

@@ -22,7 +22,7 @@ _PILOT = 2**13
 
 
 @dataclass(frozen=True)
-class Sample:
+class PathSample:
     population: Population
     paths: Paths
 
@@ -43,9 +43,9 @@ class Sample:
             yield failed[:, group[0]], points[group]
 
 
-def sample_of(cascade: Cascade, population: Population) -> Sample:
+def sample_of(cascade: Cascade, population: Population) -> PathSample:
     population = population.only(population.weights > 0)
-    return Sample(population, cascade.follow(population.u))
+    return PathSample(population, cascade.follow(population.u))
 
 
 def draw(
@@ -53,9 +53,9 @@ def draw(
     draws: int,
     rng: np.random.Generator,
     *,
-    earlier: Sample | None = None,
+    earlier: PathSample | None = None,
     also_near: Array | None = None,
-) -> Sample:
+) -> PathSample:
     """Subset simulation finds the region, and importance sampling measures it.
 
     For a rough answer, what is left of an `earlier` sample may show where it is. Points
@@ -63,17 +63,17 @@ def draw(
     """
     size, is_final = cascade.structure.space.dimension, earlier is None
 
-    def guide(u: Array) -> Array:
-        return cascade.follow(u, guiding=True).guide
+    def margin(u: Array) -> Array:
+        return cascade.follow(u, past_survivors=True).lower_margin
 
     def sign(u: Array) -> Array:
-        return cascade.follow(u).guide
+        return cascade.follow(u).lower_margin
 
     rough = None
     if earlier and len(earlier.population.u):
         rough = earlier.population.only(sign(earlier.population.u) <= 0)
     if rough is None or rough.error > 0.1:
-        rough = subset_sample(guide, size, rng, 600 if is_final else 200)
+        rough = subset_sample(margin, size, rng, 600 if is_final else 200)
     scouted = scout(sign, rough.u, rng) if is_final else np.empty((0, size))
     mixture = covering(rough, scouted, rng)
     is_rare = mixture is not None and rough.probability <= COMMON
@@ -89,11 +89,11 @@ def draw(
     population = importance_sample(sign, mixture, draws, rng)
     is_wild = population.error > 0.2 or population.probability < rough.probability / 10
     if rough.probability and is_wild:
-        population = subset_sample(guide, size, rng, max(draws // 50, 600)) if is_final else rough
+        population = subset_sample(margin, size, rng, max(draws // 50, 600)) if is_final else rough
     return sample_of(cascade, population)
 
 
-def draw_directly(cascade: Cascade, draws: int, rng: np.random.Generator) -> Sample:
+def draw_directly(cascade: Cascade, draws: int, rng: np.random.Generator) -> PathSample:
     """Crude Monte Carlo of the cascade on the solvers themselves, as far as the budget goes."""
     structure = cascade.structure
     kept: list[Array] = [np.empty((0, structure.space.dimension))]
@@ -105,9 +105,9 @@ def draw_directly(cascade: Cascade, draws: int, rng: np.random.Generator) -> Sam
     ):
         u = rng.standard_normal((size, structure.space.dimension))
         paths = cascade.follow(u)
-        inside = paths.guide <= 0
+        inside = paths.lower_margin <= 0
         kept.append(u[inside])
         found.append(paths.only(inside))
         done += size
     u, paths = np.vstack(kept), Paths.joined(found)
-    return Sample(Population(u, np.full(len(u), 1 / max(done, 1)), done), paths)
+    return PathSample(Population(u, np.full(len(u), 1 / max(done, 1)), done), paths)

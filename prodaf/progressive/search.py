@@ -8,9 +8,9 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
 from prodaf.progressive.cascade import Cascade
-from prodaf.progressive.sampling import Sample, draw, sample_of
+from prodaf.progressive.sampling import PathSample, draw, sample_of
 from prodaf.progressive.states import LOST, DamageStateSurrogates, Key
-from prodaf.progressive.structure import Structure
+from prodaf.progressive.structure import DamageableStructure
 from prodaf.sampling.population import Population, subset_sample
 
 _SEARCH_DRAWS = 2**13
@@ -31,7 +31,11 @@ def calibrate(cascade: Cascade, rng: np.random.Generator) -> None:
 
 class BranchAndBound:
     def __init__(
-        self, structure: Structure, truncation: float, tolerance: float, rng: np.random.Generator
+        self,
+        structure: DamageableStructure,
+        truncation: float,
+        tolerance: float,
+        rng: np.random.Generator,
     ) -> None:
         self.surrogates = DamageStateSurrogates(structure, rng)
         self.cascade = Cascade(structure, self.surrogates)
@@ -41,7 +45,7 @@ class BranchAndBound:
         self._truncation, self._tolerance = truncation, tolerance
         self._reference_points: Array | None = None
 
-    def run(self, draws: int) -> Sample:
+    def run(self, draws: int) -> PathSample:
         try:
             intact = np.zeros((len(self._structure.members), 1), dtype=bool)
             if not self._structure.has_collapsed(intact)[0]:
@@ -67,7 +71,7 @@ class BranchAndBound:
         order: list[int] = []
         while True:
             found = subset_sample(
-                lambda u: self.cascade.follow(u, guiding=True, via=order).guide,
+                lambda u: self.cascade.follow(u, past_survivors=True, via=order).lower_margin,
                 structure.space.dimension,
                 self._rng,
                 100,
@@ -89,13 +93,13 @@ class BranchAndBound:
             ):
                 self.surrogates.open({key: self._inputs(found.u[moves[order[-1]]]).mean(axis=0)})
 
-    def _improve(self, sample: Sample, aim: float) -> bool:
+    def _improve(self, sample: PathSample, aim: float) -> bool:
         """Make one round of runs, if any is needed."""
         pf = max(sample.mass(sample.paths.collapses), self.reference[1] if self.reference else 0)
         is_refined = self._refine(sample, aim * 0.6 * self._tolerance)
         return is_refined or self._expand(sample, pf * self._truncation, aim)
 
-    def _expand(self, sample: Sample, allowed: float, aim: float) -> bool:
+    def _expand(self, sample: PathSample, allowed: float, aim: float) -> bool:
         """The best-first pass: open the likeliest states at which paths are dropped."""
         paths = sample.paths
         ends = self._by_key(sample.by_state(paths.length, paths.is_dropped))
@@ -109,27 +113,27 @@ class BranchAndBound:
         self.surrogates.open(centres)
         return True
 
-    def _refine(self, sample: Sample, share: float) -> bool:
-        """Add runs where the surrogates' errors leave the outcome in doubt."""
+    def _refine(self, sample: PathSample, share: float) -> bool:
+        """Add runs where the surrogates' errors leave the outcome uncertain."""
         paths, pf = sample.paths, sample.mass(sample.paths.collapses)
-        in_doubt = (paths.doubted_at >= 0) & ~paths.surely_collapses
+        is_uncertain = (paths.uncertain_at >= 0) & ~paths.surely_collapses
         # While most paths end in unopened states, the errors need only be small beside those.
-        allowed = share * pf + 0.5 * sample.mass(paths.is_dropped & ~in_doubt)
-        doubts = self._by_key(sample.by_state(paths.doubted_at, in_doubt))
+        allowed = share * pf + 0.5 * sample.mass(paths.is_dropped & ~is_uncertain)
+        uncertain = self._by_key(sample.by_state(paths.uncertain_at, is_uncertain))
         states = self.surrogates.states
         # More runs cannot settle a region in which the solver keeps failing.
-        doubts = {k: p for k, p in doubts.items() if np.sum(states[k].kinds == LOST) < 10}
-        if sum(map(sample.mass, doubts.values())) <= allowed:
+        uncertain = {k: p for k, p in uncertain.items() if np.sum(states[k].kinds == LOST) < 10}
+        if sum(map(sample.mass, uncertain.values())) <= allowed:
             return False
         count = max(self._structure.solver_space.dimension, 3)
-        keys = self._leading(sample, doubts, _AIM * allowed, count)
+        keys = self._leading(sample, uncertain, _AIM * allowed, count)
         counts = {key: max(count, len(states[key].u) // 4) for key in keys}
         if sum(counts.values()) > self._structure.evaluator.affordable_points():
             counts = dict.fromkeys(keys, count)
-        self._run({key: self._pick(sample, doubts[key], counts[key]) for key in keys})
+        self._run({key: self._pick(sample, uncertain[key], counts[key]) for key in keys})
         return True
 
-    def _check(self, sample: Sample) -> bool:
+    def _check(self, sample: PathSample) -> bool:
         """Try each surrogate, once, at a new run on the paths to collapse that pass through it."""
         paths, least = sample.paths, _SHARE_WORTH_A_CHECK * sample.population.probability
         passing = self._by_key(
@@ -152,7 +156,7 @@ class BranchAndBound:
         self.surrogates.complete({key: u.mean(axis=0) for key, u in points.items()})
 
     def _leading(
-        self, sample: Sample, points: Mapping[Key, Array], spare: float, cost: int
+        self, sample: PathSample, points: Mapping[Key, Array], spare: float, cost: int
     ) -> list[Key]:
         """The likeliest states, until the rest sum to `spare` or the budget is used up."""
         keys = sorted(points, key=lambda key: -sample.mass(points[key]))
@@ -167,7 +171,7 @@ class BranchAndBound:
             found[self.surrogates.key(failed)].append(points)
         return {key: np.unique(np.concatenate(parts)) for key, parts in found.items()}
 
-    def _pick(self, sample: Sample, points: Array, count: int) -> Array:
+    def _pick(self, sample: PathSample, points: Array, count: int) -> Array:
         weights = sample.population.weights[points]
         chosen = self._rng.choice(points, count, p=weights / weights.sum())
         u = self._inputs(sample.population.u[chosen])

@@ -7,14 +7,14 @@ import numpy as np
 
 from prodaf.arrays import Array, Columns
 from prodaf.progressive.cascade import groups
-from prodaf.progressive.structure import Outputs, Structure
+from prodaf.progressive.structure import DamageableStructure, Outputs
 from prodaf.progressive.surfaces import SPARE_RUNS, Basis, Surfaces
 
 Key: TypeAlias = tuple[int, ...]  # the failed members of which the solvers are told
 
 STANDS, MECHANISM, LOST = range(3)
 _REACH = 2.0  # of a design from its centre, in standard deviations
-# A point is in doubt unless the nearest run of another kind is this many times as far.
+# A point is uncertain unless the nearest run of another kind is this many times as far.
 _CLEARLY_NEARER = 4.0
 
 
@@ -37,7 +37,7 @@ class State:
 class DamageStateSurrogates:
     """Stands in for the solvers in the states that are open."""
 
-    def __init__(self, structure: Structure, rng: np.random.Generator) -> None:
+    def __init__(self, structure: DamageableStructure, rng: np.random.Generator) -> None:
         self.structure = structure
         self.states: dict[Key, State] = {}
         self._rng = rng
@@ -94,7 +94,7 @@ class DamageStateSurrogates:
     def __call__(self, x: Columns, failed: Array) -> Outputs:
         names, size = self.structure.outputs, failed.shape[1]
         values, errors = np.full((size, len(names)), np.nan), np.zeros((size, len(names)))
-        is_mechanism, is_doubtful = np.zeros((2, size), dtype=bool)
+        is_mechanism, is_ambiguous = np.zeros((2, size), dtype=bool)
         for rows in groups(failed & self.structure.is_told[:, None]):
             if (state := self.states.get(self.key(failed[:, rows[0]]))) is None:
                 continue
@@ -104,17 +104,17 @@ class DamageStateSurrogates:
             if (state.kinds == MECHANISM).all():
                 is_mechanism[rows] = True
             elif state.kinds.any() and (state.kinds != LOST).any():
-                is_mechanism[rows], is_doubtful[rows] = self._classify(state, here)
+                is_mechanism[rows], is_ambiguous[rows] = self._classify(state, here)
         return Outputs(
             values=dict(zip(names, values.T, strict=True)),
             errors={name: each for name, each in zip(names, errors.T, strict=True) if each.any()},
             is_mechanism=is_mechanism,
             is_unknown=np.isnan(values[:, 0]) & ~is_mechanism,
-            is_doubtful=is_doubtful,
+            is_ambiguous=is_ambiguous,
         )
 
     def _classify(self, state: State, x: Columns) -> tuple[Array, Array]:
-        """Whether each point is a mechanism, as the nearest run is, and if that is in doubt."""
+        """Whether each point is a mechanism, as the nearest run is, and if that is uncertain."""
         from scipy.spatial.distance import cdist
 
         distances = cdist(np.clip(self._space.to_standard(x), -37, 37), state.u)

@@ -47,11 +47,11 @@ class Outputs:
     errors: dict[str, Array] = field(default_factory=dict)  # half of a 95% band
     is_mechanism: Array
     is_unknown: Array
-    is_doubtful: Array  # whether it is a mechanism
+    is_ambiguous: Array  # whether it is a mechanism
 
 
 @dataclass(kw_only=True)
-class Reading:
+class StateMargins:
     """The margins at some points, each in its own state. Members are rows."""
 
     margins: Array  # infinite for a member that has failed
@@ -61,7 +61,7 @@ class Reading:
     is_unknown: Array
 
 
-class Structure:
+class DamageableStructure:
     def __init__(
         self, problem: Problem, members: Sequence[str], collapse: str, runner: Runner
     ) -> None:
@@ -108,7 +108,7 @@ class Structure:
             values=outputs,
             is_mechanism=is_mechanism,
             is_unknown=is_lost & ~is_mechanism,
-            is_doubtful=np.zeros(size, dtype=bool),
+            is_ambiguous=np.zeros(size, dtype=bool),
         )
 
     def calibrate(self, x: Columns, outputs: Outputs) -> None:
@@ -122,13 +122,13 @@ class Structure:
         self.evaluator.complete(values, self.collapse.names, size)
         self.collapse.calibrate({**self.problem.constants, **values})
 
-    def read(self, x: Columns, failed: Array, outputs: Outputs) -> Reading:
+    def read(self, x: Columns, failed: Array, outputs: Outputs) -> StateMargins:
         given, size = {**self.with_flags(x, failed), **outputs.values}, failed.shape[1]
         values = dict(given)
         collapse = np.where(outputs.is_mechanism, -np.inf, self._distance(values, size))
         margins = np.array([self._margin(i, values, size) for i in range(len(self.members))])
         errors: Array = np.zeros(margins.shape if outputs.errors else ())
-        collapse_error = np.where(outputs.is_doubtful, np.inf, 0.0)
+        collapse_error = np.where(outputs.is_ambiguous, np.inf, 0.0)
         for name, error in outputs.errors.items():
             moved = {**given, name: given[name] + error}
             for index in (i for i, reads in enumerate(self._reads) if name in reads):
@@ -137,7 +137,7 @@ class Structure:
                 collapse_error += _change(self._distance(moved, size), collapse)
         margins[failed] = np.inf
         is_undefined = np.isnan(collapse) | np.isnan(margins).any(axis=0) & (collapse > 0)
-        return Reading(
+        return StateMargins(
             margins=np.where(np.isnan(margins), np.inf, margins),
             errors=errors,
             collapse=collapse,

@@ -58,7 +58,7 @@ class Basis:
 
 
 @dataclass
-class _Fit:
+class _SurfaceFit:
     """One form, fitted to every output by least squares."""
 
     form: SurfaceTerms
@@ -74,7 +74,7 @@ class Surfaces:
 
     def __init__(self, basis: Basis, x: Columns, y: Array, rng: np.random.Generator) -> None:
         self._basis = basis
-        self._fits: list[tuple[_Fit, Array]] = []
+        self._fits: list[tuple[_SurfaceFit, Array]] = []
         forms = [
             form
             for form in basis.forms
@@ -120,7 +120,7 @@ class Surfaces:
         return values, errors
 
 
-def _fit(terms: Array, y: Array, form: SurfaceTerms) -> _Fit:
+def _fit(terms: Array, y: Array, form: SurfaceTerms) -> _SurfaceFit:
     signs = np.sign(y[0])
     suits = np.all(y * signs > 0, axis=0) | (not form.log_output)
     target = np.log(np.where(suits, np.abs(y), 1)) if form.log_output else y
@@ -135,7 +135,7 @@ def _fit(terms: Array, y: Array, form: SurfaceTerms) -> _Fit:
     is_exact = scores <= _EXACT * np.abs(y).max(axis=0)
     misses[is_exact] = scores[is_exact] = 0
     scores[~suits] = np.inf
-    return _Fit(form, coefficients, inverse @ inverse.T, signs, misses, scores)
+    return _SurfaceFit(form, coefficients, inverse @ inverse.T, signs, misses, scores)
 
 
 def _krige(basis: Basis, x: Columns, y: Array, rng: np.random.Generator) -> Ensemble:

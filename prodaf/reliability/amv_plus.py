@@ -38,6 +38,9 @@ class AmvPlus(MarginMethod):
     tolerance: Positive = 1e-3  # a distance in standard normal space
     max_iterations: PositiveCount = 50
 
+    def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:
+        return inputs + 2, 4 * (inputs + 1)
+
     def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
         search = _Relinearization()
         limits: dict[str, Any] = {

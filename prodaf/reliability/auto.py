@@ -38,9 +38,15 @@ class Auto(Method):
 
     name: ClassVar[str] = "auto"
     counts_failed_runs: ClassVar[bool] = True
+    finds_true_pf: ClassVar[bool] = True
+    refines_surrogates: ClassVar[bool] = True
+    turn: ClassVar[int] = 0  # first, to choose its own runs
 
     tolerance: Annotated[Positive, Field(ge=0.005, lt=1)] = 0.1
     batch: PositiveCount | None = None
+
+    def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:
+        return max(10, inputs + 1), max(60, 6 * inputs)
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         margins = evaluator.margins

@@ -21,9 +21,7 @@ from prodaf.surrogates.substitution import on_surrogate
 
 Answers = dict[str, LimitStateResult]
 # Carries out a method on an evaluator with a seed, in place of the method's own `analyze`.
-Guide = Callable[[Method, Evaluator, int], Answers]
-# `auto` goes first, to choose its own runs, and `monte_carlo` last, as it takes all that are left.
-_TURN = {"auto": 0, "monte_carlo": 2}
+Driver = Callable[[Method, Evaluator, int], Answers]
 # What the first method takes from the next that has it, if it has none of its own.
 _SHARED = (
     ("design_point", "alpha", "design_points"),
@@ -65,13 +63,13 @@ class Plan:
             budget=budget,
         )
 
-    def carry_out(self, evaluator: Evaluator, seed: int, guide: Guide | None = None) -> Answers:
+    def carry_out(self, evaluator: Evaluator, seed: int, driver: Driver | None = None) -> Answers:
         with evaluator.runner.limited_to(self.budget):
             if self.on_surrogate:
-                answers = self._on_surrogate(evaluator, seed, guide)
+                answers = self._on_surrogate(evaluator, seed, driver)
             else:
-                in_turn = sorted(self.methods, key=lambda method: _TURN.get(method.name, 1))
-                answers = {each.name: _apply(each, evaluator, seed, guide) for each in in_turn}
+                in_turn = sorted(self.methods, key=lambda method: method.turn)
+                answers = {each.name: _apply(each, evaluator, seed, driver) for each in in_turn}
         names = dict.fromkeys([*(method.name for method in self.methods), *answers])
         results = {}
         for limit_state, margin in evaluator.margins.items():
@@ -82,11 +80,11 @@ class Plan:
         return results
 
     def _on_surrogate(
-        self, evaluator: Evaluator, seed: int, guide: Guide | None
+        self, evaluator: Evaluator, seed: int, driver: Driver | None
     ) -> dict[str, Answers]:
-        refined = _apply(self.auto, evaluator, seed, guide)
-        answers = {Auto.name: refined}
-        others = [method for method in self.methods if method.name != Auto.name]
+        refined = _apply(self.auto, evaluator, seed, driver)
+        answers = {self.auto.name: refined}
+        others = [method for method in self.methods if not method.refines_surrogates]
         problem, surrogate = evaluator.problem, joint_surrogate(refined.values())
         if surrogate:
             problem = on_surrogate(problem, surrogate)
@@ -100,7 +98,7 @@ class Plan:
         with Runner({n: model for n, model in problem.models.items() if model.is_cheap}) as runner:
             free = Evaluator(problem, runner)
             for method in others:
-                found = _apply(replace(method, max_runs=None), free, seed, guide)
+                found = _apply(replace(method, max_runs=None), free, seed, driver)
                 answers[method.name] = {
                     name: with_surrogate_error(result, refined[name], _collapses(evaluator, name))
                     for name, result in found.items()
@@ -151,9 +149,9 @@ def _news(head: LimitStateResult, others: Sequence[LimitStateResult]) -> Iterato
             yield f"{other.method}: {fresh}"
 
 
-def _apply(method: Method, evaluator: Evaluator, seed: int, guide: Guide | None) -> Answers:
+def _apply(method: Method, evaluator: Evaluator, seed: int, driver: Driver | None) -> Answers:
     answers = {}
-    found = guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
+    found = driver(method, evaluator, seed) if driver else method.analyze(evaluator, seed)
     for name, result in found.items():
         margin, is_counted = evaluator.margins[name], method.counts_failed_runs
         if result.pf > 0.5 and not has_code(result.warnings, LIKELY_FAILURE.code):

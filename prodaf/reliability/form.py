@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import field, replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -38,6 +38,13 @@ class Form(MarginMethod):
     start: Mapping[str, Number] = field(default_factory=dict)  # physical; the rest at their medians
     algorithm: Literal["sqp", "rackwitz_fiessler"] = "sqp"
     starts: PositiveCount = 1  # searches to make, for several design points
+
+    def for_design(self) -> Self:
+        # Differences over the design need more digits than an answer does.
+        return replace(self, tolerance=min(self.tolerance, 1e-5))
+
+    def started_at(self, point: Mapping[str, float]) -> Self:
+        return replace(self, start=dict(point))
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         start_point(evaluator.problem.space, self.start, strict=True)

@@ -12,7 +12,7 @@ from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.problem.functions import NamedFunction
-from prodaf.reliability.comparison import Answers, Guide, Plan
+from prodaf.reliability.comparison import Answers, Driver, Plan
 from prodaf.reliability.method import Method
 from prodaf.results import LimitStateResult, Section
 
@@ -29,7 +29,7 @@ class Context:
     plan: Plan
     seed: int
     limit_states: Mapping[str, LimitStateResult]
-    guide: Guide | None = None  # the one by which the methods were carried out
+    driver: Driver | None = None  # the one by which the methods were carried out
 
     @property
     def surrogates(self) -> SurrogateSet:
@@ -41,7 +41,7 @@ class Analysis(ABC):
     """A question beyond each limit state's Pf. Its fields are the keys of its table in a study."""
 
     section: ClassVar[str]  # the name of that table, and of its field in `Result`
-    needs_own_guide: ClassVar[bool] = False  # else its guide only saves runs, and gives way
+    needs_own_driver: ClassVar[bool] = False  # else its driver only saves runs, and gives way
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -52,7 +52,7 @@ class Analysis(ABC):
         """What it needs evaluated. Raises InputError, before any run, if `problem` does not fit."""
         return {}
 
-    def guide(self, plan: Plan) -> Guide | None:
+    def driver(self, plan: Plan) -> Driver | None:
         """Its own way to carry out the methods, if it must share their samples or steer them."""
         return None
 
@@ -64,19 +64,19 @@ class Analysis(ABC):
     def run(self, context: Context) -> Section: ...
 
 
-def leading_guide(analyses: Sequence[Analysis], plan: Plan) -> Guide | None:
-    in_turn = sorted(analyses, key=lambda analysis: not analysis.needs_own_guide)
-    return next(filter(None, (analysis.guide(plan) for analysis in in_turn)), None)
+def leading_driver(analyses: Sequence[Analysis], plan: Plan) -> Driver | None:
+    in_turn = sorted(analyses, key=lambda analysis: not analysis.needs_own_driver)
+    return next(filter(None, (analysis.driver(plan) for analysis in in_turn)), None)
 
 
-def within_budget_shares(analyses: Sequence[Analysis], guide: Guide | None) -> Guide:
-    """Carries out a method, by `guide` if there is one, on what all the analyses can spare."""
+def within_budget_shares(analyses: Sequence[Analysis], driver: Driver | None) -> Driver:
+    """Carries out a method, by `driver` if there is one, on what all the analyses can spare."""
 
     def carry_out(method: Method, evaluator: Evaluator, seed: int) -> Answers:
         for analysis in analyses:
             method = analysis.with_budget_share(method)
         with evaluator.runner.limited_to(method.max_runs):
-            return guide(method, evaluator, seed) if guide else method.analyze(evaluator, seed)
+            return driver(method, evaluator, seed) if driver else method.analyze(evaluator, seed)
 
     return carry_out
 

@@ -9,7 +9,8 @@ from pydantic import Field
 from prodaf.errors import InputError
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Margin
-from prodaf.reliability.method import MarginMethod
+from prodaf.reliability.form import Form
+from prodaf.reliability.method import MarginMethod, Method
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.search.design_point import describe
 from prodaf.search.inverse import find_performance_point
@@ -32,6 +33,9 @@ class InverseForm(MarginMethod):
     pf: Annotated[Number, Field(gt=0, lt=1)] | None = None
     tolerance: Positive = 1e-3  # a distance in standard normal space
     max_iterations: PositiveCount = 50
+
+    def for_design(self) -> Method:
+        return Form().for_design()
 
     def __post_init__(self) -> None:
         if (self.beta is None) == (self.pf is None):

@@ -38,6 +38,8 @@ class LineSampling(SamplingMethod):
     """
 
     name: ClassVar[str] = "line"
+    usual_runs: ClassVar[tuple[int, int]] = (200, 2000)
+    most_runs_for_a_sample: ClassVar[int] = 6  # along its line
 
     def _sample(
         self, margin: Margin, rng: np.random.Generator, affordable: Affordable

@@ -1,6 +1,7 @@
 """What every reliability method has in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -17,12 +18,34 @@ class Method(ABC):
     name: ClassVar[str]
     counts_failed_runs: ClassVar[bool] = False  # whether its own Pf and interval allow for them
     is_local: ClassVar[bool] = False  # whether it sees the limit state only near a few points
+    finds_true_pf: ClassVar[bool] = False  # if not, a design is held to the method's own index
+    samples_margins: ClassVar[bool] = False  # so it takes a system as one more margin
+    reads_signs_only: ClassVar[bool] = False  # so the modes of a system need no common scale
+    refines_surrogates: ClassVar[bool] = False  # those that the study's analyses share
+    turn: ClassVar[int] = 1  # among several methods, the lowest runs first
 
     max_runs: PositiveCount | None = None  # the budget of solver runs, over all limit states
 
     @abstractmethod
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         """A result for each limit state. A spent budget gives an unconverged one, not an error."""
+
+    def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:
+        """From few to many, of a model with so many random inputs and limit states that read it."""
+        few, many = self.likely_runs_for_one(inputs)
+        return few * limit_states, many * limit_states
+
+    def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:
+        """The same for one limit state; by default, those of a search for the design point."""
+        return 2 * (inputs + 1), 8 * (inputs + 1)
+
+    def for_design(self) -> "Method":
+        """The method that gives a design search its reliability indices on formulas."""
+        return self
+
+    def started_at(self, point: Mapping[str, float]) -> "Method":
+        """The method, told the design point of a similar problem, if it can use one."""
+        return self
 
 
 @options

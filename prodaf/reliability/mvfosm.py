@@ -39,6 +39,9 @@ class Mvfosm(MarginMethod):
 
     format: Literal["normal", "lognormal"] = "normal"
 
+    def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:
+        return inputs + 1, 2 * inputs + 1
+
     def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
         if self.format == "lognormal":
             return lognormal_format(self.name, margin, rng)

@@ -36,6 +36,9 @@ class Rosenblueth(MarginMethod):
     # Whether the variables' effects add, as in R - S, or multiply, as the paper has them.
     combination: Literal["sum", "product"] = "sum"
 
+    def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:
+        return 2 * inputs + 1, 2 * inputs + 1
+
     def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
         moments = Moments.of(margin.space)
         standardized, size = moments.standardized(margin), margin.space.dimension

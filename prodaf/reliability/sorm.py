@@ -34,6 +34,10 @@ class Sorm(Form):
     # Which correction heads the result. All three are among its estimates.
     formula: Literal["breitung", "hohenbichler", "tvedt"] = "tvedt"
 
+    def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:
+        few, many = super().likely_runs_for_one(inputs)
+        return few + inputs * (inputs - 1), many + inputs * (inputs - 1)
+
     def analyze_margin(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
         ends, diagnostics = self.search(margin, rng)
         return with_diagnostics(self.correct(margin, *ends), diagnostics)

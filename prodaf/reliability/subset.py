@@ -44,6 +44,8 @@ class SubsetSimulation(SamplingMethod):
     """
 
     name: ClassVar[str] = "subset"
+    usual_runs: ClassVar[tuple[int, int]] = (2000, 50_000)
+    most_runs_for_a_sample: ClassVar[int] = 6  # one at each level
 
     # The share of a level that seeds the next; rounded to one over a whole number.
     level_probability: Annotated[Positive, Field(ge=0.01, le=0.5)] = 0.1

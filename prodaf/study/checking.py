@@ -127,7 +127,8 @@ def _rehearse(study: Study, plan: Plan) -> None:
                 analyze_with(runner, problem, alone, (), study.seed)
         with suppress(_FirstEvaluation):
             if study.design:
-                space = DesignSpace(lambda at: _stopping(study.problem_with(at)), study.design)
+                bounds, first = study.design.variables, study.design.first
+                space = DesignSpace(lambda at: _stopping(study.problem_with(at)), bounds, first)
                 carry_out(Task.of(study.design, space, plan, study.also, study.seed, runner))
             else:
                 analyze_with(runner, problem, plan, study.also, study.seed)

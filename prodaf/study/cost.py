@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from prodaf.problem import Problem
-from prodaf.reliability import Method
 from prodaf.reliability.comparison import Plan
 from prodaf.study.study import Study
 
 _FEWEST_LOOP_PASSES = 2
-_SAMPLERS = {"importance": (1000, 20_000), "subset": (2000, 50_000), "line": (200, 2000)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +34,7 @@ def likely_cost(
         inputs = len(problem.variables_behind(problem.models[model].output_names))
         limit_states = study.problem.limit_states.values()
         readers = sum(model in problem.solvers_behind(margin.names) for margin in limit_states)
-        points = [_points(method, inputs, readers or 1) for method in methods]
+        points = [method.likely_runs(inputs, readers or 1) for method in methods]
         is_in_loop = any(model in loop.models for loop in problem.loops)
         passes = (_FEWEST_LOOP_PASSES, problem.coupling.max_iterations) if is_in_loop else (1, 1)
         few += passes[0] * sum(low for low, _ in points)
@@ -54,30 +52,3 @@ def likely_cost(
         is_budget_short=runs[0] < few,
         not_counted=tuple(dict.fromkeys(sections)),
     )
-
-
-def _points(method: Method, n: int, limit_states: int) -> tuple[int, int]:
-    """For a model of `n` random inputs, which so many limit states read."""
-    samples = getattr(method, "samples", None) or 0
-    shared = {
-        "auto": (max(10, n + 1), max(60, 6 * n)),
-        "mvfosm": (n + 1, 2 * n + 1),
-        "rosenblueth": (2 * n + 1, 2 * n + 1),
-        "monte_carlo": (
-            min(samples, 1000) if getattr(method, "tolerance", 0) else samples,
-            samples,
-        ),
-    }
-    if method.name in shared:
-        return shared[method.name]
-    search = (2 * (n + 1), 8 * (n + 1))
-    few, many = {
-        "arsm": (2 * (2 * n + 1), 5 * (2 * n + 1)),
-        "sorm": (search[0] + n * (n - 1), search[1] + n * (n - 1)),
-        "amv_plus": (n + 2, 4 * (n + 1)),
-        **_SAMPLERS,
-    }.get(method.name, search)
-    if samples and method.name in _SAMPLERS:
-        # A line takes several runs, and a subset simulation several levels.
-        few, many = samples, search[1] + samples * (1 if method.name == "importance" else 6)
-    return few * limit_states, many * limit_states

@@ -17,7 +17,7 @@ from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Answers
 from prodaf.results import LimitStateResult
-from prodaf.systems.answer import Answer, from_sample
+from prodaf.systems.answer import SystemEstimate, from_sample
 from prodaf.systems.margin import LUCK, SystemMargin, margin_of, spread
 from prodaf.systems.sampled import sample_cases
 from prodaf.systems.structure import Structure
@@ -28,7 +28,7 @@ _POINTS_FOR_A_SCALE = 200
 
 def by_auto(
     structure: Structure, auto: Auto, evaluator: Evaluator, seed: int
-) -> tuple[Answers, Answer]:
+) -> tuple[Answers, SystemEstimate]:
     system, rng = margin_of(structure, evaluator), np.random.default_rng(seed)
     if not system.solvers:
         answers, system = auto.analyze(evaluator, seed), system.balanced()
@@ -54,7 +54,7 @@ def by_auto(
 
 
 class SurrogateSystem(SurrogateLimitState):
-    """Its band comes from the modes' bands. Moving one output at a time would show no doubt
+    """Its band comes from the modes' bands. Moving one output at a time would show no error
     where two modes must fail together."""
 
     def __init__(

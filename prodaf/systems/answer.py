@@ -21,7 +21,7 @@ Joint = Callable[[frozenset[str]], float]
 
 
 @dataclass(frozen=True)
-class Answer:
+class SystemEstimate:
     """A method's result for a system, and what it knows of how the events occur together."""
 
     result: LimitStateResult
@@ -34,14 +34,14 @@ def from_sample(
     result: LimitStateResult,
     cases: Cases | None,
     modes: Mapping[str, LimitStateResult],
-) -> Answer:
+) -> SystemEstimate:
     """From a method's `result` for the system's margin."""
     interval = result.pf_interval
     if interval:
         interval = (structure.total(interval[0]), structure.total(interval[1]))
     result = replace(result, **vars(Estimate.from_pf(structure.total(result.pf), interval)))
     if cases is None:
-        return Answer(result)
+        return SystemEstimate(result)
 
     def all_fail(names: frozenset[str]) -> float:
         columns = [mode in names for mode in structure.modes]
@@ -54,11 +54,11 @@ def from_sample(
             for mode, failed in zip(structure.modes, cases.patterns.T, strict=True)
         }
 
-    return Answer(result, all_fail, with_system)
+    return SystemEstimate(result, all_fail, with_system)
 
 
 def broken_down(
-    structure: Structure, answer: Answer, pfs: Mapping[str, float], most_cut_sets: int
+    structure: Structure, answer: SystemEstimate, pfs: Mapping[str, float], most_cut_sets: int
 ) -> SystemResult:
     """The result with its events and cut sets. `pfs` are the modes' own."""
     result, gate = answer.result, structure.gate

@@ -7,7 +7,7 @@ import numpy as np
 
 from prodaf.arrays import Array, length
 from prodaf.results import Estimate, LimitStateResult
-from prodaf.systems.answer import Answer
+from prodaf.systems.answer import SystemEstimate
 from prodaf.systems.half_spaces import HalfSpace, failing_cases, gate_probability, sampled_cases
 from prodaf.systems.logic import Gate
 from prodaf.systems.structure import Cases, Structure
@@ -76,7 +76,7 @@ def first_order_probability(
 
 def first_order_answer(
     structure: Structure, linear: Linearised, results: Mapping[str, LimitStateResult]
-) -> Answer:
+) -> SystemEstimate:
     faults = [
         f"the limit state {name!r} did not converge"
         for name, result in results.items()
@@ -84,7 +84,9 @@ def first_order_answer(
     ]
     if any(math.isnan(result.pf) for result in results.values()):
         warnings = tuple(faults) or ("the method gives no Pf of the limit states",)
-        return Answer(LimitStateResult.of(FIRST_ORDER, None, converged=False, warnings=warnings))
+        return SystemEstimate(
+            LimitStateResult.of(FIRST_ORDER, None, converged=False, warnings=warnings)
+        )
     if lacking := [n for n, pf in linear.unplaced.items() if pf and not results[n].negligible]:
         faults.append(
             f"there is no design point for {', '.join(lacking)}, so independence is assumed: rely "
@@ -104,7 +106,7 @@ def first_order_answer(
     result = LimitStateResult.of(
         FIRST_ORDER, Estimate.from_pf(pf), converged=not faults, warnings=(*faults, *cautions)
     )
-    return Answer(
+    return SystemEstimate(
         result,
         lambda modes: linear.probability(Gate(len(modes), tuple(sorted(modes)))),
         lambda: flat.with_fixed(cases) | _with_modes(structure, flat, linear, cases),

@@ -11,9 +11,8 @@ from prodaf.errors import BudgetSpent
 from prodaf.problem import Evaluator
 from prodaf.reliability.comparison import Answers
 from prodaf.reliability.method import Method
-from prodaf.reliability.monte_carlo import MonteCarlo
 from prodaf.results import FailureSample, LimitStateResult
-from prodaf.systems.answer import Answer, from_sample
+from prodaf.systems.answer import SystemEstimate, from_sample
 from prodaf.systems.margin import SYSTEM, SystemMargin, margin_of, space_of
 from prodaf.systems.structure import Cases, Structure
 
@@ -24,9 +23,9 @@ _MOST_FRESH_POINTS = 100  # or this many, if each takes a solver run
 
 def by_sampling(
     structure: Structure, method: Method, evaluator: Evaluator, seed: int
-) -> tuple[Answers, Answer]:
+) -> tuple[Answers, SystemEstimate]:
     system = margin_of(structure, evaluator)
-    if not isinstance(method, MonteCarlo):  # which looks at signs alone
+    if not method.reads_signs_only:
         with suppress(BudgetSpent):
             system = system.balanced()
     seen: dict[bytes, Array] = {}

@@ -11,15 +11,12 @@ from pydantic import Field, PlainValidator
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.options import Number, PositiveCount, options
 from prodaf.problem import Evaluator, Problem
-from prodaf.reliability.auto import Auto
 from prodaf.reliability.comparison import Answers, Plan, with_surrogate_error
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.method import Method
-from prodaf.reliability.monte_carlo import MonteCarlo
-from prodaf.reliability.sampling.method import SamplingMethod
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.systems.adaptive import by_auto
-from prodaf.systems.answer import Answer, broken_down, from_sample
+from prodaf.systems.answer import SystemEstimate, broken_down, from_sample
 from prodaf.systems.bounds import simple_bounds
 from prodaf.systems.first_order import FIRST_ORDER, Linearised, first_order_answer
 from prodaf.systems.logic import Gate, parse_logic
@@ -47,7 +44,7 @@ class System(Analysis):
     """
 
     section: ClassVar[str] = "system"
-    needs_own_guide: ClassVar[bool] = True
+    needs_own_driver: ClassVar[bool] = True
 
     failure: Annotated[str | Gate, PlainValidator(_logic)]
     events: dict[str, Annotated[Number, Field(ge=0, le=1)]] = field(default_factory=dict)
@@ -68,18 +65,18 @@ class System(Analysis):
                 raise InputError(f"{name!r} is not a limit state or an event; {hint}", ("failure",))
         return {}
 
-    def guide(self, plan: Plan) -> "SystemGuide":
+    def driver(self, plan: Plan) -> "SystemDriver":
         with under_key(self.section, "failure"):
-            return SystemGuide(Structure(self.gate, self.events), plan)
+            return SystemDriver(Structure(self.gate, self.events), plan)
 
     def run(self, context: Context) -> SystemResult:
-        guide = context.guide
-        if not isinstance(guide, SystemGuide):
+        driver = context.driver
+        if not isinstance(driver, SystemDriver):
             raise InputError("another analysis already decides where the runs go", self.key)
-        structure = guide.structure
+        structure = driver.structure
         modes = {name: context.limit_states[name] for name in structure.modes}
         linear = Linearised(context.evaluator.problem.space, modes)
-        answer = guide.answer(modes) or first_order_answer(structure, linear, modes)
+        answer = driver.answer(modes) or first_order_answer(structure, linear, modes)
         pfs = {name: result.pf for name, result in modes.items()}
         if answer.result.method == FIRST_ORDER:  # with all of a mode's design points
             pfs |= {name: linear.probability(Gate(1, (name,))) for name in linear.parts}
@@ -98,37 +95,39 @@ class System(Analysis):
         )
 
 
-class SystemGuide:
+class SystemDriver:
     """Runs the study's methods so that the system shares their samples and their solver runs."""
 
     def __init__(self, structure: Structure, plan: Plan) -> None:
         self.structure, self._plan = structure, plan
         self._cut_sets = structure.cut_sets  # logic that is too intricate is refused before any run
-        self._answers: dict[str, Answer] = {}
+        self._answers: dict[str, SystemEstimate] = {}
         self._collapses = False
 
     def __call__(self, method: Method, evaluator: Evaluator, seed: int) -> Answers:
         is_head = method.name == self._plan.methods[0].name
         if not self.structure.span:
             return method.analyze(evaluator, seed)
-        if isinstance(method, Auto) and (is_head or self._plan.on_surrogate):
-            answers, answer = by_auto(self.structure, method, evaluator, seed)
+        if method.refines_surrogates and (is_head or self._plan.on_surrogate):
+            auto = replace(self._plan.auto, max_runs=method.max_runs)
+            answers, answer = by_auto(self.structure, auto, evaluator, seed)
             self._collapses = any(response.collapses().any() for response in evaluator.responses)
-        elif isinstance(method, MonteCarlo | SamplingMethod) and is_head:
+        elif method.samples_margins and is_head:
             answers, answer = by_sampling(self.structure, method, evaluator, seed)
         else:
             return method.analyze(evaluator, seed)
         self._answers[method.name] = answer
         return answers
 
-    def answer(self, modes: Mapping[str, LimitStateResult]) -> Answer | None:
+    def answer(self, modes: Mapping[str, LimitStateResult]) -> SystemEstimate | None:
         """That of the first method, unless it works with design points."""
         if not self.structure.span:
             nothing = Estimate.from_pf(0.0, (0.0, 0.0))
             result = LimitStateResult.of("exact", nothing, converged=True)
             none = Cases(np.empty((0, len(modes)), bool), np.empty(0))
             return from_sample(self.structure, result, none, modes)
-        answer, refined = self._answers.get(self._plan.methods[0].name), self._answers.get("auto")
+        answer = self._answers.get(self._plan.methods[0].name)
+        refined = self._answers.get(self._plan.auto.name)
         if answer and refined and answer is not refined:
             result = with_surrogate_error(answer.result, refined.result, self._collapses)
             return replace(answer, result=result)

@@ -25,7 +25,7 @@ _LEAST_SINGULAR_VALUE = 1e-3  # of the largest
 
 
 @dataclass
-class _Fit:
+class _FactorIterate:
     """The last set of factors at which every situation was analysed."""
 
     factors: dict[str, CodeFactor] = field(default_factory=dict)
@@ -67,7 +67,7 @@ class Calibration(ParameterTarget):
         return {}
 
     def run(self, context: Context) -> CalibrationResult:
-        problem, fit = context.evaluator.problem, _Fit()
+        problem, fit = context.evaluator.problem, _FactorIterate()
         name = self.limit_state_of(problem)
         weights = np.array(self.weights or [1.0] * len(self.situations))
         weights /= weights.sum()
@@ -106,7 +106,9 @@ class Calibration(ParameterTarget):
             deviation=math.sqrt(squares) if situations else math.nan,
         )
 
-    def _fit(self, fit: _Fit, each: list[Trials], weights: Array, context: Context) -> str | None:
+    def _fit(
+        self, fit: _FactorIterate, each: list[Trials], weights: Array, context: Context
+    ) -> str | None:
         """Gauss-Newton steps from the mean of the situations' own factors; the fault, if any."""
         positions, own = [], []
         position = self.scale.position(context.evaluator.problem.constants[self.parameter])

@@ -8,13 +8,11 @@ import numpy as np
 
 from prodaf.design.factors.roots import find_root
 from prodaf.design.factors.target import ParameterTarget
-from prodaf.design.settings import Design
 from prodaf.design.space import DesignSpace
 from prodaf.errors import InputError
 from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability import Method
-from prodaf.reliability.form import Form
 from prodaf.reliability.further import Context
 from prodaf.results import Estimate, LimitStateResult
 
@@ -34,12 +32,8 @@ class Trials:
         self.asked, self._context, self._others = asked, context, dict(others)
         self._base = context.evaluator.problem
         self.name = asked.limit_state_of(self._base)
-        design = Design(
-            variables={asked.parameter: asked.bounds},
-            minimize=asked.parameter,
-            targets={self.name: {"beta": 1}},  # the space reads only the bounds
-        )
-        self._space = DesignSpace(self._problem_at, design)
+        bounds, middle = {asked.parameter: asked.bounds}, {asked.parameter: sum(asked.bounds) / 2}
+        self._space = DesignSpace(self._problem_at, bounds, middle)
         self._answers: dict[float, LimitStateResult] = {}
         self._slope: float | None = after._slope if after else None
         self._last_u: Mapping[str, float] | None = after._last_u if after else None
@@ -113,7 +107,7 @@ class Trials:
 
     def _warmed(self, method: Method, evaluator: Evaluator) -> Method:
         margin = evaluator.margins[self.name]
-        if not isinstance(method, Form) or not margin.solvers or not self._last_u:
+        if not margin.solvers or not self._last_u:
             return method
         space = margin.space
         x = space.to_physical(np.array([[self._last_u[name] for name in space.names]]))
@@ -121,7 +115,7 @@ class Trials:
         is_inside = all(
             law.support[0] < start[name] < law.support[1] for name, law in space.marginals.items()
         )
-        return replace(method, start=start) if is_inside else method
+        return method.started_at(start) if is_inside else method
 
 
 def noise(answer: LimitStateResult) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 from prodaf.confidence.checks import NOTHING_UNCERTAIN, check_method
 from prodaf.design.allocation import beyond_reach, feed_back
-from prodaf.design.optimization import solve_and_check
+from prodaf.design.checking import solve_and_check
 from prodaf.design.robust.pareto import limit_on, trace_front
 from prodaf.design.robust.searching import amended
 from prodaf.design.robust.settings import Percentile
@@ -21,7 +21,7 @@ from prodaf.systems.structure import Structure
 
 
 def carry_out(task: Task) -> Result:
-    design, system = task.design, task.judge().system
+    design, system = task.design, task.design_evaluator().system
     structure = Structure(system.gate, system.events) if system else None
     on_system: list[Any] = [t for t in task.targets if structure and t.subject == SYSTEM]
     plain = [target for target in on_system if isinstance(target, ReliabilityTarget)]
@@ -49,13 +49,17 @@ def carry_out(task: Task) -> Result:
 
 def _prepared(task: Task) -> Task:
     """The task with all that its measures read. Raises InputError before any solver run."""
-    design, judge, problem = task.design, task.judge(), task.problem_at(task.start)
+    design, design_evaluator, problem = (
+        task.design,
+        task.design_evaluator(),
+        task.problem_at(task.start),
+    )
     if isinstance(design.minimize, Percentile):
         goal = QuantileTarget(subject=design.minimize.of, quantile=design.minimize.quantile)
         task = task.replace(objective=goal.value, watched=(goal,))
     if design.pareto:
         with under_key("pareto", "of"):
-            check_subject(design.pareto.of, problem, bool(judge.system))
+            check_subject(design.pareto.of, problem, bool(design_evaluator.system))
     quantities: dict[str, Quantity] = {}
     for key, target in _asked(task):
         if not isinstance(target, MeasuredTarget):
@@ -63,7 +67,7 @@ def _prepared(task: Task) -> Task:
         if design.strategy != "surrogate":
             cause = "sufficiency factors, bounds and percentiles need strategy = 'surrogate'"
             raise InputError(cause, ("strategy",))
-        measure = tracker(judge, target.measure).measure
+        measure = tracker(design_evaluator, target.measure).measure
         try:
             own = measure.quantities(problem)
             read = problem.replace(limit_states=own)

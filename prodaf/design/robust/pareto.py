@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from prodaf.design.checking import solve_and_check
 from prodaf.design.evaluation import Trial
-from prodaf.design.optimization import solve_and_check
 from prodaf.design.robust.results import ParetoFront, ParetoPoint
-from prodaf.design.robust.searching import amended, judged, solved
+from prodaf.design.robust.searching import amended, solved, trial_at
 from prodaf.design.robust.settings import Pareto
 from prodaf.design.robust.targets import SensitivityTarget
 from prodaf.design.robust.tracking import tracker
-from prodaf.design.strategy import Solution
+from prodaf.design.strategy import CandidateDesign
 from prodaf.design.targets import ReliabilityTarget, Target
 from prodaf.design.task import Task
 from prodaf.results import Result
@@ -29,7 +29,7 @@ _SAME = 1e-3  # of the objectives, relative
 @dataclass(frozen=True)
 class _Found:
     task: Task
-    solution: Solution
+    solution: CandidateDesign
     point: ParetoPoint
     second: float  # minus beta, or the sensitivity
 
@@ -80,7 +80,7 @@ def trace_front(task: Task, pareto: Pareto) -> Result:
     result = solve_and_check(head.task.replace(start=head.solution.values))
     assert result.design
     # The check may have moved the design, and so past a neighbour.
-    head = tracer.found(head.task, Solution(values=result.design.values, converged=True))
+    head = tracer.found(head.task, CandidateDesign(values=result.design.values, converged=True))
     head = replace(head, point=replace(head.point, converged=result.design.converged))
     cost = head.point.objective
     others = front[:index] + front[index + 1 :]
@@ -137,8 +137,8 @@ class _Tracer:
                 found.append(self._solve(near))
         return [*found, safest]
 
-    def found(self, task: Task, solution: Solution) -> _Found:
-        with judged(task, solution.values) as trial:
+    def found(self, task: Task, solution: CandidateDesign) -> _Found:
+        with trial_at(task, solution.values) as trial:
             second, details = self._second(trial)
             point = ParetoPoint(
                 values=dict(solution.values),
@@ -156,7 +156,9 @@ class _Tracer:
         if not isinstance(self._limit, SensitivityTarget):
             beta = trial.beta(self._pareto.of)
             return -beta, {"beta": beta}
-        factor, lower = (tracker(trial.judge, part.measure)(trial) for part in self._limit.parts)
+        factor, lower = (
+            tracker(trial.design_evaluator, part.measure)(trial) for part in self._limit.parts
+        )
         return factor - lower, {"factor": factor, "factor_lower": lower}
 
     def _watching(self, task: Task, least: float) -> Task:

@@ -5,29 +5,29 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from prodaf.design.checking import solve_unchecked
 from prodaf.design.evaluation import Trial
-from prodaf.design.optimization import solve_unchecked
 from prodaf.design.registry import STRATEGIES, load
 from prodaf.design.shared_surrogate import SharedSurrogate
 from prodaf.design.space import Values
-from prodaf.design.strategy import Solution
+from prodaf.design.strategy import CandidateDesign
 from prodaf.design.surrogate_evaluation import on_surrogates
 from prodaf.design.task import Task
 from prodaf.results import Result
 
 
-def solved(task: Task) -> Solution:
+def solved(task: Task) -> CandidateDesign:
     return solve_unchecked(load(STRATEGIES, task.design.strategy)(), task)
 
 
 @contextmanager
-def judged(task: Task, values: Values) -> Iterator[Trial]:
+def trial_at(task: Task, values: Values) -> Iterator[Trial]:
     """A design as the task's strategy sees it."""
     if task.design.strategy == SharedSurrogate.name:
-        with on_surrogates(task) as judge:
-            yield judge.at(values)
+        with on_surrogates(task) as design_evaluator:
+            yield design_evaluator.at(values)
     else:
-        yield task.judge().at(values)
+        yield task.design_evaluator().at(values)
 
 
 def amended(

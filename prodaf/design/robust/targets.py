@@ -27,7 +27,7 @@ _BOUND_ERROR = 0.03
 
 @options
 class MeasuredTarget(Target):
-    """A target that is judged by sampling, whatever the study's method."""
+    """A target that is evaluated by sampling, whatever the study's method."""
 
     @property
     @abstractmethod
@@ -38,12 +38,14 @@ class MeasuredTarget(Target):
         return abs(float(ndtri(self.measure.probability)))
 
     def margin(self, trial: Trial) -> Margin:
-        return tracker(trial.judge, self.measure).margin(trial)
+        return tracker(trial.design_evaluator, self.measure).margin(trial)
 
     def focus(self, trial: Trial) -> tuple[Array, float]:
-        return tracker(trial.judge, self.measure).focus(trial)
+        return tracker(trial.design_evaluator, self.measure).focus(trial)
 
-    def verdict(self, name: str, required: float, achieved: float, slack: float) -> TargetResult:
+    def target_result(
+        self, name: str, required: float, achieved: float, slack: float
+    ) -> TargetResult:
         return TargetResult(
             subject=self.subject,
             measure=name,
@@ -81,12 +83,12 @@ class SufficiencyTarget(MeasuredTarget):
         return f"{self.subject}: {demand}{_with(self.confidence)}"
 
     def slack(self, trial: Trial) -> float:
-        return self._slack(tracker(trial.judge, self.measure)(trial)) - self.reserve
+        return self._slack(tracker(trial.design_evaluator, self.measure)(trial)) - self.reserve
 
     def checked(self, result: Result, trial: Trial) -> TargetResult:
-        factor = tracker(trial.judge, self.measure).checked(trial)
+        factor = tracker(trial.design_evaluator, self.measure).checked(trial)
         name = "factor_lower" if self.confidence else "factor"
-        return self.verdict(name, self.sufficiency, factor, self._slack(factor))
+        return self.target_result(name, self.sufficiency, factor, self._slack(factor))
 
     def _slack(self, factor: float) -> float:
         return PER_FACTOR * (factor / self.sufficiency - 1)
@@ -117,13 +119,13 @@ class BoundTarget(MeasuredTarget):
         return f"{self.subject}: {demand}{_with(self.confidence)}"
 
     def slack(self, trial: Trial) -> float:
-        return tracker(trial.judge, self.measure)(trial) - self.index - self.reserve
+        return tracker(trial.design_evaluator, self.measure)(trial) - self.index - self.reserve
 
     def checked(self, result: Result, trial: Trial) -> TargetResult:
-        beta = tracker(trial.judge, self.measure).checked(trial)
+        beta = tracker(trial.design_evaluator, self.measure).checked(trial)
         if self.pf is None:
-            return self.verdict("beta_lower", self.beta or 0.0, beta, beta - self.index)
-        return self.verdict("pf_upper", self.pf, float(ndtr(-beta)), beta - self.index)
+            return self.target_result("beta_lower", self.beta or 0.0, beta, beta - self.index)
+        return self.target_result("pf_upper", self.pf, float(ndtr(-beta)), beta - self.index)
 
 
 @options
@@ -154,13 +156,17 @@ class SensitivityTarget(SufficiencyTarget):
         return f"{self.subject}: sensitivity <= {self.gap:.4g}"
 
     def slack(self, trial: Trial) -> float:
-        factor, lower = (tracker(trial.judge, part.measure)(trial) for part in self.parts)
+        factor, lower = (
+            tracker(trial.design_evaluator, part.measure)(trial) for part in self.parts
+        )
         return PER_FACTOR * (self.gap - factor + lower) - self.reserve
 
     def checked(self, result: Result, trial: Trial) -> TargetResult:
-        factor, lower = (tracker(trial.judge, part.measure).checked(trial) for part in self.parts)
+        factor, lower = (
+            tracker(trial.design_evaluator, part.measure).checked(trial) for part in self.parts
+        )
         slack = PER_FACTOR * (self.gap - factor + lower)
-        return self.verdict("sensitivity", self.gap, factor - lower, slack)
+        return self.target_result("sensitivity", self.gap, factor - lower, slack)
 
 
 @options
@@ -179,14 +185,14 @@ class QuantileTarget(MeasuredTarget):
         return f"{self.subject}: {self.quantile:g} quantile <= {self.limit:g}"
 
     def value(self, trial: Trial) -> float:
-        return tracker(trial.judge, self.measure)(trial)
+        return tracker(trial.design_evaluator, self.measure)(trial)
 
     def slack(self, trial: Trial) -> float:
         return self.limit - self.value(trial) - self.reserve
 
     def checked(self, result: Result, trial: Trial) -> TargetResult:
-        value = tracker(trial.judge, self.measure).checked(trial)
-        return self.verdict("quantile", self.limit, value, self.limit - value)
+        value = tracker(trial.design_evaluator, self.measure).checked(trial)
+        return self.target_result("quantile", self.limit, value, self.limit - value)
 
 
 def _with(confidence: float | None) -> str:

@@ -38,23 +38,29 @@ class Tracker:
         self._checked: tuple[Mapping[str, float], float] | None = None
 
     def __call__(self, trial: Trial) -> float:
-        """Smooth in the design, until the trial's judge aims anew."""
-        judge, evaluator = trial.judge, self._evaluator(trial)
+        """Smooth in the design, until the design evaluator aims anew."""
+        design_evaluator, evaluator = trial.design_evaluator, self._evaluator(trial)
         if evaluator.responses:
             return self.checked(trial)
-        if self not in judge.anchors:
-            unit, old = judge.space.unit(trial.values), self._anchor
-            if not (old and old[2] is judge.surrogate and np.abs(unit - old[1]).max() < _NEAR):
-                old = Anchored(self.measure, evaluator, judge.seed), unit, judge.surrogate
-            self._anchor, judge.anchors[self] = old, old[0]
-        self._latest = float(judge.anchors[self](evaluator))
+        if self not in design_evaluator.anchors:
+            unit, old = design_evaluator.space.unit(trial.values), self._anchor
+            if not (
+                old and old[2] is design_evaluator.surrogate and np.abs(unit - old[1]).max() < _NEAR
+            ):
+                old = (
+                    Anchored(self.measure, evaluator, design_evaluator.seed),
+                    unit,
+                    design_evaluator.surrogate,
+                )
+            self._anchor, design_evaluator.anchors[self] = old, old[0]
+        self._latest = float(design_evaluator.anchors[self](evaluator))
         return self._latest
 
     def checked(self, trial: Trial) -> float:
         """On the true problem, with other random numbers and none of the search's surrogate."""
         if not self._checked or self._checked[0] != trial.values:
             try:
-                value, self.faults = self._afresh(self._evaluator(trial), trial.judge)
+                value, self.faults = self._afresh(self._evaluator(trial), trial.design_evaluator)
             except BudgetSpent:
                 value, self.faults = math.nan, (BUDGET_SPENT,)
             self._checked = trial.values, value
@@ -68,7 +74,9 @@ class Tracker:
     def focus(self, trial: Trial) -> tuple[Array, float]:
         """Where the value is decided, and how far out that is under the nominal laws."""
         self(trial)
-        centres = Rays(self.margin(trial), 2, np.random.default_rng(trial.judge.seed)).centres
+        centres = Rays(
+            self.margin(trial), 2, np.random.default_rng(trial.design_evaluator.seed)
+        ).centres
         return centres, float(np.linalg.norm(centres[:2], axis=1).max())
 
     def _deciding(self, evaluator: Evaluator, value: float, anchor: Anchored | None) -> Margin:
@@ -78,22 +86,22 @@ class Tracker:
         )
 
     def _evaluator(self, trial: Trial) -> Evaluator:
-        judge = trial.judge
-        problem = judge.space.problem_at(trial.values)
+        design_evaluator = trial.design_evaluator
+        problem = design_evaluator.space.problem_at(trial.values)
         problem = problem.replace(limit_states=self.measure.quantities(problem))
-        if judge.surrogate:
-            problem = on_surrogate(problem, judge.surrogate)
-        return Evaluator(problem, judge.runner)
+        if design_evaluator.surrogate:
+            problem = on_surrogate(problem, design_evaluator.surrogate)
+        return Evaluator(problem, design_evaluator.runner)
 
     def _afresh(
-        self, evaluator: Evaluator, judge: DesignEvaluator
+        self, evaluator: Evaluator, design_evaluator: DesignEvaluator
     ) -> tuple[float, tuple[str, ...]]:
-        seed, bound, runner = judge.seed + 1, self.measure.bound, evaluator.runner
+        seed, bound, runner = design_evaluator.seed + 1, self.measure.bound, evaluator.runner
         if not evaluator.responses:
             anchor = Anchored(self.measure, evaluator, seed)
             return anchor.value, tuple(anchor.faults)
         faults: tuple[str, ...] = ()
-        with judge.plan.auto.budget(evaluator, [self.measure.key, seed]) as budget:
+        with design_evaluator.plan.auto.budget(evaluator, [self.measure.key, seed]) as budget:
             surrogates = Surrogates(budget, _SURROGATE_ERROR, seed)
             for round_ in range(_MOST_REFINEMENTS + 1):
                 view = copy.copy(evaluator)
@@ -107,19 +115,23 @@ class Tracker:
                     faults = surrogates.bound(margin, find)[1].faults
                 else:
                     faults = surrogates.nominal(margin).faults
-                if runner.solver_runs - runs <= 2:  # only the tests of a surrogate without doubts
+                if (
+                    runner.solver_runs - runs <= 2
+                ):  # only the tests of a surrogate with no error left
                     break
         return anchor.value, (*anchor.faults, *faults)
 
 
-def tracker(judge: DesignEvaluator, measure: Measure) -> Tracker:
+def tracker(design_evaluator: DesignEvaluator, measure: Measure) -> Tracker:
     """The one that the whole optimisation shares, with the study's system and its kind of bound."""
-    known = judge.space.trackers
+    known = design_evaluator.space.trackers
     if measure.key not in known:
-        whole, system = measure, judge.system
+        whole, system = measure, design_evaluator.system
         if measure.kind != "quantile" and measure.of == "system" and system:
             whole = replace(whole, structure=Structure(system.gate, system.events))
-        if stated := next((each for each in judge.also if isinstance(each, Confidence)), None):
+        if stated := next(
+            (each for each in design_evaluator.also if isinstance(each, Confidence)), None
+        ):
             capacity, demand = (
                 {**stated.capacity, **whole.capacity},
                 {**stated.demand, **whole.demand},

@@ -11,8 +11,6 @@ from prodaf.design.strategies.nested import AnalysedWalk
 from prodaf.design.strategies.slopes import from_design_points, from_failures, through_modes
 from prodaf.design.strategies.walk import WalkingStrategy, differences
 from prodaf.design.targets import SYSTEM, ReliabilityTarget, Target
-from prodaf.reliability.monte_carlo import MonteCarlo
-from prodaf.reliability.sampling.method import SamplingMethod
 from prodaf.systems.sampled import by_sampling
 from prodaf.systems.structure import Structure
 
@@ -26,7 +24,9 @@ class _Expanded(AnalysedWalk):
             return super().analyse(trial)
         # A system's own result does not keep its failing samples.
         structure = Structure(system.gate, system.events)
-        modes, answer = by_sampling(structure, self.judge.method, trial.evaluator, self.task.seed)
+        modes, answer = by_sampling(
+            structure, self.design_evaluator.method, trial.evaluator, self.task.seed
+        )
         return {**modes, SYSTEM: answer.result}
 
     def slopes(self, position: Array, reserves: Array) -> Array:
@@ -40,7 +40,7 @@ class _Expanded(AnalysedWalk):
 
     @property
     def _is_sampled(self) -> bool:
-        samples = isinstance(self.judge.method, MonteCarlo | SamplingMethod)
+        samples = self.design_evaluator.method.samples_margins
         return samples and not self.task.plan.on_surrogate
 
     def _slope(self, subject: str, position: Array) -> Array | None:

@@ -19,7 +19,7 @@ _AMPLE = 50.0  # stands for an infinite reserve
 
 
 @dataclass(frozen=True)
-class Reading:
+class Evaluation:
     """The constraints at a position in the unit cube. NaN is a reserve that is unknown."""
 
     position: Array
@@ -62,7 +62,7 @@ class Descent:
         """Allow for constraints that have changed."""
         self._last, self.limit = None, max(self.limit, _FIRST_LIMIT / 4)
 
-    def step(self, here: Reading, read: Callable[[Array], Reading]) -> Reading | None:
+    def step(self, here: Evaluation, read: Callable[[Array], Evaluation]) -> Evaluation | None:
         """A better reading, or None if there is none further away than the tolerance."""
         if np.isnan(here.reserves).any():
             raise Stuck("a target could not be evaluated at this design")
@@ -101,7 +101,7 @@ class Descent:
                 break
         raise Stuck("a target could not be evaluated at the better designs nearby")
 
-    def _model(self, here: Reading, slopes: Array) -> Callable[[Array], Array]:
+    def _model(self, here: Evaluation, slopes: Array) -> Callable[[Array], Array]:
         if self._curvatures is None:
             self._curvatures = np.zeros((*slopes.shape, slopes.shape[1]))
         curvatures = self._curvatures

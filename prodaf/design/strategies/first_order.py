@@ -3,7 +3,7 @@
 import numpy as np
 
 from prodaf.arrays import Array, length
-from prodaf.design.strategies.descent import Reading, Stuck
+from prodaf.design.strategies.descent import Evaluation, Stuck
 from prodaf.design.strategies.walk import Walk, differences, step_for
 from prodaf.design.targets import ReliabilityTarget
 from prodaf.design.task import Task
@@ -22,10 +22,10 @@ class FirstOrderWalk(Walk):
         super().__init__(name, task)
         self.points: dict[str, Iterate] = {}  # by the target's label
 
-    def read(self, position: Array) -> Reading:
+    def read(self, position: Array) -> Evaluation:
         reserves = self._reserves(position)
         step = step_for(max(point.blur for point in self.points.values()))
-        return Reading(
+        return Evaluation(
             position, reserves, lambda: differences(self._reserves, position, reserves, step)
         )
 
@@ -51,7 +51,7 @@ def _refuse_beyond_first_order(name: str, task: Task) -> None:
             )
     if (method := task.plan.methods[0].name) not in _METHODS:
         raise InputError(
-            f"{name} is first-order, but the method {method!r} judges the targets otherwise; "
+            f"{name} is first-order, but the method {method!r} evaluates the targets otherwise; "
             f'set the method to "form", or {_INSTEAD}',
             key,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.design.evaluation import Trial
 from prodaf.design.rays import linear_beta
-from prodaf.design.strategies.descent import Reading
+from prodaf.design.strategies.descent import Evaluation
 from prodaf.design.strategies.walk import Walk, WalkingStrategy, differences, step_for
 from prodaf.design.targets import SYSTEM, ReliabilityTarget, Target
 from prodaf.design.task import Task
@@ -17,7 +17,7 @@ from prodaf.errors import BudgetSpent
 from prodaf.findings import BUDGET_SPENT
 from prodaf.results import Estimate
 
-_AIMED = 0.02  # a move, as a share of the bounds, after which the judge's rays are still well aimed
+_AIMED = 0.02  # a move, as a share of the bounds, after which the rays are still well aimed
 _BEYOND_SAMPLES = 8.0
 _NEAR = 0.5  # a target with more reserve than this does not shape the design
 
@@ -30,7 +30,7 @@ class AnalysedWalk(Walk):
         self.answers = functools.lru_cache(maxsize=4)(self._answers)
         self._aimed_at = task.space.unit(task.start)
 
-    def read(self, position: Array) -> Reading:
+    def read(self, position: Array) -> Evaluation:
         reserves, trial = self.reserves(position), self.at(position)
         errors = [
             _error(self.answers(trial)[target.subject])
@@ -38,12 +38,12 @@ class AnalysedWalk(Walk):
             if self.is_analysed(target, trial) and abs(reserve) < _NEAR
         ]
         noise = max(errors, default=0.0)
-        return Reading(position, reserves, lambda: self.slopes(position, reserves), noise)
+        return Evaluation(position, reserves, lambda: self.slopes(position, reserves), noise)
 
     def refresh(self, position: Array, is_at_rest: bool) -> bool:
-        if not self.judge.rays or np.abs(position - self._aimed_at).max() < _AIMED:
+        if not self.design_evaluator.rays or np.abs(position - self._aimed_at).max() < _AIMED:
             return False
-        self.judge.aim_anew()
+        self.design_evaluator.aim_anew()
         self.forget()
         self._aimed_at = position
         return True
@@ -64,7 +64,7 @@ class AnalysedWalk(Walk):
         return step_for(max(blurs))
 
     def is_analysed(self, target: Target, trial: Trial) -> bool:
-        """Where no solver is needed, the judge has an index that is smooth in the design."""
+        """Where no solver is needed, the index is smooth in the design."""
         return isinstance(target, ReliabilityTarget) and bool(trial.margin(target.subject).solvers)
 
     def reserve(self, target: Target, trial: Trial) -> float:
@@ -83,7 +83,11 @@ class AnalysedWalk(Walk):
 
     def system(self, trial: Trial) -> Any:
         modes = trial.problem.limit_states
-        return self.judge.system if any(t.subject not in modes for t in self.task.targets) else None
+        return (
+            self.design_evaluator.system
+            if any(t.subject not in modes for t in self.task.targets)
+            else None
+        )
 
     def _answers(self, trial: Trial) -> Mapping[str, Any]:
         found = self.analyse(trial)

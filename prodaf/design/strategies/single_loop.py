@@ -22,7 +22,7 @@ class _Together(FirstOrderWalk):
         self._moves: dict[str, tuple[Array, float]] = {}  # the last pull, and the share taken
 
     def refresh(self, position: Array, is_at_rest: bool) -> bool:
-        trial, self.doubts = self.at(position), []
+        trial, self.cautions = self.at(position), []
         moved = [self._advance(each, trial.margin(each.subject)) for each in self.task.targets]
         return any(moved)
 
@@ -35,7 +35,7 @@ class _Together(FirstOrderWalk):
         here = self.points[target.label] = iterate_at(Differences(margin), u, margin.at(u), 0)
         if not here.has_slope:
             if last:
-                self.doubts.append(f"the margin has no slope for {target.label}; try sora")
+                self.cautions.append(f"the margin has no slope for {target.label}; try sora")
                 return False
             aside = np.random.default_rng(self.task.seed).standard_normal(len(u))
             self.points[target.label] = replace(here, u=target.index * aside / length(aside))

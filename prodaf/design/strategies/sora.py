@@ -16,7 +16,7 @@ class _Cycles(FirstOrderWalk):
     def refresh(self, position: Array, is_at_rest: bool) -> bool:
         if not is_at_rest or (self._assessed is not None and (position == self._assessed).all()):
             return False
-        self._assessed, self.doubts = position, []
+        self._assessed, self.cautions = position, []
         for target in self.task.targets:
             last = self.points.get(target.label)
             point = self.points[target.label] = find_performance_point(
@@ -28,7 +28,7 @@ class _Cycles(FirstOrderWalk):
             if point.fault == BUDGET_SPENT:
                 raise BudgetSpent(BUDGET_SPENT)
             if point.fault:
-                self.doubts.append(f"inverse FORM failed for {target.label}: {point.fault}")
+                self.cautions.append(f"inverse FORM failed for {target.label}: {point.fault}")
         return True
 
 

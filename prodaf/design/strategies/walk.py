@@ -1,4 +1,4 @@
-"""What these strategies share: a walk through the designs, and the verdict on where it ends."""
+"""What these strategies share: a walk through the designs, and the outcome on where it ends."""
 
 import functools
 from abc import ABC, abstractmethod
@@ -9,8 +9,8 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.design.evaluation import Trial
-from prodaf.design.strategies.descent import SLACK, Descent, Reading, Stuck
-from prodaf.design.strategy import Solution, Strategy
+from prodaf.design.strategies.descent import SLACK, Descent, Evaluation, Stuck
+from prodaf.design.strategy import CandidateDesign, Strategy
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
 from prodaf.findings import BUDGET_SPENT
@@ -26,15 +26,15 @@ class Walk(ABC):
     """One search. A subclass says how the targets are read at a position in the unit cube."""
 
     def __init__(self, name: str, task: Task) -> None:
-        self.name, self.task, self.judge = name, task, task.judge()
-        self.doubts: list[str] = []  # about the latest reading
+        self.name, self.task, self.design_evaluator = name, task, task.design_evaluator()
+        self.cautions: list[str] = []  # about the latest reading
         self._trials = functools.lru_cache(maxsize=32)(self._trial)
         self._descent = Descent(lambda z: task.objective(self.at(z)), self._plain, _TOLERANCE)
         self._position = task.space.unit(task.start)
         self._slacks: dict[str, float] = {}
 
     @abstractmethod
-    def read(self, position: Array) -> Reading: ...
+    def read(self, position: Array) -> Evaluation: ...
 
     @abstractmethod
     def refresh(self, position: Array, is_at_rest: bool) -> bool:
@@ -47,7 +47,7 @@ class Walk(ABC):
         """Drop the trials, and with them what they have worked out."""
         self._trials.cache_clear()
 
-    def solution(self) -> Solution:
+    def solution(self) -> CandidateDesign:
         is_feasible = True
         try:
             self._position = self._descent.admissible(self._position)
@@ -58,12 +58,12 @@ class Walk(ABC):
                     end = again if again.shortfall < end.shortfall else end
                     self._reach(end)
                 is_feasible = _is_met(end)
-            faults = self.doubts
+            faults = self.cautions
         except BudgetSpent:
             faults = [f"{BUDGET_SPENT} before the search ended"]
         except Stuck as stuck:
             faults = [f"the search stopped: {stuck}"]
-        return Solution(
+        return CandidateDesign(
             values=self.task.space.values(self._position),
             converged=is_feasible and not faults,
             warnings=tuple(faults),
@@ -71,7 +71,7 @@ class Walk(ABC):
             feasible=is_feasible,
         )
 
-    def _descend(self, start: Array) -> Reading:
+    def _descend(self, start: Array) -> Evaluation:
         self._descent.reopen()
         self.refresh(start, True)
         here = self._reach(self.read(start))
@@ -87,14 +87,14 @@ class Walk(ABC):
                 return here
         raise Stuck(f"it did not settle in {_MOST_STEPS} steps")
 
-    def _reach(self, reading: Reading) -> Reading:
+    def _reach(self, reading: Evaluation) -> Evaluation:
         labels = [target.label for target in self.task.targets]
         self._position = reading.position
         self._slacks = dict(zip(labels, reading.reserves.tolist(), strict=True))
         self.task.record(self.name, self.at(reading.position), self._slacks)
         return reading
 
-    def _better_start(self, end: Reading) -> Array | None:
+    def _better_start(self, end: Evaluation) -> Array | None:
         """A local search can end short of targets that a distant design meets."""
         space = self.task.space
         readings = (self.read(z) for z in map(space.unit, space.sample) if self._is_admissible(z))
@@ -102,7 +102,7 @@ class Walk(ABC):
         return min(better, key=lambda each: each.shortfall).position if better else None
 
     def _trial(self, position: tuple[float, ...]) -> Trial:
-        return self.judge.at(self.task.space.values(np.array(position)))
+        return self.design_evaluator.at(self.task.space.values(np.array(position)))
 
     def _plain(self, position: Array) -> Array:
         return np.array([each(self.at(position)) for each in self.task.constraints.values()])
@@ -114,7 +114,7 @@ class Walk(ABC):
 class WalkingStrategy(Strategy):
     walk: ClassVar[type[Walk]]
 
-    def solve(self, task: Task) -> Solution:
+    def solve(self, task: Task) -> CandidateDesign:
         return self.walk(self.name, task).solution()
 
 
@@ -142,5 +142,5 @@ def differences(of: Callable[[Array], Array], at: Array, value: Array, step: flo
     return np.column_stack(columns)
 
 
-def _is_met(reading: Reading) -> bool:
+def _is_met(reading: Evaluation) -> bool:
     return reading.shortfall <= max(10 * SLACK, 2 * reading.noise)

@@ -39,6 +39,7 @@ class Arsm(MarginMethod):
 
     name: ClassVar[str] = "arsm"
     is_local: ClassVar[bool] = True
+    finds_true_pf: ClassVar[bool] = True
 
     design: Design = "hypercube"
     quadratic: Terms = "auto"  # "auto" takes mixed terms as far as the runs at hand show them
@@ -47,6 +48,9 @@ class Arsm(MarginMethod):
     tolerance: Positive = 0.005  # on beta
     max_iterations: PositiveCount = 30
     samples: PositiveCount = 100_000  # on the surface
+
+    def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:
+        return 2 * (2 * inputs + 1), 5 * (2 * inputs + 1)
 
     def __post_init__(self) -> None:
         if self.design == "star" and self.quadratic == "full":

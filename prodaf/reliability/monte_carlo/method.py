@@ -27,6 +27,10 @@ class MonteCarlo(Method):
 
     name: ClassVar[str] = "monte_carlo"
     counts_failed_runs: ClassVar[bool] = True
+    finds_true_pf: ClassVar[bool] = True
+    samples_margins: ClassVar[bool] = True
+    reads_signs_only: ClassVar[bool] = True
+    turn: ClassVar[int] = 2  # last, as it takes all the runs that are left
 
     samples: PositiveCount = 100_000  # with a tolerance, the most that are taken
     sampling: Sampling = "random"
@@ -34,6 +38,10 @@ class MonteCarlo(Method):
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
     # For formulas alone; by default one for each core. It never changes the answer.
     threads: Annotated[PositiveCount, Field(le=256)] | None = None
+
+    def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:
+        samples = self.samples or 0
+        return min(samples, 1000) if self.tolerance else samples, samples
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         points = Points(evaluator.space, self.sampling, self.samples, seed)

@@ -42,10 +42,20 @@ class SamplingMethod(MarginMethod):
     """A method that averages independent draws until there are enough of them."""
 
     counts_failed_runs: ClassVar[bool] = True
+    finds_true_pf: ClassVar[bool] = True
+    samples_margins: ClassVar[bool] = True
+    usual_runs: ClassVar[tuple[int, int]] = (1000, 20_000)  # if `samples` is not given
+    most_runs_for_a_sample: ClassVar[int] = 1
 
     samples: PositiveCount | None = None  # with a tolerance, the most to take
     # How far the 95% interval may reach from Pf, as a share of it.
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
+
+    def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:
+        if not self.samples:
+            return self.usual_runs
+        search = super().likely_runs_for_one(inputs)[1]
+        return self.samples, search + self.samples * self.most_runs_for_a_sample
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         runner, budget, results = evaluator.runner, evaluator.runner.budget, {}

@@ -23,7 +23,7 @@ from prodaf.systems.series.correlations import check_sharing, equivalent_correla
 from prodaf.systems.series.integrals import gupta_stuart, member_target
 from prodaf.systems.series.quadrature import any_of
 from prodaf.systems.series.results import SeriesResult, SeriesTarget
-from prodaf.systems.series.solution import Solution, of_formulas, of_solvers
+from prodaf.systems.series.solution import SeriesEstimate, of_formulas, of_solvers
 from prodaf.variables import JointDistribution
 
 
@@ -104,10 +104,10 @@ class Series(Analysis):
         )
         if pf:
             result = self._with_approximations(result, chain, solution, rng)
-        return replace(result, target=self._judged(result.rho, low, high or 1.0))
+        return replace(result, target=self._against_target(result.rho, low, high or 1.0))
 
     def _with_approximations(
-        self, result: SeriesResult, chain: Chain, solution: Solution, rng: np.random.Generator
+        self, result: SeriesResult, chain: Chain, solution: SeriesEstimate, rng: np.random.Generator
     ) -> SeriesResult:
         pfs = solution.integral.member_pfs
         worst, independent = solution.integral.worst_kind, float(any_of(pfs, chain.counts))
@@ -130,7 +130,7 @@ class Series(Analysis):
         approximation = gupta_stuart(listed, rho, members=self.members)
         return replace(result, rho=rho, gupta_stuart=approximation)
 
-    def _judged(self, rho: float | None, low: float, high: float) -> SeriesTarget | None:
+    def _against_target(self, rho: float | None, low: float, high: float) -> SeriesTarget | None:
         if (wanted := self._wanted()) is None:
             return None
         return SeriesTarget(

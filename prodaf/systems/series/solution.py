@@ -24,7 +24,7 @@ _DRAWS = 2**12
 
 
 @dataclass
-class Solution:
+class SeriesEstimate:
     integral: Integral
     worst: Margin  # that of the member likeliest to fail, at no cost
     below: float  # how far the interval reaches
@@ -45,7 +45,7 @@ class Solution:
         )
 
 
-def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> Solution:
+def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> SeriesEstimate:
     margin, size = chain.margin, chain.margin.space.dimension
 
     def lowest(u: Array) -> Array:
@@ -55,12 +55,12 @@ def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> Sol
     failures = adaptive_importance_sample(lowest, rough, np.empty((0, size)), rng, _DRAWS)
     integral = Nested(chain, margin.values, failures, rng).integral(tolerance / 20)
     worst = chain.of_kind(integral.worst_kind)
-    return _checked(Solution(integral, worst, integral.error, integral.error), tolerance)
+    return _checked(SeriesEstimate(integral, worst, integral.error, integral.error), tolerance)
 
 
 def of_solvers(
     chain: Chain, evaluator: Evaluator, auto: Auto, identity: object, rng: np.random.Generator
-) -> Solution | None:
+) -> SeriesEstimate | None:
     """None if the budget leaves too few runs for a surrogate."""
     tolerance = auto.tolerance
     goal = ChainGoal(chain, SurrogateSet.of(evaluator.runner), rng, tolerance)
@@ -71,7 +71,7 @@ def of_solvers(
     limit_state, estimate = goal.limit_state(), goal.reported_estimate()
     integral = goal.nested(limit_state, _DRAWS).integral(tolerance / 4)
     scale = integral.pf / estimate.pf if estimate.pf else 1.0
-    solution = Solution(
+    solution = SeriesEstimate(
         integral,
         SurrogateLimitState(chain.of_kind(integral.worst_kind), goal.surrogates, rng).as_margin(),
         below=math.hypot(integral.error, scale * (estimate.pf - estimate.low)),
@@ -88,7 +88,7 @@ def of_solvers(
     return _checked(solution, tolerance)
 
 
-def _checked(solution: Solution, tolerance: float) -> Solution:
+def _checked(solution: SeriesEstimate, tolerance: float) -> SeriesEstimate:
     integral = solution.integral
     if integral.undefined:
         cause = "the formula is undefined in places, as the root of a negative number is"
