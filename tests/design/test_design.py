@@ -194,7 +194,7 @@ class Optimistic(SharedSurrogate):
 
 
 def test_a_design_that_the_check_refutes_is_corrected(monkeypatch):
-    monkeypatch.setattr("prodaf.design.optimization.load", lambda *_: Optimistic)
+    monkeypatch.setattr("prodaf.design.checking.load", lambda *_: Optimistic)
     load = prodaf.Gumbel(mean=10, std=2)
     problem = prodaf.Problem(variables={"S": load}, constants={"r": 1}, limit_states={"g": "r - S"})
     design = prodaf.Design(variables={"r": (10, 30)}, minimize="r", targets={"g": {"beta": 2}})

@@ -40,8 +40,7 @@ class MonteCarlo(Method):
     threads: Annotated[PositiveCount, Field(le=256)] | None = None
 
     def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:
-        samples = self.samples or 0
-        return min(samples, 1000) if self.tolerance else samples, samples
+        return min(self.samples, 1000) if self.tolerance else self.samples, self.samples
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         points = Points(evaluator.space, self.sampling, self.samples, seed)
