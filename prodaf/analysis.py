@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 from prodaf.confidence.placing import with_bounds
 from prodaf.errors import InputError
 from prodaf.execution import Execution, Progress, Runner
+from prodaf.findings import Finding
 from prodaf.problem import Evaluator, Problem
 from prodaf.problem.nearness import limit_state_distances
 from prodaf.reliability import Method
@@ -147,9 +148,21 @@ def _warnings(evaluator: Evaluator) -> tuple[str, ...]:
     warnings, runs = evaluator.warnings, evaluator.runner.solver_runs
     warnings += evaluator.runner.warnings
     if unused := evaluator.problem.unused_variables:
-        warnings.append("no limit state depends on " + ", ".join(unused))
+        warnings.append(
+            Finding(
+                "unused_variables",
+                "no limit state depends on " + ", ".join(unused),
+                variables=unused,
+            )
+        )
     if runs.failed:
-        warnings.append(f"{runs.failed} of {runs.total} solver runs failed")
+        warnings.append(
+            Finding(
+                "failed_runs",
+                f"{runs.failed} of {runs.total} solver runs failed",
+                count=runs.failed,
+            )
+        )
     return tuple(warnings)
 
 

@@ -13,6 +13,7 @@ from prodaf.execution.file_record import FileRecord
 from prodaf.execution.runs import Job, Run, run_id
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Tally
+from prodaf.findings import Finding, reworded
 
 _FILES_NAMED = 3
 
@@ -80,12 +81,13 @@ class StaleRunGuard:
 
     def all_warnings(self) -> list[str]:
         self.observe()
-        during = (
+        during = Finding(
+            "files_edited",
             f"{_listed(self._edited)} changed while runs were made. If the solver reads that, "
-            "its runs may be of two versions; run the study again, and one will be repeated"
+            "its runs may be of two versions; run the study again, and one will be repeated",
         )
         texts = [*self.warnings, *([during] if self._edited else [])]
-        return [f"model {self.model}: {text}" for text in texts]
+        return [reworded(text, f"model {self.model}: {text}", model=self.model) for text in texts]
 
     def _repeat_near_limit(self, cause: str) -> None:
         stored = self.store.successes(self.fingerprint)
@@ -96,7 +98,12 @@ class StaleRunGuard:
             older = [run for run in own if run.finished <= changed_at] or own
             self._repeat(older[int(np.argmin(self.distances(older)))], stored, cause)
         elif cause and stored:
-            self.warnings.append(f"{cause} since its runs were imported; they are used untested")
+            self.warnings.append(
+                Finding(
+                    "stored_runs_untested",
+                    f"{cause} since its runs were imported; they are used untested",
+                )
+            )
         elif cause:  # every run failed, and the change may be the cure
             with self.store.transaction():
                 self.store.set_aside(self.fingerprint, cause)
@@ -151,19 +158,31 @@ class StaleRunGuard:
                 stored_id = self.store.add(kept, with_folder=kept.folder is not None)
             fresh.remove(kept)
             self.warnings.append(
-                f"{start}, and differs from the stored run: {found.seen}. The solver has changed, "
-                f"so its stored runs ({count:,}) are set aside; `prodaf runs list --superseded` "
-                "shows them"
+                Finding(
+                    "solver_changed",
+                    f"{start}, and differs from the stored run: {found.seen}. The solver has "
+                    f"changed, so its stored runs ({count:,}) are set aside; `prodaf runs list "
+                    "--superseded` shows them",
+                    count=count,
+                )
             )
         else:
             stored_id, _ = self.store.find(run.job) or (0, None)
             if found.verdict == "scatter":
                 self.warnings.append(
-                    f"{start}: {found.seen}. The solver scatters, so its stored runs stay in use; "
-                    "a change within that scatter cannot be seen"
+                    Finding(
+                        "solver_scatters",
+                        f"{start}: {found.seen}. The solver scatters, so its stored runs stay in "
+                        "use; a change within that scatter cannot be seen",
+                    )
                 )
             elif cause:
-                self.warnings.append(f"{start}; it gave the same, so the stored runs stay in use")
+                self.warnings.append(
+                    Finding(
+                        "stored_runs_confirmed",
+                        f"{start}; it gave the same, so the stored runs stay in use",
+                    )
+                )
             else:
                 self.confirmed.append(run)
         self.tally.note_repeat(stored_id)

@@ -12,6 +12,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
 from prodaf.fatigue import model_kinds as kinds
 from prodaf.fatigue.model_sources import Blocks, History, Specimens, Spectrum
+from prodaf.findings import reworded
 from prodaf.formulas import Formula
 from prodaf.options import Number, options, refuse_unknown
 
@@ -129,7 +130,7 @@ class FatigueModel(CheapModel):
     @property
     def warnings(self) -> tuple[str, ...]:
         doubts = self._settings["tests"].warnings if self.tests is not None else ()
-        return tuple(f"the fitted S-N curve: {doubt}" for doubt in doubts)
+        return tuple(reworded(doubt, f"the fitted S-N curve: {doubt}") for doubt in doubts)
 
     def check_constants(self, constants: Mapping[str, float]) -> None:
         columns = self._known(constants)

@@ -12,6 +12,7 @@ from prodaf.data import read_table
 from prodaf.errors import InputError
 from prodaf.fatigue.sn import SNCurve
 from prodaf.fatigue.sn_inputs import as_range, one_of, positive, refuse
+from prodaf.findings import Finding
 from prodaf.variables import Lognormal
 
 _FEW_FAILURES = 10
@@ -90,11 +91,26 @@ def fit_sn_curve(
         raise InputError(f"the slope of {first:.3g} makes K overflow; use larger units of stress")
     failures, warnings = int(np.sum(~stopped)), []
     if failures < _FEW_FAILURES:
-        warnings.append(f"only {failures} failures: the scatter of K is itself uncertain")
+        warnings.append(
+            Finding(
+                "few_tests",
+                f"only {failures} failures: the scatter of K is itself uncertain",
+                count=failures,
+            )
+        )
     if first_std > 0.1 * first:
-        warnings.append(f"the slope is uncertain ({first:.3g} +- {first_std:.2g}); K omits this")
+        warnings.append(
+            Finding(
+                "uncertain_slope",
+                f"the slope is uncertain ({first:.3g} +- {first_std:.2g}); K omits this",
+            )
+        )
     if stopped.sum() > failures:
-        warnings.append("most tests are run-outs: the material may have a fatigue limit")
+        warnings.append(
+            Finding(
+                "mostly_runouts", "most tests are run-outs: the material may have a fatigue limit"
+            )
+        )
     return SNFit(
         slope=first,
         slope_std=first_std,

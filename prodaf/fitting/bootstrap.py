@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError
+from prodaf.findings import Finding
 from prodaf.fitting.johnson import checked_sample
 from prodaf.fitting.johnson_matching import PERCENTILE_U, through_percentiles
 from prodaf.fitting.johnson_search import LAW_NAMES
@@ -145,13 +146,22 @@ class Bootstrap(SampledUncertainty):
         found, resamples = [], self._settings.resamples
         if (observed := int(np.sum(~self._censored))) < _FEW:
             found.append(
-                f"a bootstrap of {observed} observed values understates the uncertainty, so its "
-                f"bounds are too hopeful; it needs {_FEW} or more, and a posterior does not"
+                Finding(
+                    "few_tests",
+                    f"a bootstrap of {observed} observed values understates the uncertainty, so "
+                    f"its bounds are too hopeful; it needs {_FEW} or more, and a posterior does "
+                    "not",
+                    count=observed,
+                )
             )
         if (failed := resamples - len(self._laws)) > 0.01 * resamples:
             found.append(
-                f"{failed} of {resamples} resamples could not be fitted and are left out, "
-                "which may hide part of the uncertainty"
+                Finding(
+                    "resamples_left_out",
+                    f"{failed} of {resamples} resamples could not be fitted and are left out, "
+                    "which may hide part of the uncertainty",
+                    count=failed,
+                )
             )
         return (*found, *self._map_warnings())
 

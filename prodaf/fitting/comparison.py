@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from prodaf.findings import Finding
 from prodaf.fitting import goodness
 from prodaf.fitting.families import JOHNSON, Estimator
 from prodaf.fitting.johnson import johnson_cautions
@@ -63,7 +64,11 @@ def disagreement(what: str, pfs: Mapping[str, float]) -> Iterator[str]:
     known = sorted((pf, name) for name, pf in pfs.items() if not math.isnan(pf))
     if known and known[-1][0] > _MATERIAL_RATIO * known[0][0]:
         low, high = (f"{pf:.2g} ({name})" for pf, name in (known[0], known[-1]))
-        yield f"the data cannot tell the families apart, yet {what} runs from {low} to {high}"
+        yield Finding(
+            "families_disagree",
+            f"the data cannot tell the families apart, yet {what} runs from {low} to {high}",
+            pfs=dict(pfs),
+        )
 
 
 def tail_warnings(law: Distribution, rivals: Mapping[str, Distribution]) -> Iterator[str]:
@@ -78,16 +83,24 @@ def fit_warnings(
     own, plausible = candidates[chosen], [n for n, c in candidates.items() if c.plausible]
     if not own.plausible:
         yield (
-            f"the data speak against the {chosen} law (Anderson-Darling p = {own.ad_p:.2g}, "
-            f"AIC {own.aic - min(c.aic for c in candidates.values()):.1f} above the least); "
-            + (
-                f"they allow {', '.join(plausible)}"
-                if plausible
-                else "no family fits: look for outliers, mixed batches or coarse rounding"
+            Finding(
+                "poor_fit",
+                f"the data speak against the {chosen} law (Anderson-Darling p = {own.ad_p:.2g}, "
+                f"AIC {own.aic - min(c.aic for c in candidates.values()):.1f} above the least); "
+                + (
+                    f"they allow {', '.join(plausible)}"
+                    if plausible
+                    else "no family fits: look for outliers, mixed batches or coarse rounding"
+                ),
+                family=chosen,
             )
         )
     if (count := int((~data.censored).sum())) < _FEW:
-        yield f"with only {count} values, the tests of fit can reject almost nothing"
+        yield Finding(
+            "few_tests",
+            f"with only {count} values, the tests of fit can reject almost nothing",
+            count=count,
+        )
     if chosen.startswith("johnson"):
         yield from johnson_cautions(law, data.values, family=JOHNSON[chosen])
     if law.uncertainty:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion, under_key
+from prodaf.findings import Finding
 from prodaf.fitting.johnson_curve import Family
 from prodaf.fitting.johnson_matching import by_moments, by_percentiles, family_by_moments
 from prodaf.fitting.johnson_search import LAW_NAMES, search, search_fixed
@@ -111,16 +112,24 @@ def johnson_cautions(
 ) -> list[str]:
     """What a reader must know of a `law` that `fit_johnson` gave for these values and `family`."""
     x = np.asarray(values, dtype=float)
-    limit, cautions = _limit(law), []
+    limit = _limit(law)
+    cautions: list[str] = []
     if family and limit and (family in ("su", "sb") or limit != LAW_NAMES[family]):
         cautions.append(
-            f"the data do not fix a Johnson {family.upper()} law: the fit is at its {limit} limit"
+            Finding(
+                "johnson_limit",
+                f"the data do not fix a Johnson {family.upper()} law: the fit is at its {limit} "
+                "limit",
+            )
         )
     lower, upper = law.support
     if outside := int(np.sum((x <= lower) | (x >= upper))):
         cautions.append(
-            f"the fitted law calls {outside} of the {len(x)} values impossible, as it lies between "
-            f"{lower:.6g} and {upper:.6g}; fit by likelihood, or force the family 'su'"
+            Finding(
+                "poor_fit",
+                f"the fitted law calls {outside} of the {len(x)} values impossible, as it lies "
+                f"between {lower:.6g} and {upper:.6g}; fit by likelihood, or force the family 'su'",
+            )
         )
     # A bound this far out takes away no tail that matters.
     ends = [
@@ -130,8 +139,11 @@ def johnson_cautions(
     ]
     if ends and len(x) < _FEW:
         cautions.append(
-            f"the fitted law allows nothing {' or '.join(ends)}, which {len(x)} values cannot "
-            "show: small samples nearly always look bounded, and the missing tail can make Pf far "
-            "too low; unless the bound is physical, compare with an unbounded law"
+            Finding(
+                "bounded_fit",
+                f"the fitted law allows nothing {' or '.join(ends)}, which {len(x)} values cannot "
+                "show: small samples nearly always look bounded, and the missing tail can make "
+                "Pf far too low; unless the bound is physical, compare with an unbounded law",
+            )
         )
     return cautions

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError
+from prodaf.findings import Finding
 from prodaf.fitting.johnson import checked_sample
 from prodaf.fitting.posterior_map import SampledUncertainty
 from prodaf.fitting.posterior_models import FreeSU, model_of
@@ -116,25 +117,39 @@ class Posterior(SampledUncertainty):
         r_hat, effective = self.diagnostics["r_hat"], self.diagnostics["effective_size"]
         if not r_hat <= _MOST_R_HAT:
             found.append(
-                f"the posterior's chains have not converged: split R-hat is {r_hat:.3f}, "
-                f"above {_MOST_R_HAT}; they need more steps"
+                Finding(
+                    "short_chains",
+                    f"the posterior's chains have not converged: split R-hat is {r_hat:.3f}, "
+                    f"above {_MOST_R_HAT}; they need more steps",
+                    r_hat=r_hat,
+                )
             )
         if effective < _LEAST_EFFECTIVE:
             found.append(
-                f"the posterior's effective sample size is {effective:.0f}, under "
-                f"{_LEAST_EFFECTIVE}, so its percentiles are noisy; the chains need more steps"
+                Finding(
+                    "short_chains",
+                    f"the posterior's effective sample size is {effective:.0f}, under "
+                    f"{_LEAST_EFFECTIVE}, so its percentiles are noisy; the chains need more steps",
+                    effective_size=effective,
+                )
             )
         if self._observed <= self.dimension:
             found.append(
-                f"{self._observed} observed values cannot fix {self.dimension} parameters, "
-                "so the posterior rests on its prior"
+                Finding(
+                    "rests_on_prior",
+                    f"{self._observed} observed values cannot fix {self.dimension} parameters, "
+                    "so the posterior rests on its prior",
+                )
             )
         elif isinstance(self._model, FreeSU):
             _, prior_std = self._model.prior[1]
             if self._points[:, 1].std() > 0.7 * prior_std:
                 found.append(
-                    f"{self._observed} values say little of how heavy the tails are, "
-                    "so the posterior's far tails rest on the prior of delta"
+                    Finding(
+                        "rests_on_prior",
+                        f"{self._observed} values say little of how heavy the tails are, "
+                        "so the posterior's far tails rest on the prior of delta",
+                    )
                 )
         return (*found, *self._map_warnings())
 

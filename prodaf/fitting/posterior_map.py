@@ -9,6 +9,7 @@ from numpy.random import Generator
 from scipy.special import ndtr
 
 from prodaf.arrays import Array
+from prodaf.findings import Finding
 from prodaf.variables import Distribution
 from prodaf.variables.uncertainty import ParameterUncertainty
 
@@ -125,6 +126,9 @@ class SampledUncertainty(ParameterUncertainty):
         if not (missed & (np.ptp(drawn, axis=0) > 0)).any():
             return []
         return [
-            f"the smooth form of the {self.name} follows its draws poorly, so a bound that rests "
-            "on it is rough; a law with fewer unknown parameters is followed better"
+            Finding(
+                "rough_parameter_map",
+                f"the smooth form of the {self.name} follows its draws poorly, so a bound that "
+                "rests on it is rough; a law with fewer unknown parameters is followed better",
+            )
         ]

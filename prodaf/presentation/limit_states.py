@@ -1,6 +1,7 @@
 """How the limit states' answers are shown."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 from prodaf.presentation.answers import likeliest_first, one_line_answer
 from prodaf.presentation.cells import (
@@ -59,7 +60,7 @@ def _limit_state(name: str, answer: Data) -> Part:
 
 
 def _design_points(part: Part, answer: Data) -> None:
-    first = {key: answer[key] or {} for key in ("alpha", "importance")}
+    first: dict[str, Any] = {key: answer[key] or {} for key in ("alpha", "importance")}
     first["values"] = answer["design_point"] or {}
     has_several = len(answer["design_points"]) > 1
     points = answer["design_points"] if has_several else [first]

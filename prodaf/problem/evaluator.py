@@ -8,6 +8,7 @@ import numpy as np
 
 from prodaf.arrays import Array, Columns
 from prodaf.execution import Runner
+from prodaf.findings import Finding, reworded
 from prodaf.formulas import Formula
 from prodaf.problem.definition import Problem
 from prodaf.problem.derivatives import stated_derivatives
@@ -47,10 +48,18 @@ class Evaluator:
     def warnings(self) -> list[str]:
         """The models' own doubts, and what the count of failed runs does not tell."""
         models = self.problem.models
-        doubts = [f"model {name}: {text}" for name in models for text in models[name].warnings]
+        doubts: list[str] = [
+            reworded(text, f"model {name}: {text}", model=name)
+            for name in models
+            for text in models[name].warnings
+        ]
         return doubts + [
-            f"the loop {feedback.loop} did not settle at {feedback.unsettled:,} of the points, "
-            "which were treated like failed runs"
+            Finding(
+                "loop_unsettled",
+                f"the loop {feedback.loop} did not settle at {feedback.unsettled:,} of the points, "
+                "which were treated like failed runs",
+                count=feedback.unsettled,
+            )
             for feedback in self._feedback.values()
             if feedback.unsettled
         ]

@@ -10,7 +10,7 @@ from numpy.random import default_rng
 from prodaf.active_learning.failed_runs.account import account_for_failed_runs
 from prodaf.errors import InputError
 from prodaf.execution import Runner
-from prodaf.findings import LIKELY_FAILURE, Finding, has_code
+from prodaf.findings import LIKELY_FAILURE, Finding, code_of, has_code
 from prodaf.problem import Evaluator
 from prodaf.reliability.auto import Auto
 from prodaf.reliability.disagreement import disagreement
@@ -91,7 +91,10 @@ class Plan:
         elif evaluator.responses:
             for method in others:
                 blank = LimitStateResult.of(
-                    method.name, None, converged=False, warnings=("there is no surrogate",)
+                    method.name,
+                    None,
+                    converged=False,
+                    warnings=(Finding("no_surrogate", "there is no surrogate"),),
                 )
                 answers[method.name] = dict.fromkeys(refined, blank)
             return answers
@@ -142,11 +145,16 @@ def side_by_side(results: Mapping[str, LimitStateResult]) -> LimitStateResult:
 
 def _news(head: LimitStateResult, others: Sequence[LimitStateResult]) -> Iterator[str]:
     for other in others:
-        fresh = "; ".join(warning for warning in other.warnings if warning not in head.warnings)
+        own = [warning for warning in other.warnings if warning not in head.warnings]
+        fresh, data = "; ".join(own), {"method": other.method, "codes": [*map(code_of, own)]}
         if not other.converged:
-            yield f"{other.method} did not converge" + (f": {fresh}" if fresh else "")
+            yield Finding(
+                "compared_method",
+                f"{other.method} did not converge" + (f": {fresh}" if fresh else ""),
+                **data,
+            )
         elif fresh:
-            yield f"{other.method}: {fresh}"
+            yield Finding("compared_method", f"{other.method}: {fresh}", **data)
 
 
 def _apply(method: Method, evaluator: Evaluator, seed: int, driver: Driver | None) -> Answers:
@@ -171,11 +179,20 @@ def with_surrogate_error(
     """A `result` on the surrogate, with the error that `auto` left in it."""
     if not refined.surrogate:
         return result
-    faults = [] if refined.converged else ["the surrogate did not converge"]
+    faults: list[str] = (
+        []
+        if refined.converged
+        else [Finding("surrogate_not_converged", "the surrogate did not converge")]
+    )
     if refined.negligible:
         faults = list(refined.warnings)
     if collapses:
-        faults.append("the surrogate leaves out the failed runs that mean failure; rely on auto")
+        faults.append(
+            Finding(
+                "failed_runs_left_out",
+                "the surrogate leaves out the failed runs that mean failure; rely on auto",
+            )
+        )
     interval = result.pf_interval
     if interval and refined.pf_interval:
         pf, (low, high) = result.pf, refined.pf_interval

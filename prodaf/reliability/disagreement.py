@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 
+from prodaf.findings import Finding
 from prodaf.results import LimitStateResult
 
 # What stands in for the interval of a method that has none, as a share of the smaller tail.
@@ -31,7 +32,13 @@ def disagreement(results: Mapping[str, LimitStateResult]) -> list[str]:
     else:
         advice = f"{best} is likely the nearest, but has no error estimate: check with auto"
     listed = ", ".join(f"{name} {sound[name].pf:.3g}" for name in involved)
-    return [f"the methods disagree on Pf ({listed}); {advice}"]
+    return [
+        Finding(
+            "estimates_disagree",
+            f"the methods disagree on Pf ({listed}); {advice}",
+            methods=involved,
+        )
+    ]
 
 
 def _span(result: LimitStateResult) -> tuple[float, float]:

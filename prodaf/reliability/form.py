@@ -8,7 +8,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError, suggestion
-from prodaf.findings import LIKELY_FAILURE, Finding
+from prodaf.findings import LIKELY_FAILURE, Finding, code_of
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.method import MarginMethod
@@ -102,21 +102,34 @@ def start_point(
 def first_order_result(margin: Margin, end: Iterate, *others: Iterate) -> LimitStateResult:
     """The result of a search. One that failed gives its best guess, but no design point."""
     estimate = Estimate.from_beta(end.best_guess)
-    warnings = []
+    warnings: list[str] = []
     if end.fault:
-        warnings.append(f"no design point was found: {end.fault}")
+        warnings.append(
+            Finding(
+                "no_design_point",
+                f"no design point was found: {end.fault}",
+                cause=code_of(end.fault),
+            )
+        )
     elif end.beta < 0:
         advice = "check that the limit state is negative in failure"
         warnings.append(Finding(LIKELY_FAILURE.code, f"the median point fails: {advice}"))
     if end.caution:
         warnings.append(end.caution)
     if end.is_kink:
-        warnings.append("the design point lies on a kink, where FORM overstates Pf")
+        warnings.append(
+            Finding("kink", "the design point lies on a kink, where FORM overstates Pf")
+        )
     further = sum(Estimate.from_beta(other.beta).pf for other in others)
     if further > 0.05 * estimate.pf:
         warnings.append(
-            f"there are {len(others) + 1} design points, and Pf is that of the nearest alone; "
-            f"the others may add up to {further:.2g}"
+            Finding(
+                "several_design_points",
+                f"there are {len(others) + 1} design points, and Pf is that of the nearest alone; "
+                f"the others may add up to {further:.2g}",
+                count=len(others) + 1,
+                further_pf=further,
+            )
         )
     return LimitStateResult.of(
         Form.name,

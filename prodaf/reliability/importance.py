@@ -7,6 +7,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
+from prodaf.findings import Finding
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.sampling.method import (
@@ -78,7 +79,10 @@ class ImportanceSampling(SamplingMethod):
             when_degenerate=advice,
         )
         if regions.has_more and not self.adaptive:
-            return with_fault(result, f"there are more failure regions than centres: {advice}")
+            return with_fault(
+                result,
+                Finding("missed_regions", f"there are more failure regions than centres: {advice}"),
+            )
         return result
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from prodaf.errors import InputError
+from prodaf.findings import Finding, code_of
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Margin
 from prodaf.reliability.form import Form
@@ -46,7 +47,9 @@ class InverseForm(MarginMethod):
         end = find_performance_point(
             margin, target.beta, rng, tolerance=self.tolerance, max_iterations=self.max_iterations
         )
-        fault = end.fault and f"no quantile was found: {end.fault}"
+        fault = end.fault and Finding(
+            "no_design_point", f"no quantile was found: {end.fault}", cause=code_of(end.fault)
+        )
         result = LimitStateResult.of(
             self.name,
             None,

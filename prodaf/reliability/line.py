@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.findings import Finding
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.sampling.method import (
@@ -61,12 +62,18 @@ class LineSampling(SamplingMethod):
         )
         if regions.has_more:
             return with_fault(
-                result, "there are more failure regions than directions: use importance or subset"
+                result,
+                Finding(
+                    "missed_regions",
+                    "there are more failure regions than directions: use importance or subset",
+                ),
             )
         if len(lines.axes) > 1:
-            caution = (
+            caution = Finding(
+                "several_directions",
                 "one direction would miss part of the failure region, so lines run in "
-                f"{len(lines.axes)} directions"
+                f"{len(lines.axes)} directions",
+                count=len(lines.axes),
             )
             return replace(result, warnings=(*result.warnings, caution))
         return result

@@ -6,7 +6,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.lognormal_format import lognormal_format
@@ -58,7 +58,8 @@ class Mvfosm(MarginMethod):
             return constant_result(self.name, g)
         if not np.isfinite(g):
             return no_answer(self.name, "the margin is not finite at the means")
-        faults, doubts = [], []
+        faults: list[str] = []
+        doubts: list[str] = []
         while True:
             effects = differences.gradient(means, g)
             std = np.sqrt(effects @ correlation @ effects)
@@ -71,12 +72,20 @@ class Mvfosm(MarginMethod):
                 if not (abs(bend) > VISIBLE_BEND and differences.measure_noise(means, g)):
                     break
             except BudgetSpent:
-                bend, faults = 0.0, [f"linearity was not checked: {BUDGET_SPENT}"]
+                bend, faults = (
+                    0.0,
+                    [reworded(BUDGET_SPENT, f"linearity was not checked: {BUDGET_SPENT}")],
+                )
                 break
         if differences.blur > _COARSEST_BLUR:
-            faults.append("the solver's output is too coarse or noisy")
+            faults.append(Finding("coarse_output", "the solver's output is too coarse or noisy"))
         if not np.isfinite(bend):
-            doubts.append("linearity was not checked: the margin is not finite toward failure")
+            doubts.append(
+                Finding(
+                    "linearity_unchecked",
+                    "linearity was not checked: the margin is not finite toward failure",
+                )
+            )
         elif abs(bend) > VISIBLE_BEND:
             doubts.append(nonlinear(bend))
         if differences.caution:

@@ -7,7 +7,7 @@ import numpy as np
 
 from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.moments import (
@@ -67,15 +67,21 @@ class Rosenblueth(MarginMethod):
                 return no_answer(self.name, cause)
             mean = centre * np.prod(1 + shifts / centre)
             std = abs(mean) * np.sqrt(np.expm1(np.log1p((effects / (centre + shifts)) ** 2).sum()))
-        warnings = []
+        warnings: list[str] = []
         if is_coarse := _is_coarse(standardized, moves, std):
-            warnings.append("the solver's output is too coarse")
+            warnings.append(Finding("coarse_output", "the solver's output is too coarse"))
         # A bend grows with the square of the distance to failure.
         bend = np.abs(shifts).max() / std * np.clip(abs(mean) / std, 1, 5) ** 2
         if bend > VISIBLE_BEND:
             warnings.append(nonlinear(bend))
         if near := [name for name, r in zip(margin.space.names, reach, strict=True) if r < 1]:
-            warnings.append(f"the points of {', '.join(near)} were drawn in, to stay in range")
+            warnings.append(
+                Finding(
+                    "points_drawn_in",
+                    f"the points of {', '.join(near)} were drawn in, to stay in range",
+                    variables=near,
+                )
+            )
         return moment_result(
             self.name, margin.space, mean, std, effects, warnings, converged=not is_coarse
         )

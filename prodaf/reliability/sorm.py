@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.options import options
 from prodaf.problem import Margin
 from prodaf.reliability.form import Form, first_order_result, with_diagnostics
@@ -70,13 +70,20 @@ class Sorm(Form):
         warnings = result.warnings
         spread = [min(estimate.pf, 1 - estimate.pf) for estimate in corrected.values()]
         if len(spread) < 3 or max(spread) > 1.25 * min(spread):
-            warnings += ("the second-order formulas disagree: check the answer by sampling",)
+            warnings += (
+                Finding(
+                    "estimates_disagree",
+                    "the second-order formulas disagree: check the answer by sampling",
+                ),
+            )
         estimates = {**result.estimates, self.name: chosen}
         return replace(result, **vars(chosen), estimates=estimates, warnings=warnings)
 
 
 def _uncorrected(result: LimitStateResult, cause: str) -> LimitStateResult:
-    warning = f"this is FORM's answer, with no second-order correction: {cause}"
+    warning = Finding(
+        "uncorrected", f"this is FORM's answer, with no second-order correction: {cause}"
+    )
     return replace(result, converged=False, warnings=(*result.warnings, warning))
 
 

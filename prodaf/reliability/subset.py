@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
+from prodaf.findings import Finding
 from prodaf.options import Positive, options
 from prodaf.problem import Margin
 from prodaf.reliability.sampling.method import (
@@ -168,6 +169,10 @@ def _with_missed_regions(
         replace(
             result, pf_interval=interval, estimates={**result.estimates, result.method: estimate}
         ),
-        "the chains missed a region that fails or has an unknown margin, with a first-order "
-        f"probability of {missed:.2g}; the interval is widened by twice that: use importance",
+        Finding(
+            "missed_regions",
+            "the chains missed a region that fails or has an unknown margin, with a first-order "
+            f"probability of {missed:.2g}; the interval is widened by twice that: use importance",
+            probability=missed,
+        ),
     )

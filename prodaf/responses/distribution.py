@@ -9,6 +9,7 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from prodaf.errors import InputError, under_key
+from prodaf.findings import Finding
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
@@ -77,13 +78,27 @@ class ResponseDistribution(Analysis):
         ]
         points: list[CdfPoint | Quantile] = [*cdf, *quantiles]
         if beyond := [f"{point.value:.4g}" for point in points if point.extrapolated]:
-            warnings.append(f"extrapolated beyond every run's output: {', '.join(beyond)}")
+            warnings.append(
+                Finding(
+                    "extrapolated", f"extrapolated beyond every run's output: {', '.join(beyond)}"
+                )
+            )
         if undefined := sketch.tails.undefined:
-            warnings.append(f"the response is undefined with probability {undefined:.2g}")
+            warnings.append(
+                Finding(
+                    "unknown_margin",
+                    f"the response is undefined with probability {undefined:.2g}",
+                    probability=undefined,
+                )
+            )
         if endless := [name for name in margin.outputs if np.isinf(seen[name]).any()]:
             warnings.append(
-                f"{endless[0]} is infinite in some runs, which the curve shows as extrapolated "
-                "finite values"
+                Finding(
+                    "infinite_output",
+                    f"{endless[0]} is infinite in some runs, which the curve shows as extrapolated "
+                    "finite values",
+                    output=endless[0],
+                )
             )
         scores = [z for point in points if abs(z := _score(point)) < DEEPEST]
         return ResponseResult(

@@ -14,7 +14,7 @@ from prodaf.active_learning.progress import GoalProgress
 from prodaf.active_learning.stopping import ErrorBelow
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, reworded
 from prodaf.problem import Margin
 from prodaf.reliability.further import Context
 
@@ -90,7 +90,11 @@ def fit_everywhere(
         refine([goal], budget)
     if infinite := goal.infinite_outputs:
         return None, np.inf, f"{infinite[0]} is infinite in some runs, so it has no variance"
-    fault = f"{BUDGET_SPENT} before the surrogate was good everywhere" if goal.is_open else ""
+    fault = (
+        reworded(BUDGET_SPENT, f"{BUDGET_SPENT} before the surrogate was good everywhere")
+        if goal.is_open
+        else ""
+    )
     if not goal.is_fitted:
         return None, np.inf, fault
     limit_state = goal.limit_state()

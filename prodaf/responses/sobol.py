@@ -9,7 +9,7 @@ from scipy.special import ndtri, stdtrit
 
 from prodaf.arrays import Array
 from prodaf.errors import under_key
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
@@ -18,9 +18,10 @@ from prodaf.responses.quantities import quantity
 from prodaf.responses.results import SobolIndex, SobolResult
 
 _REPLICATES = 8
-_DEPENDENT = (
+_DEPENDENT = Finding(
+    "dependent_variables",
     "the variables are dependent, so each index is that of the part of a variable that those "
-    "listed before it do not explain; the first one's includes all that it shares with the others"
+    "listed before it do not explain; the first one's includes all that it shares with the others",
 )
 
 
@@ -50,12 +51,17 @@ class Sobol(Analysis):
         indices, faults, cautions = {}, [], []
         for name, margin in context.margins.items():
             indices[name], fault = self._indices(margin, context)
-            faults += [f"{name}: {fault}"] if fault else []
+            faults += [reworded(fault, f"{name}: {fault}", quantity=name)] if fault else []
         margins = context.margins.values()
         if not all(margin.space.is_independent for margin in margins):
             cautions.append(_DEPENDENT)
         if any(response.has_failed_runs for margin in margins for response in margin.responses):
-            faults.append("the indices rest on a guess of the outputs where solver runs failed")
+            faults.append(
+                Finding(
+                    "failed_runs_guessed",
+                    "the indices rest on a guess of the outputs where solver runs failed",
+                )
+            )
         return SobolResult(converged=not faults, warnings=(*faults, *cautions), indices=indices)
 
     def _indices(self, margin: Margin, context: Context) -> tuple[dict[str, SobolIndex], str]:
@@ -67,14 +73,20 @@ class Sobol(Analysis):
         with np.errstate(all="ignore"):
             replicates = np.array([_once(function, size, power, rng) for _ in range(_REPLICATES)])
         if not np.isfinite(replicates).all():
-            return {}, "it is constant, or somewhere infinite or undefined, so it has no indices"
+            return {}, Finding(
+                "no_indices",
+                "it is constant, or somewhere infinite or undefined, so it has no indices",
+            )
         shares = replicates.mean(axis=0).clip(0, 1)
         sampling = stdtrit(_REPLICATES - 1, 0.975) * replicates.std(axis=0, ddof=1)
         # An index is a squared cosine, and the surrogate's relative error turns the angle.
         fit = 2 * misfit * np.sqrt(shares * (1 - shares)) + misfit**2
         errors = np.hypot(sampling / np.sqrt(_REPLICATES), fit)
         if not fault and errors.max() > self.tolerance:
-            fault = f"the indices are known only to {errors.max():.2g}; take more samples"
+            fault = Finding(
+                "wide_interval",
+                f"the indices are known only to {errors.max():.2g}; take more samples",
+            )
         low, high = (shares - errors).clip(0).tolist(), (shares + errors).clip(0, 1).tolist()
         return {
             name: SobolIndex(

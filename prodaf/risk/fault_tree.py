@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from prodaf.errors import InputError, suggestion, under_key
+from prodaf.findings import Finding
 from prodaf.options import Number, Positive, options
 from prodaf.risk.document import (
     EVENT_KINDS,
@@ -80,10 +81,21 @@ def read_fault_tree(
     fixed = {name: reader.fixed[name] for name in failure.events if name in reader.fixed}
     warnings = []
     if unused := [name for name in limit_states if name not in failure.events]:
-        warnings.append(f"these limit states play no part in the fault tree: {', '.join(unused)}")
+        warnings.append(
+            Finding(
+                "unused_limit_states",
+                f"these limit states play no part in the fault tree: {', '.join(unused)}",
+                limit_states=unused,
+            )
+        )
     units = reader.expressions.units
     if "fit" in units or len({_TIME_UNITS[unit] for unit in units & _TIME_UNITS.keys()}) > 1:
-        warnings.append("the fault tree has several units of time, and they are not converted")
+        warnings.append(
+            Finding(
+                "mixed_time_units",
+                "the fault tree has several units of time, and they are not converted",
+            )
+        )
     digest = _digest([reader.digests.get(logic, logic), sorted(fixed.items())])
     return FaultTree(failure=failure, events=fixed, warnings=tuple(warnings), digest=digest)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.findings import Finding
 from prodaf.problem import Margin
 
 # Not round numbers: outputs at round inputs would look like those of a solver that rounds.
@@ -93,7 +94,10 @@ class Differences:
             ahead, behind = self.margin(np.array([u + step, u - step]))
             if abs((ahead - behind) / (2 * gradient @ step) - 1) > 0.05:
                 self._uses_derivatives = False
-                self.caution = "the model's derivatives disagree with its values, and were not used"
+                self.caution = Finding(
+                    "wrong_derivatives",
+                    "the model's derivatives disagree with its values, and were not used",
+                )
                 return None
         return gradient
 

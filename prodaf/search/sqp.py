@@ -6,7 +6,7 @@ import numpy as np
 
 from prodaf.arrays import Array, length
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.search.differences import Differences
 from prodaf.search.iterate import FARTHEST, Iterate, iterate_at
 from prodaf.search.kinks import settle_on_kink
@@ -36,7 +36,11 @@ def descend(
                 break
             if is_design_point(here, tolerance, differences.direction_error):
                 too_coarse = here.blur > _COARSEST_BLUR
-                fault = "the solver's output is too coarse or noisy" if too_coarse else None
+                fault = (
+                    Finding("coarse_output", "the solver's output is too coarse or noisy")
+                    if too_coarse
+                    else None
+                )
                 break
             if here.iterations >= max_iterations:
                 fault = f"the search did not settle in {max_iterations} iterations"

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from prodaf.analysis import analyze
 from prodaf.errors import ProdafError
+from prodaf.findings import Finding
 from prodaf.fitting.comparison import disagreement
 from prodaf.fitting.fitted import Fit
 from prodaf.fitting.results import FamilyPf, FitResult
@@ -75,8 +76,12 @@ class Families(Analysis):
         plausible = self.fit.plausible
         if missing := [name for name in plausible if name not in table]:
             yield (
-                f"the data allow {', '.join(missing)} too, but {what} under "
-                f"{'them' if missing[1:] else 'it'} cannot be had from this analysis"
+                Finding(
+                    "family_unchecked",
+                    f"the data allow {', '.join(missing)} too, but {what} under "
+                    f"{'them' if missing[1:] else 'it'} cannot be had from this analysis",
+                    families=missing,
+                )
             )
         yield from disagreement(what, {n: each.pf for n, each in table.items() if n in plausible})
 

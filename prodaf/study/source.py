@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from prodaf.errors import InputError
+from prodaf.findings import Finding
 from prodaf.study.limits import read_study_bytes
 from prodaf.study.lines import Key, line_of
 from prodaf.study.overrides import override, overrides_near, split_key
@@ -18,9 +19,10 @@ from prodaf.text import decode, decode_verbatim
 
 _POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
 _LONGEST_HINTED = 2000  # the hints' patterns take quadratic time
-_GUESSED_ENCODING = (
+_GUESSED_ENCODING = Finding(
+    "guessed_encoding",
     "the study file is not UTF-8, and was read as Western European text; "
-    "if its letters look wrong, save it as UTF-8"
+    "if its letters look wrong, save it as UTF-8",
 )
 # What a line that is not TOML may look like, and what to write instead.
 _SYNTAX_HINTS = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from prodaf.arrays import length
 from prodaf.errors import BudgetSpent, InputError, under_key
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.problem import Margin
 from prodaf.reliability.approximation.moments import VISIBLE_BEND, Moments
 from prodaf.reliability.approximation.physical import Restated
@@ -29,12 +29,21 @@ def lognormal_format(method: str, margin: Margin, rng: np.random.Generator) -> L
     result = first_order_result(restated, end)
     warnings, converged = list(result.warnings), result.converged
     if others := [name for name in space.names if not _is_lognormal(space.marginals[name])]:
-        warnings.append(f"Pf takes {', '.join(others)} as lognormal: check it with form or auto")
+        warnings.append(
+            Finding(
+                "law_replaced",
+                f"Pf takes {', '.join(others)} as lognormal: check it with form or auto",
+                variables=others,
+            )
+        )
     try:
         if converged and not _is_plane(restated, end, rng):
             warnings.append(
-                "the limit state is not a product of powers, so the lognormal format is only a "
-                "first-order approximation"
+                Finding(
+                    "nonlinear",
+                    "the limit state is not a product of powers, so the lognormal format is only a "
+                    "first-order approximation",
+                )
             )
     except BudgetSpent:
         warnings, converged = [*warnings, BUDGET_SPENT], False

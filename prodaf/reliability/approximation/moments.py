@@ -84,12 +84,13 @@ def _integrate(space: JointDistribution, names: list[str]) -> tuple[Array, Array
 
 
 def no_answer(method: str, cause: str) -> LimitStateResult:
-    return LimitStateResult.of(method, None, converged=False, warnings=(cause,))
+    warning = cause if isinstance(cause, Finding) else Finding("no_moments", cause)
+    return LimitStateResult.of(method, None, converged=False, warnings=(warning,))
 
 
 def constant_result(method: str, g: float) -> LimitStateResult:
     estimate = None if np.isnan(g) else Estimate.from_beta(np.inf if g > 0 else -np.inf)
-    warnings = ("the margin is a constant",)
+    warnings = (Finding("constant_margin", "the margin is a constant"),)
     return LimitStateResult.of(method, estimate, converged=False, warnings=warnings)
 
 
@@ -106,11 +107,17 @@ def moment_result(
     doubts = list(warnings)
     if others := [name for name in space.names if not is_normal(space.marginals[name])]:
         doubts.append(
-            f"Pf takes the margin as normal, but {', '.join(others)} "
-            f"{'is' if len(others) == 1 else 'are'} not: check it with form or auto"
+            Finding(
+                "law_replaced",
+                f"Pf takes the margin as normal, but {', '.join(others)} "
+                f"{'is' if len(others) == 1 else 'are'} not: check it with form or auto",
+                variables=others,
+            )
         )
     elif not space.is_nataf:
-        doubts.append("Pf takes the margin as normal, but the copula is not Gaussian")
+        doubts.append(
+            Finding("law_replaced", "Pf takes the margin as normal, but the copula is not Gaussian")
+        )
     if mean < 0:
         advice = "check that the limit state is negative in failure"
         doubts.append(Finding(LIKELY_FAILURE.code, f"the mean margin fails: {advice}"))
@@ -128,7 +135,9 @@ def moment_result(
 
 
 def nonlinear(bend: float) -> str:
-    return (
+    return Finding(
+        "nonlinear",
         f"the margin is not linear (off a plane by {abs(bend):.2g} of its standard deviation), so "
-        "beta depends on how it is written: check it with form or auto"
+        "beta depends on how it is written: check it with form or auto",
+        bend=abs(bend),
     )

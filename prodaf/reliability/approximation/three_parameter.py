@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from prodaf.errors import BudgetSpent, InputError, suggestion
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.options import options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.approximation.physical import is_normal, jacobian
@@ -69,7 +69,12 @@ class ThreeParameterMethod(Form):
         warnings = [*result.warnings, *_doubts(replaced, shares)]
         is_far = abs(estimate.beta - end.beta) > _LARGEST_CORRECTION
         if is_far:
-            warnings.append(f"FORM gives beta = {end.beta:.3g}, far from this: check by sampling")
+            warnings.append(
+                Finding(
+                    "estimates_disagree",
+                    f"FORM gives beta = {end.beta:.3g}, far from this: check by sampling",
+                )
+            )
         result = replace(
             result,
             **vars(estimate),
@@ -102,18 +107,31 @@ class ThreeParameterMethod(Form):
 
 
 def _doubts(replaced: Replaced, shares: dict[str, float]) -> list[str]:
-    doubts = []
+    doubts: list[str] = []
     for name, share in shares.items():
         tail = replaced.tails.get(name)
         if tail is None and share > _MINOR_IMPORTANCE:
-            doubts.append(f"no normal tail fits {name}, which is treated as in FORM")
+            doubts.append(
+                Finding(
+                    "tail_fit",
+                    f"no normal tail fits {name}, which is treated as in FORM",
+                    variable=name,
+                )
+            )
         elif tail and share < _MINOR_IMPORTANCE / 5 and abs(tail.log_factor) > 0.05:
             doubts.append(
-                f"{name} hardly matters, yet its fitted tail scales Pf: leave it out of `variables`"
+                Finding(
+                    "tail_fit",
+                    f"{name} hardly matters, yet its fitted tail scales Pf: leave it out of "
+                    "`variables`",
+                    variable=name,
+                )
             )
     return doubts
 
 
 def _uncorrected(result: LimitStateResult, cause: str) -> LimitStateResult:
-    warning = f"this is FORM's answer, with no correction for the tails: {cause}"
+    warning = Finding(
+        "uncorrected", f"this is FORM's answer, with no correction for the tails: {cause}"
+    )
     return replace(result, converged=False, warnings=(*result.warnings, warning))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from prodaf.arrays import Array
+from prodaf.findings import Finding
 from prodaf.problem import Margin
 from prodaf.reliability.arsm.sampling import Sample, sample
 from prodaf.reliability.arsm.search import Round, SurfaceSearch
@@ -53,19 +54,24 @@ def sample_surfaces(search: SurfaceSearch, samples: int, seed: int) -> Sampling:
             break
     else:
         cause = "almost no failures" if drawn is None else "false failures"
-        warning = (
+        warning = Finding(
+            "no_interval",
             f"{_NO_INTERVAL}: away from the design point the quadratic fitted to the solver "
-            f"predicts {cause}, so it could not be sampled; {_CHECK}"
+            f"predicts {cause}, so it could not be sampled; {_CHECK}",
         )
         return Sampling(None, None, (warning,))
-    warnings = []
+    warnings: list[str] = []
     shares = [_covered(search, box, drawn) for box in search.rounds]
     covering = max((n for n, share in enumerate(shares) if share >= _COVERED), default=None)
     if covering is None:
         warnings.append(
-            f"about {1 - max(shares):.0%} of pf comes from inputs outside the ranges over which "
-            "the solver was run, so the monte_carlo estimate extrapolates; if the response may "
-            "change its nature there (yielding, buckling, contact), raise `half_width`"
+            Finding(
+                "extrapolated",
+                f"about {1 - max(shares):.0%} of pf comes from inputs outside the ranges over "
+                "which the solver was run, so the monte_carlo estimate extrapolates; if the "
+                "response may change its nature there (yielding, buckling, contact), raise "
+                "`half_width`",
+            )
         )
     warnings += _beyond_effective_ranges(search, surfaces, drawn)
     error, far_error = _errors(search, surfaces, drawn)
@@ -86,7 +92,7 @@ def sample_surfaces(search: SurfaceSearch, samples: int, seed: int) -> Sampling:
             "of failing a limit state of its own"
         )
     if doubt:
-        warnings.append(f"{_NO_INTERVAL}: {doubt}")
+        warnings.append(Finding("no_interval", f"{_NO_INTERVAL}: {doubt}"))
     return Sampling(drawn, None if doubt else error, tuple(warnings), surfaces, covering)
 
 
@@ -195,9 +201,10 @@ def design_point_outside_ranges(search: SurfaceSearch) -> list[str]:
 
 
 def _reversal(names: str, where: str) -> list[str]:
-    warning = (
+    warning = Finding(
+        "surface_reverses",
         f"in the quadratic fitted to the solver, the effect of {names} reverses {where}; unless "
-        "the real response has a peak or a trough there, do not rely on pf"
+        "the real response has a peak or a trough there, do not rely on pf",
     )
     return [warning] if names else []
 

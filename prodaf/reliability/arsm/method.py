@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from prodaf.errors import InputError, under_key
+from prodaf.findings import Finding, code_of
 from prodaf.options import Number, Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.arsm.checks import Sampling, design_point_outside_ranges, sample_surfaces
@@ -83,7 +84,14 @@ class Arsm(MarginMethod):
         fault = search.run(start, half_width, self.max_iterations)
         warnings = _left_out(margin)
         if not search.rounds:
-            warnings.insert(0, f"no design point was found: {fault}")
+            warnings.insert(
+                0,
+                Finding(
+                    "no_design_point",
+                    f"no design point was found: {fault}",
+                    cause=code_of(fault or ""),
+                ),
+            )
             return LimitStateResult.of(self.name, None, converged=False, warnings=tuple(warnings))
 
         last = search.rounds[-1]
@@ -116,9 +124,13 @@ class Arsm(MarginMethod):
                 headline = replace(headline, pf_interval=(min(ends), max(ends)))
             if drawn.undefined:
                 warnings.append(
-                    f"the margin is undefined with probability {drawn.undefined:.2g}, as with the "
-                    "root or log of a negative number; the interval allows for failure or survival "
-                    "there. Truncate the variable that causes it"
+                    Finding(
+                        "unknown_margin",
+                        f"the margin is undefined with probability {drawn.undefined:.2g}, as with "
+                        "the root or log of a negative number; the interval allows for failure "
+                        "or survival there. Truncate the variable that causes it",
+                        probability=drawn.undefined,
+                    )
                 )
         return replace(
             second_order,
@@ -150,14 +162,22 @@ def _disagreement(estimates: Mapping[str, Estimate]) -> list[str]:
     else:
         advice = "trust neither without sampling the solver itself"
     listed = ", ".join(f"{name} {estimates[name].pf:.3g}" for name in names)
-    return [f"the estimates of pf disagree ({listed}); the pf reported is form's, but {advice}"]
+    return [
+        Finding(
+            "estimates_disagree",
+            f"the estimates of pf disagree ({listed}); the pf reported is form's, but {advice}",
+            methods=names,
+        )
+    ]
 
 
 def _left_out(margin: Margin) -> list[str]:
     count = sum(int(np.sum(~usable_runs(response)[2])) for response in margin.solvers)
-    warning = (
+    warning = Finding(
+        "failed_runs_left_out",
         f"solver runs that failed or gave an infinite output ({count}) were left out of the fit; "
-        "if a failed run means that the part fails, pf may be too low"
+        "if a failed run means that the part fails, pf may be too low",
+        count=count,
     )
     return [warning] if count else []
 

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Evaluator
 from prodaf.reliability.method import Method
@@ -79,12 +80,16 @@ class MonteCarlo(Method):
         )
 
     def _shortfalls(self, tally: FailureCounts) -> list[str]:
-        shortfalls = []
+        shortfalls: list[str] = []
         is_settled = self._is_settled(tally)
         if tally.samples < self.samples and not is_settled:
             shortfalls.append(
-                f"the budget of solver runs (max_runs) allowed only {tally.samples:,} of "
-                f"{self.samples:,} samples"
+                reworded(
+                    BUDGET_SPENT,
+                    f"the budget of solver runs (max_runs) allowed only {tally.samples:,} of "
+                    f"{self.samples:,} samples",
+                    samples=tally.samples,
+                )
             )
         if self.tolerance and tally.failures and (reach := tally.reach()) > self.tolerance:
             remedy = (
@@ -93,7 +98,11 @@ class MonteCarlo(Method):
                 else f"it takes more than {tally.samples:,} samples"
             )
             shortfalls.append(
-                f"the interval reaches {100 * reach:.3g}% from Pf, beyond the tolerance of "
-                f"{100 * self.tolerance:g}%; {remedy}"
+                Finding(
+                    "wide_interval",
+                    f"the interval reaches {100 * reach:.3g}% from Pf, beyond the tolerance of "
+                    f"{100 * self.tolerance:g}%; {remedy}",
+                    reach=reach,
+                )
             )
         return shortfalls

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from prodaf.arrays import Array, Columns
+from prodaf.findings import Finding
 from prodaf.results import Z95, Estimate, FailureSample
 
 _FEWEST_EVENTS = 10
@@ -89,26 +90,45 @@ class FailureCounts:
 
     def faults(self) -> list[str]:
         """Why the estimate is no answer, although its interval still holds."""
-        faults = []
+        faults: list[str] = []
         if self._has_few_events():
             faults.append(
-                f"{self.failures:,} of {self.samples:,} samples failed, which does not fix Pf: "
-                "rely on the interval, or take more samples"
+                Finding(
+                    "few_failures",
+                    f"{self.failures:,} of {self.samples:,} samples failed, which does not fix Pf: "
+                    "rely on the interval, or take more samples",
+                    failures=self.failures,
+                )
             )
         if self.unknown > 0.25 * self.failures:
-            faults.append("samples with an unknown margin could change Pf by more than a quarter")
+            faults.append(
+                Finding(
+                    "unknown_margin",
+                    "samples with an unknown margin could change Pf by more than a quarter",
+                )
+            )
         return faults
 
     def cautions(self) -> list[str]:
-        cautions = []
+        cautions: list[str] = []
         if self.unknown:
             cautions.append(
-                f"the margin is unknown at {self.unknown:,} of {self.samples:,} samples (a failed "
-                "run or an undefined formula); the interval counts them both ways"
+                Finding(
+                    "unknown_margin",
+                    f"the margin is unknown at {self.unknown:,} of {self.samples:,} samples (a "
+                    "failed run or an undefined formula); the interval counts them both ways",
+                    samples=self.unknown,
+                )
             )
         is_rare = _FEWEST_EVENTS <= self.failures < min(100, self.samples / 2)
         if is_rare and self.reach() > 0.15:
-            cautions.append(f"only {self.failures} samples failed, so the interval is wide")
+            cautions.append(
+                Finding(
+                    "few_failures",
+                    f"only {self.failures} samples failed, so the interval is wide",
+                    failures=self.failures,
+                )
+            )
         return cautions
 
 

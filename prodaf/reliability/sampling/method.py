@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE
+from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE, Finding, reworded
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.method import MarginMethod
@@ -77,7 +77,10 @@ class SamplingMethod(MarginMethod):
         if margin.space.dimension:
             return self._sample(margin, rng, affordable or _unlimited)
         try:
-            g, warning = margin.at(np.empty(0)), "the limit state depends on no random variable"
+            g, warning = (
+                margin.at(np.empty(0)),
+                Finding("constant_margin", "the limit state depends on no random variable"),
+            )
         except BudgetSpent:
             g, warning = np.nan, BUDGET_SPENT
         pf = np.nan if np.isnan(g) else float(g <= 0)
@@ -142,21 +145,35 @@ def conclude(
             method,
             Estimate.from_beta(points[0].beta if points else np.nan, (0.0, 1.0)),
             converged=False,
-            warnings=(f"{BUDGET_SPENT} before any sample" + "; Pf is FORM's" * bool(points),),
+            warnings=(
+                reworded(
+                    BUDGET_SPENT,
+                    f"{BUDGET_SPENT} before any sample" + "; Pf is FORM's" * bool(points),
+                ),
+            ),
             design_points=points,
             estimates=first_order,
         )
     faults = _faults(tally, plan, when_degenerate)
     if not is_complete:
-        faults.insert(0, f"{BUDGET_SPENT} after {tally.count:,} samples")
+        faults.insert(0, reworded(BUDGET_SPENT, f"{BUDGET_SPENT} after {tally.count:,} samples"))
     elif regions.is_cut_short:
-        faults.insert(0, f"{BUDGET_SPENT} before the search for other failure regions ended")
+        faults.insert(
+            0,
+            reworded(
+                BUDGET_SPENT, f"{BUDGET_SPENT} before the search for other failure regions ended"
+            ),
+        )
     cautions: list[str] = []
     if tally.unknown:
         is_material = tally.unknown > (plan.tolerance or _MATERIAL) * tally.pf
         (faults if is_material else cautions).append(
-            "the margin is unknown (a failed run or an undefined formula) with probability "
-            f"{min(tally.unknown, 1):.2g}; the interval counts that both ways"
+            Finding(
+                "unknown_margin",
+                "the margin is unknown (a failed run or an undefined formula) with probability "
+                f"{min(tally.unknown, 1):.2g}; the interval counts that both ways",
+                probability=min(tally.unknown, 1),
+            )
         )
     if tally.mostly_fails:
         cautions.append(LIKELY_FAILURE)
@@ -188,16 +205,28 @@ def conclude(
 def _faults(tally: WeightedSums, plan: BatchSchedule, when_degenerate: str) -> list[str]:
     if not tally.rarer.value:
         missing = "safe point" if tally.mostly_fails else "failure"
-        return [f"no {missing} was found: rely on the interval, and check the limit state's sign"]
+        return [
+            Finding(
+                "few_failures",
+                f"no {missing} was found: rely on the interval, and check the limit state's sign",
+            )
+        ]
     if tally.rarer.effective < plan.fewest_effective:
         return [
-            f"the weights are degenerate: {tally.count:,} samples tell as much as "
-            f"{tally.rarer.effective:.1f}, so even the interval is in doubt; {when_degenerate}"
+            Finding(
+                "degenerate_weights",
+                f"the weights are degenerate: {tally.count:,} samples tell as much as "
+                f"{tally.rarer.effective:.1f}, so even the interval is in doubt; {when_degenerate}",
+            )
         ]
     if plan.tolerance and tally.reach() > plan.tolerance:
         return [
-            f"after {tally.count:,} samples the interval reaches {100 * tally.reach():.3g}% from "
-            f"Pf, which is more than the tolerance of {100 * plan.tolerance:.3g}%"
+            Finding(
+                "wide_interval",
+                f"after {tally.count:,} samples the interval reaches {100 * tally.reach():.3g}% "
+                f"from Pf, which is more than the tolerance of {100 * plan.tolerance:.3g}%",
+                reach=tally.reach(),
+            )
         ]
     return []
 
