@@ -2,7 +2,8 @@
 
 Importance sampling from a broad mixture at multi-start design points, checked by crude Monte Carlo
 or, for rare failures, by subset simulation (Au and Beck, 2001). Of prodaf it uses only the map
-from standard normal space. It exits with 1 if a stored value or a check disagrees.
+from standard normal space. Rough problems have no gradients, and go to weighted_sampling.py.
+It exits with 1 if a stored value or a check disagrees.
 """
 
 import sys
@@ -15,6 +16,10 @@ from scipy.stats import multivariate_normal
 from benchmarks.engineering import ENGINEERING
 from benchmarks.held_out import HELD_OUT
 from benchmarks.modes import MODES
+from benchmarks.rough import ROUGH
+from benchmarks.rough_held_out import ROUGH_HELD_OUT
+from benchmarks.solver_case import SolverCase
+from benchmarks.weighted_sampling import sampled_pf
 
 BATCH = 25_000
 TARGET_COV = 0.005
@@ -131,10 +136,14 @@ def subset_simulation(g, size, rng, chains=2000):
 
 def verify(name, case):
     rng = np.random.default_rng(1)
-    g, size = standard_margin(case), len(case.variables)
+    is_rough, size = isinstance(case, SolverCase), len(case.variables)
+    g = case.standard_margin if is_rough else standard_margin(case)
     g(REACH * rng.choice([-1.0, 0.0, 1.0], (5000, size)))  # raises if a corner is not finite
-    points = design_points(g, size, rng)
-    pf, cov = importance_sampling(g, points, rng)
+    if is_rough:
+        points, (pf, cov) = [], sampled_pf(g, size, rng, TARGET_COV)
+    else:
+        points = design_points(g, size, rng)
+        pf, cov = importance_sampling(g, points, rng)
     if pf > 2e-4:
         method, (check, check_cov) = "crude", crude(g, size, pf, rng)
     else:
@@ -152,6 +161,6 @@ def verify(name, case):
 
 
 if __name__ == "__main__":
-    cases = ENGINEERING | MODES | HELD_OUT
+    cases = ENGINEERING | MODES | HELD_OUT | ROUGH | ROUGH_HELD_OUT
     verdicts = [verify(name, cases[name]) for name in sys.argv[1:] or cases]
     sys.exit(not all(verdicts))

@@ -2,7 +2,7 @@
 
 import math
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import asdict
 
 SAVED_FORMAT = 1
@@ -54,6 +54,11 @@ class Bench:
         return {
             name: [self._futures[call].result() for call in each] for name, each in calls.items()
         }
+
+    def as_completed(self, function, items):
+        """`function(item)` for each item, as soon as it is known."""
+        futures = [self._pool.submit(function, item) for item in items]
+        return (future.result() for future in as_completed(futures))
 
     def record(self, **figures):
         for key, value in figures.items():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import median
 
 import prodaf
+from prodaf.findings import code_of
 
 TOLERANCE = 0.1
 FAR_OFF = 0.25
@@ -24,6 +25,7 @@ class Trial:
     waves: int = 0  # the same, if a round that is larger than the batch takes several
     seconds: float = math.nan
     exception: str | None = None
+    notes: tuple[str, ...] = ()  # the codes of what the method says that it found
 
     @property
     def error(self):
@@ -74,6 +76,7 @@ def measure(problem, true_pfs, seed, batch=1):
             rounds=answer.diagnostics.get("rounds", 0),
             waves=sum(math.ceil(size / batch) for size in sizes),
             seconds=time.process_time() - start,
+            notes=tuple(map(code_of, answer.notes)),
         )
         trials.append(trial)
     return max(trials, key=lambda trial: trial.error)
