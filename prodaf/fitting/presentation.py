@@ -44,8 +44,8 @@ def comparison(fit: Data) -> Part:
 
 def _parts(result: Data) -> Iterator[Part]:
     for name, fit in result["fits"].items():
-        title = f"Variable {name}: {fit['chosen']}, fitted to {_count(fit)}"
-        part = _families(title, ("fits", name), fit)
+        part = _families(f"Fit of {name}", ("fits", name), fit)
+        part.method = f"{fit['chosen']}, to {_count(fit)}"
         part.fact("data", fit["file"], is_detail=True)
         subjects = [s for s in (*fit["limit_states"].items(), ("(system)", fit["system"])) if s[1]]
         families = [f for f in fit["candidates"] if any(f in pfs for _, pfs in subjects)]

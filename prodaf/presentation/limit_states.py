@@ -80,18 +80,15 @@ def _design_points(part: Part, answer: Data) -> None:
 def _sensitivities(part: Part, answer: Data) -> None:
     slopes, importance = answer["sensitivities"] or {}, answer["importance"] or {}
 
-    def slope(name: str, moment: str) -> str:
+    def cells(name: str, moment: str) -> tuple[str, str]:
         found = slopes[name].get(moment) or {}
-        return number(found.get("beta"), ".3g")
-
-    def error(name: str, moment: str) -> str:
-        return number((slopes[name].get(moment) or {}).get("beta_error"), ".1g")
+        return number(found.get("beta"), ".3g"), number(found.get("beta_error"), ".1g")
 
     ranked = sorted(slopes, key=lambda name: -(importance.get(name) or 0))
     part.table(
         "The change in beta with each variable's mean and std",
         ("sensitivity", "dbeta/dmean", "std error", "dbeta/dstd", "std error"),
-        ((n, *(cell(n, m) for m in ("mean", "std") for cell in (slope, error))) for n in ranked),
+        ((n, *cells(n, "mean"), *cells(n, "std")) for n in ranked),
         brief=_BRIEF_SENSITIVITIES,
         details=("std error",),
     )

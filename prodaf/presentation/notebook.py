@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
+from prodaf.presentation.answers import likeliest_first
 from prodaf.presentation.cells import Data, counted
 from prodaf.presentation.outline import parts
 from prodaf.presentation.parts import Part, Table
@@ -27,10 +28,14 @@ def as_html(result: Data) -> str:
     blocks = [f"<p>{title}{_status(result)}</p>"]
     if warnings := "".join(_tag("li", warning) for warning in _warnings(result, found)):
         blocks.append(f"<ul>{warnings}</ul>")
-    has_overview = any(part.place == ("limit_states",) for part in found)
-    for part in found:
-        is_folded = not part.facts or (has_overview and part.place[0] == "limit_states")
-        state = "" if is_folded and part.place != ("limit_states",) else ' open=""'
+    names = likeliest_first(result["limit_states"])
+    left_out = {("limit_states", name) for name in names[_MOST_ROWS:]}
+    for part in (part for part in found if part.place[:2] not in left_out):
+        # Of several limit states, only the table of all is unfolded.
+        is_open = (
+            not part.place[1:] if names[1:] and part.place[0] == "limit_states" else part.facts
+        )
+        state = ' open=""' if is_open else ""
         blocks.append(f"<details{state}>{''.join(_part(part))}</details>")
     # Jupyter would otherwise typeset whatever stands between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'

@@ -74,3 +74,12 @@ def test_displays_are_escaped_and_show_doubt(result):
         assert "<i>why" in "".join(page.itertext())
         assert "NOT CONVERGED" in repr(each)
         assert "NOT CONVERGED" in "".join(page[0].itertext())
+
+
+def test_displays_of_many_limit_states_are_bounded_and_keep_every_warning(result):
+    answers = {f"g{i}": dataclasses.replace(result[NAME], pf=1 / (i + 2)) for i in range(50)}
+    answers["g49"] = dataclasses.replace(answers["g49"], warnings=("about the safest",))
+    many = dataclasses.replace(result, limit_states=answers)
+    assert "and 20 more limit states" in str(many)
+    assert many._repr_html_().count("<summary>Limit state g") == 30
+    assert all("g49: about the safest" in shown for shown in (str(many), many._repr_html_()))
