@@ -21,21 +21,17 @@ def _parts(result: Data) -> Iterator[Part]:
         name = place[1] if place[1:] else f"the {place[0]}"
         method, level = f"{bound['method']}, {bound['basis']}", f"{100 * bound['level']:g}%"
         part = Part(f"Confidence in {name}", (*place, "confidence"), bound, method)
-        if bound["pf_upper"] is None:
-            part.fact(f"{level} bound", "none")
+        for label, pf, beta in (
+            (f"{level} bound", bound["pf_upper"], bound["beta_lower"]),
+            ("median", bound["pf_median"], bound["beta_median"]),
+            ("predictive", bound["pf_predictive"], bound["beta_predictive"]),
+        ):
+            text = f"Pf = {probability(pf)}, beta = {number(beta, '.2f')}"
+            part.fact(label, "none" if pf is None else text)
         if found := bound["sufficiency"]:
             lower = f"at least {number(found['factor_lower'], '.3f')} with {level} confidence"
             label = f"sufficiency factor at Pf = {found['target_pf']:g}"
             part.fact(label, f"{index(found['factor'])}, and {lower}")
-        kinds = (
-            (f"{level} bound", bound["pf_upper"], bound["beta_lower"]),
-            ("median", bound["pf_median"], bound["beta_median"]),
-            ("predictive", bound["pf_predictive"], bound["beta_predictive"]),
-        )
-        rows = (
-            (k, probability(pf), number(beta, ".2f")) for k, pf, beta in kinds if pf is not None
-        )
-        part.table("Allowing for the uncertain inputs", ("", "Pf", "beta"), rows)
         part.table(
             "What more tests would give",
             ("variable", "more tests", "bound", "gain"),

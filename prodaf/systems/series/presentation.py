@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from prodaf.presentation.answers import chance, one_line_answer
 from prodaf.presentation.cells import (
-    ESTIMATE_HEADER,
     Data,
     estimate_cells,
     index,
@@ -23,20 +22,20 @@ def _parts(result: Data) -> Iterator[Part]:
     part.line = f"series: {one_line_answer(answer)}"
     part.opening = chance("Chance that any member fails", answer)
     part.estimate(answer)
-    part.fact("dependence factor lambda", number(answer["dependence_factor"], ".3g"))
-    part.fact("correlation of members rho", index(answer["rho"]))
-    others = {
-        "the worst member": answer["member"],
-        "if members were independent": answer["independent"],
-        "Gupta-Stuart": answer["gupta_stuart"],
-    }
+    part.fact("worst member", _text(answer["member"]))
+    factor = f", lambda = {number(answer['dependence_factor'], '.3g')}"
+    part.fact("if independent", _text(answer["independent"], factor))
+    part.fact("Gupta-Stuart", _text(answer["gupta_stuart"], f", rho = {index(answer['rho'])}"))
     if target := answer["target"]:
         part.fact(f"the target, beta = {index(target['system']['beta'])}", _VERDICTS[target["met"]])
-        others["what each member needs, by Gupta-Stuart"] = target["member"]
-        others["what each member needs, if independent"] = target["member_if_independent"]
-    rows = ((label, *estimate_cells(each)) for label, each in others.items() if each)
-    part.table("For comparison", ("", *ESTIMATE_HEADER), rows, details=ESTIMATE_HEADER[2:])
+        part.fact("each member needs, by Gupta-Stuart", _text(target["member"]))
+        independent = _text(target["member_if_independent"])
+        part.fact("each member needs, if independent", independent, is_detail=True)
     yield part
+
+
+def _text(estimate: Data | None, more: str = "") -> str:
+    return "Pf = {}, beta = {}".format(*estimate_cells(estimate)) + more if estimate else ""
 
 
 SERIES = Presentation(
