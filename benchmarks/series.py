@@ -13,7 +13,6 @@ from functools import partial
 import numpy as np
 
 import prodaf
-from benchmarks.auto.thinking import yardstick
 from prodaf import series
 
 MEMBERS = 1000
@@ -43,6 +42,15 @@ def brittle_is_covered():
     return result.series.converged and low <= exact <= high
 
 
+def fixed_workload():
+    """CPU seconds of a fixed numpy workload, by which to compare machines."""
+    points = np.random.default_rng(0).standard_normal((200, 10))
+    start = time.process_time()
+    for _ in range(1000):
+        np.linalg.cholesky(np.exp(points @ points.T / 10) + np.eye(200))
+    return time.process_time() - start
+
+
 def main():
     start = time.process_time()
     laws = [prodaf.Weibull(mean=mean, std=6) for mean in np.linspace(55, 70, MEMBERS)]
@@ -63,7 +71,7 @@ def main():
         "`[series]`, 1,000 factors": (partial(study, S=GRADIENT), graded),
     }
     study(members=2)  # imports are not timed
-    unit, missed = yardstick(), False
+    unit, missed = fixed_workload(), False
     print(f"The fixed workload takes {unit:.2f} s.\n")
     print("| system | Pf | from exact | CPU seconds | workloads |\n|---|---:|---:|---:|---:|")
     for name, (case, exact) in cases.items():

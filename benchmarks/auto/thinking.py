@@ -1,87 +1,69 @@
 """The method's own time and memory, on problems that keep it busy to the end of its budget."""
 
-import resource
+import json
+import os
+import subprocess
 import sys
-import time
+import tempfile
+from pathlib import Path
 
-import numpy as np
-
-import prodaf
-from benchmarks.auto.bench import fresh_processes, table
-from benchmarks.engineering import series, stack
-from tests.reference_cases import Case, gumbel, lognormal
+from benchmarks.auto.bench import table
 
 TIMED = {"size": 10, "runs": 200, "tolerance": 0.005}
 WEIGHED = {"size": 100, "runs": 300, "tolerance": 0.02}
+RELEASE, RELEASE_COMMIT = "0.1.0", "ac796a3"
+MOST_RATIO = 0.5
 MOST_SECONDS = 1.0
 MOST_BYTES = 1e9
+ROOT = Path(__file__).parents[2]
 
 
-def hard_problem(size):
-    """The worst of three rippled load effects: kinked, and in no scale a polynomial."""
-    laws = [lognormal(1, 0.2), gumbel(1, 0.2)] * (size // 2)
-    axes = np.cos(np.outer(np.arange(size) + 0.5, [1, 2, 3]) * np.pi / size) * np.sqrt(2 / size)
-
-    def g(**x):
-        z = (stack(x, "x", size) - 1) / 0.2
-        ripple = np.sum(np.sin(2 * z), axis=-1) / np.sqrt(size)
-        return 3.8 - np.max(z @ axes, axis=-1) + 0.3 * ripple
-
-    return Case(series("x", laws), g).problem()
+def profile(tree, size, runs, tolerance):
+    """The figures of the prodaf in the folder `tree`, from a process of its own."""
+    script = Path(__file__).with_name("busy_analysis.py")
+    printed = subprocess.check_output(
+        [sys.executable, "-P", script, str(size), str(runs), str(tolerance)],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "adapters")])},
+    )
+    return json.loads(printed)
 
 
-def yardstick():
-    """CPU seconds of a fixed numpy workload, by which to compare machines."""
-    points = np.random.default_rng(0).standard_normal((200, 10))
-    start = time.process_time()
-    for _ in range(1000):
-        np.linalg.cholesky(np.exp(points @ points.T / 10) + np.eye(200))
-    return time.process_time() - start
-
-
-def profile(size, runs, tolerance):
-    problem, start = hard_problem(size), time.process_time()
-    result = prodaf.analyze(problem, prodaf.Auto(max_runs=runs, tolerance=tolerance))
-    seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {
-        "variables": size,
-        "runs": result.solver_runs.total,
-        "seconds_a_run": seconds / result.solver_runs,
-        "peak_bytes": peak * (1 if sys.platform == "darwin" else 1024),
-        "yardstick_seconds": yardstick(),
-    }
+def profile_release(**setting):
+    """None if git cannot give the release, as in a shallow clone."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder, "release.tar")
+        command = ["git", "archive", "--output", archive, RELEASE_COMMIT, "prodaf", "adapters"]
+        try:
+            subprocess.run(command, cwd=ROOT, check=True)
+        except (OSError, subprocess.CalledProcessError):
+            return None
+        subprocess.run(["tar", "-xf", archive], cwd=folder, check=True)
+        return profile(Path(folder), **setting)
 
 
 def report(bench):
-    profiles = []
-    for setting in (TIMED, WEIGHED):
-        with fresh_processes(1) as pool:
-            profiles.append(pool.submit(profile, **setting).result())
-        bench.record(**profiles[-1])
-    table(
-        ("variables", "runs", "CPU seconds a run", "in numpy yardsticks", "peak memory"),
-        [
-            (
-                each["variables"],
-                each["runs"],
-                f"{each['seconds_a_run']:.2f}",
-                f"{each['seconds_a_run'] / each['yardstick_seconds']:.2f}",
-                f"{each['peak_bytes'] / 1e6:.0f} MB",
-            )
-            for each in profiles
-        ],
-    )
-    timed, weighed = profiles
-    print(
-        "The yardstick, 1000 kernel matrices of 200 points formed and factorised, "
-        f"took {timed['yardstick_seconds']:.2f} s.\n"
-    )
+    release, timed = profile_release(**TIMED), profile(ROOT, **TIMED)
+    weighed = profile(ROOT, **WEIGHED)
+    rows = []
+    for version, each in ((RELEASE, release), ("this", timed), ("this", weighed)):
+        if each:
+            bench.record(version=version, **each)
+            costs = f"{each['seconds_a_run']:.2f}", f"{each['peak_bytes'] / 1e6:.0f} MB"
+            rows.append((version, each["variables"], each["runs"], *costs))
+    table(("version", "variables", "runs", "CPU seconds a run", "peak memory"), rows)
     seconds, peak = timed["seconds_a_run"], weighed["peak_bytes"]
+    # Later runs take more thought, so an analysis that stops early is not comparable.
+    is_whole = timed["runs"] == TIMED["runs"]
+    target = f"at most {MOST_RATIO} of the time of {RELEASE} at {TIMED['size']} variables"
+    if release:
+        ratio = seconds / release["seconds_a_run"]
+        bench.judge(target, f"{ratio:.2f}", ratio <= MOST_RATIO and is_whole)
+    else:
+        bench.judge(target, f"git cannot give commit {RELEASE_COMMIT}", False)
     bench.judge(
         f"under {MOST_SECONDS:g} s a run at {TIMED['size']} variables and {TIMED['runs']} runs",
         f"{seconds:.2f} s over {timed['runs']} runs",
-        seconds < MOST_SECONDS and timed["runs"] == TIMED["runs"],
+        seconds < MOST_SECONDS and is_whole,
     )
     target = f"under {MOST_BYTES / 1e9:g} GB at {WEIGHED['size']} variables"
     bench.judge(target, f"{peak / 1e6:.0f} MB", peak < MOST_BYTES)
