@@ -3,6 +3,7 @@
 Importance sampling from a broad mixture at multi-start design points, checked by crude Monte Carlo
 or, for rare failures, by subset simulation (Au and Beck, 2001). Of prodaf it uses only the map
 from standard normal space. Rough problems have no gradients, and go to weighted_sampling.py.
+Problems on real solvers have routes of their own, and are recomputed only when named.
 It exits with 1 if a stored value or a check disagrees.
 """
 
@@ -16,6 +17,7 @@ from scipy.stats import multivariate_normal
 from benchmarks.engineering import ENGINEERING
 from benchmarks.held_out import HELD_OUT
 from benchmarks.modes import MODES
+from benchmarks.real import REAL, missing_for
 from benchmarks.rough import ROUGH
 from benchmarks.rough_held_out import ROUGH_HELD_OUT
 from benchmarks.solver_case import SolverCase
@@ -160,7 +162,21 @@ def verify(name, case):
     return agrees
 
 
+def verify_real(name):
+    if missing := missing_for(name):
+        sys.exit(f"{name} needs {' and '.join(missing)}")
+    pf, cov, remark = REAL[name].truth(np.random.default_rng(1))
+    stored = REAL[name].CASE.true_pf
+    agrees = cov < 0.03 and abs(stored / pf - 1) < 4 * cov
+    verdict = "ok" if agrees else "DIFFERS"
+    print(f"{name:18} pf={pf:.3e} cov={cov:.2%} stored={stored:.3e} {verdict}; {remark}")
+    return agrees
+
+
 if __name__ == "__main__":
     cases = ENGINEERING | MODES | HELD_OUT | ROUGH | ROUGH_HELD_OUT
-    verdicts = [verify(name, cases[name]) for name in sys.argv[1:] or cases]
+    verdicts = [
+        verify_real(name) if name in REAL else verify(name, cases[name])
+        for name in sys.argv[1:] or cases
+    ]
     sys.exit(not all(verdicts))

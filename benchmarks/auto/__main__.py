@@ -6,7 +6,17 @@ import os
 import sys
 from pathlib import Path
 
-from benchmarks.auto import accuracy, batches, campaign, invariance, outputs, peers, rough, thinking
+from benchmarks.auto import (
+    accuracy,
+    batches,
+    campaign,
+    invariance,
+    outputs,
+    peers,
+    real,
+    rough,
+    thinking,
+)
 from benchmarks.auto.bench import Bench
 
 DEFAULT_PARTS = {
@@ -22,12 +32,12 @@ DEFAULT_PARTS = {
     "batches": batches.report,
     "thinking": thinking.report,
 }
-PARTS = {**DEFAULT_PARTS, "campaign": campaign.report, "peers": peers.report}
+PARTS = {**DEFAULT_PARTS, "campaign": campaign.report, "real": real.report, "peers": peers.report}
 
 
 def read_arguments():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.auto", description=__doc__)
-    parts = f"any of {', '.join(PARTS)}; by default all but campaign and peers"
+    parts = f"any of {', '.join(PARTS)}; by default all but campaign, real and peers"
     parser.add_argument("parts", nargs="*", metavar="PART", help=parts)
     parser.add_argument("--seeds", type=int, default=5, help="analyses of each problem")
     parser.add_argument("--jobs", type=int, default=2, help="analyses to make at once")
