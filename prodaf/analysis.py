@@ -121,6 +121,7 @@ def analyze_with(
             seed=seed,
             limit_states=limit_states,
             driver=driver,
+            also=also,
         )
         with runner.limited_to(plan.budget):
             answers[analysis.key] = analysis.run(context)

@@ -83,3 +83,29 @@ class Goal(ABC, Generic[E]):
     @property
     def is_fitted(self) -> bool:
         return all(model.fit.is_fitted for model in self.models)
+
+
+class OwnSurrogatesGoal(ABC, Generic[E]):
+    """A goal whose surrogates cannot be the study's Gaussian processes, so it fits its own.
+
+    A collapse needs one for each damaged state, found as it goes, with an output for each member.
+    Those are many, and mostly linear, so a regression on a few runs is exact where kriging would
+    take several times the runs and the time. The loop still owns the steps and the budget.
+    """
+
+    status = Status.TOO_FEW_RUNS
+
+    @abstractmethod
+    def start(self) -> None:
+        """Make the first runs."""
+
+    @abstractmethod
+    def estimate(self) -> E: ...
+
+    @abstractmethod
+    def learn(self, estimate: E) -> bool:
+        """Make the runs that this estimate calls for; false if it calls for none."""
+
+    @abstractmethod
+    def verify(self) -> Status:
+        """As for `Goal`."""

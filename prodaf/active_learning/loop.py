@@ -13,7 +13,7 @@ import numpy as np
 from prodaf.active_learning import settings
 from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.critical_values import critical_ranges
-from prodaf.active_learning.goal import Goal
+from prodaf.active_learning.goal import Goal, OwnSurrogatesGoal
 from prodaf.active_learning.initial_design import run_initial_design
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.model_surrogate import ModelSurrogate
@@ -22,18 +22,23 @@ from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent
 
 
-def refine(goals: Sequence[Goal[Any]], budget: Budget) -> None:
+def refine(wanted: Sequence[Goal[Any] | OwnSurrogatesGoal[Any]], budget: Budget) -> None:
     """Refine the goals' surrogates until no goal is open, or the budget is spent.
 
     The goals are taken in order, and share all runs. Afterwards each has its `status`; one that is
     still open has run out of budget. Raises SolverError if too few runs succeed for a surrogate.
     """
+    goals = [goal for goal in wanted if isinstance(goal, Goal)]
     try:
         start(goals, budget)
         while goal := next((goal for goal in goals if goal.is_open), None):
             while goal.is_open:
                 _step(goal, budget)
                 _update(goals)
+        for own in (goal for goal in wanted if isinstance(goal, OwnSurrogatesGoal)):
+            own.start()
+            while own.status is not Status.CONVERGED:
+                own.status = Status.TOO_WIDE if own.learn(own.estimate()) else own.verify()
     except BudgetSpent:
         if all(model.fit.successes >= settings.FEWEST_RUNS_TO_FIT for model in _models(goals)):
             _update(goals)

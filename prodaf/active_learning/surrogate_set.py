@@ -1,6 +1,7 @@
 """The surrogates of one study, which every method and analysis shares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 import numpy as np
@@ -42,9 +43,23 @@ class SurrogateSet:
         the problem in which those constants are variables, with laws that cover them all.
         """
         self._spanning = _covering_problem(problems)
+        self._assign_fits(rng)
+        return self._spanning
+
+    @contextmanager
+    def spanning(self, problems: Sequence[Problem], rng: np.random.Generator) -> Iterator[None]:
+        """`span` for a while. The fits are kept, and serve the same problems when next asked."""
+        earlier = self._spanning
+        self.span(problems, rng)
+        try:
+            yield
+        finally:
+            self._spanning = earlier
+            self._assign_fits(rng)
+
+    def _assign_fits(self, rng: np.random.Generator) -> None:
         for response, model in self._models.items():
             model.use(self._fit(response, rng))
-        return self._spanning
 
     def _fit(self, response: Response, rng: np.random.Generator) -> SolverFit:
         laws: Mapping[str, Distribution] = response.space.requested

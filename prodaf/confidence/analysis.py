@@ -11,31 +11,35 @@ from pydantic import Field
 
 from prodaf.confidence.bound import Bound, is_uncertain, lower_beta, without_spread
 from prodaf.confidence.checks import NOTHING_UNCERTAIN, check_method
-from prodaf.confidence.direct import target_beta
+from prodaf.confidence.placing import Bounds
 from prodaf.confidence.refinement import SurrogateError, Surrogates
-from prodaf.confidence.regions import beta_of, nominal_beta
-from prodaf.confidence.results import Bounds, ConfidenceResult, Sufficiency
+from prodaf.confidence.regions import nominal_beta
+from prodaf.confidence.results import ConfidenceResult, Sufficiency
 from prodaf.confidence.settings import BoundSettings
-from prodaf.confidence.sufficiency import factor_for, factored, factored_system, ratio_formulas
+from prodaf.confidence.sufficiency import factor_for, factored, ratio_formulas
 from prodaf.errors import BudgetSpent, InputError
+from prodaf.events import Event
+from prodaf.findings import Finding, reworded
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.targets import read_target
 from prodaf.results import Estimate
 from prodaf.systems.adaptive import balanced_on
-from prodaf.systems.margin import SystemMargin, margin_of
-from prodaf.systems.structure import Structure
-from prodaf.systems.system import SystemDriver
 
-_CERTAIN = "it reads no variable with uncertain parameters, so the bound is its own beta"
-_NO_SURROGATE = "there are too few solver runs for a surrogate; raise max_runs"
+_CERTAIN = Finding(
+    "nothing_uncertain",
+    "it reads no variable with uncertain parameters, so the bound is its own beta",
+)
+_NO_SURROGATE = Finding(
+    "too_few_runs", "there are too few solver runs for a surrogate; raise max_runs"
+)
 _MOST_REFINEMENTS = 3
 
 
 @options
 class Confidence(BoundSettings, Analysis):
-    """A lower bound on beta, for each limit state and the system, given uncertain parameters.
+    """A lower bound on beta, for each event, given uncertain parameters.
 
     With a `target` it also gives the probabilistic sufficiency factor and its bound. `capacity`
     and `demand` are formulas, by limit state, for those not written as `capacity - demand`.
@@ -66,13 +70,14 @@ class Confidence(BoundSettings, Analysis):
         return {}
 
     def run(self, context: Context) -> Bounds:
-        structure = context.driver.structure if isinstance(context.driver, SystemDriver) else None
+        # The limit states come last, so that the runs for what is built on them serve them too.
+        events = sorted(context.events, key=lambda event: event.is_limit_state)
+        refused = {e.place: e.refusals["confidence"] for e in events if "confidence" in e.refusals}
         with context.plan.auto.budget(context.whole, [repr(self), context.seed]) as budget:
             work = _Work(self, context, Surrogates(budget, self.tolerance, context.seed))
-            system = work.system(structure) if structure else None
-            modes = {name: work.limit_state(name) for name in context.limit_states}
-        parts = [*modes.values(), *([system] if system else [])]
-        return Bounds(converged=all(p.converged for p in parts), limit_states=modes, system=system)
+            bounds = {e.place: work.result(e) for e in events if e.place not in refused}
+        converged = all(bound.converged for bound in bounds.values())
+        return Bounds(converged=converged, by_place=bounds, refused=refused)
 
 
 class _Work:
@@ -80,48 +85,30 @@ class _Work:
         self._settings, self._context, self._surrogates = settings, context, surrogates
         self._find = partial(Bound, settings=settings, seed=context.seed)
 
-    def limit_state(self, name: str) -> ConfidenceResult:
-        margin, plain = self._context.evaluator.margins[name], self._context.limit_states[name]
+    def result(self, event: Event) -> ConfidenceResult:
+        context = self._context
+        certain = without_spread(math.nan, self._settings, _CERTAIN, converged=True)
+        if not event.span:
+            return certain
         try:
+            margin, result = self._balanced(event.margin(context.evaluator)), certain
             if is_uncertain(margin):
-                result = self._bound(margin, None, may_run=not plain.negligible)
-            else:
-                result = without_spread(plain.beta, self._settings, _CERTAIN, converged=True)
-            return self._with_factor(result, partial(factored, self._context.margins, name), None)
+                is_negligible = event.is_limit_state and event.answer(context).negligible
+                bound, error = self._surrogates.bound(margin, self._find, may_run=not is_negligible)
+                result = bound.result(event.total if event.has_fixed_part else None)
+                result = _with_faults(replace(result, surrogate_error=error.error), error.faults)
+            at = partial(factored, event, context.margins, context.whole)
+            return self._with_factor(result, lambda factor: self._balanced(at(factor)), event)
         except BudgetSpent:
             return without_spread(math.nan, self._settings, _NO_SURROGATE, converged=False)
 
-    def system(self, structure: Structure) -> ConfidenceResult:
-        context, settings = self._context, self._settings
-        if not structure.span:
-            return without_spread(
-                float(beta_of(structure.floor)), settings, _CERTAIN, converged=True
-            )
-        try:
-            margin = self._balanced(margin_of(structure, context.evaluator))
-            if is_uncertain(margin):
-                result = self._bound(margin, structure, may_run=True)
-            else:
-                result = without_spread(math.nan, settings, _CERTAIN, converged=True)
-            at = partial(factored_system, context.margins, structure, context.whole)
-            return self._with_factor(result, lambda factor: self._balanced(at(factor)), structure)
-        except BudgetSpent:
-            return without_spread(math.nan, settings, _NO_SURROGATE, converged=False)
-
-    def _balanced(self, system: Margin) -> Margin:
-        assert isinstance(system, SystemMargin)
-        self._surrogates.cheap(system)  # which fits them
-        return balanced_on(system, self._context.surrogates, np.random.default_rng(0))
-
-    def _bound(
-        self, margin: Margin, structure: Structure | None, *, may_run: bool
-    ) -> ConfidenceResult:
-        bound, error = self._surrogates.bound(margin, self._find, may_run=may_run)
-        result = bound.result(structure.total if structure else None)
-        return _with_faults(replace(result, surrogate_error=error.error), error.faults)
+    def _balanced(self, margin: Margin) -> Margin:
+        if margin.parts:
+            self._surrogates.cheap(margin)  # which fits them
+        return balanced_on(margin, self._context.surrogates, np.random.default_rng(0))
 
     def _with_factor(
-        self, result: ConfidenceResult, at: Callable[[float], Margin], structure: Structure | None
+        self, result: ConfidenceResult, at: Callable[[float], Margin], event: Event
     ) -> ConfidenceResult:
         settings, surrogates, seed = self._settings, self._surrogates, self._context.seed
         if (wanted := settings.wanted()) is None:
@@ -131,7 +118,7 @@ class _Work:
             bound, error = surrogates.bound(margin, self._find)
             return replace(error, faults=(*bound.faults, *error.faults))
 
-        target = target_beta(wanted.pf, structure)
+        target = event.margin_beta(wanted.pf)
         factor, faults = self._factor(
             at, target, partial(nominal_beta, seed=seed), surrogates.nominal
         )
@@ -141,7 +128,9 @@ class _Work:
             lower, more = self._factor(at, target, beta, refine_bound)
             faults += more
         found = Sufficiency(target_pf=wanted.pf, factor=factor, factor_lower=lower)
-        faults = tuple(f"sufficiency factor: {fault}" for fault in dict.fromkeys(faults))
+        faults = tuple(
+            reworded(fault, f"sufficiency factor: {fault}") for fault in dict.fromkeys(faults)
+        )
         return _with_faults(replace(result, sufficiency=found), faults)
 
     def _factor(
@@ -157,7 +146,9 @@ class _Work:
         for _ in range(_MOST_REFINEMENTS):
             found = factor_for(lambda f: beta(self._surrogates.cheap(at(f))), target, factor)
             if math.isnan(found):
-                return found, ("no factor on the demand gives the target Pf",)
+                return found, (
+                    Finding("no_sufficiency_factor", "no factor on the demand gives the target Pf"),
+                )
             factor, runs = found, runner.solver_runs
             faults = refine(at(factor)).faults
             if runner.solver_runs - runs <= 2:  # only the tests of a surrogate with no error left

@@ -21,8 +21,8 @@ from prodaf.confidence.spreads import (
     NestedSampling,
     Spread,
 )
+from prodaf.findings import Finding, reworded
 from prodaf.problem import Margin
-from prodaf.systems.margin import SYSTEM, SystemMargin
 
 _CURVE = (0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
 _LARGEST_MISS = 0.1  # in beta, between a method and fresh sampling
@@ -42,11 +42,11 @@ class Bound:
         self.family = Family(margin.space, settings.law_basis)
         self.faults: list[str] = []
         self._rng = np.random.default_rng(seed)
-        is_plain = margin.name != SYSTEM and settings.method == "auto"
+        is_plain = not margin.parts and settings.method == "auto"
         if not (is_plain and self._find(FormAtEachDraw, clusters=3)):
             self._find(SPREADS.get(settings.method, NestedSampling), clusters=12)
         self._modes: list[Bound] = []
-        if isinstance(margin, SystemMargin) and settings.basis == "calibrated":
+        if margin.parts and settings.basis == "calibrated":
             modes = filter(is_uncertain, self.regions.weak_modes()) if self.family.tested else ()
             self._modes = [Bound(mode, settings, seed) for mode in modes]
             self._keep_below_modes()
@@ -129,7 +129,10 @@ class Bound:
     def _objections(self, spread: Spread, beta: float) -> Iterator[str]:
         sampled = float(self._sampled(self.near).mean())
         if np.isnan(beta):
-            yield f"the search of {spread.name} did not settle; use method = 'auto'"
+            yield Finding(
+                "search_unsettled",
+                f"the search of {spread.name} did not settle; use method = 'auto'",
+            )
         elif abs(sampled - beta_of(ndtr(-beta))) > _LARGEST_MISS:
             yield (
                 f"{spread.name} gives beta = {beta:.2f} where sampling under the same laws gives "
@@ -138,7 +141,10 @@ class Bound:
         if isinstance(spread, DirectRatio | LocalLinear):
             size = spread.sample.effective_size(self.family, self.near)
             if size < _FEWEST_EFFECTIVE:
-                yield f"the reweighted sample is worth only {size:.0f} points; use method = 'auto'"
+                yield Finding(
+                    "few_effective_samples",
+                    f"the reweighted sample is worth only {size:.0f} points; use method = 'auto'",
+                )
 
     def _after_more_tests(self, name: str) -> float | None:
         """None if the variable is not one that can have them."""
@@ -171,12 +177,14 @@ class Bound:
             if (beta := self._after_more_tests(name)) is not None
         ]
         cautions = [
-            f"{n}: {w}"
+            reworded(w, f"{n}: {w}")
             for n, uncertainty in self.family.uncertainties.items()
             for w in uncertainty.warnings
         ]
         if self.beta > beta_of(0.0) - 0.01 and isinstance(self._spread, NestedSampling):
-            cautions.append("failure is too rare to sample, so the bound is at least this")
+            cautions.append(
+                Finding("too_rare", "failure is too rare to sample, so the bound is at least this")
+            )
         return ConfidenceResult(
             converged=not self.faults,
             warnings=(*self.faults, *cautions),

@@ -1,30 +1,42 @@
 """Puts each bound inside the answer that it belongs to."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from prodaf.confidence.results import Bounds
-from prodaf.results import LimitStateResult
+from prodaf.confidence.results import ConfidenceResult
+from prodaf.findings import Finding, has_code
+from prodaf.results import LimitStateResult, Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds(Section):
+    """On their way to their events' places in the result."""
+
+    by_place: Mapping[tuple[str, ...], ConfidenceResult]
+    refused: Mapping[tuple[str, ...], str]  # why an event has none
 
 
 def with_bounds(
     limit_states: Mapping[str, LimitStateResult], sections: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The `limit_states` and the sections of a `Result`."""
-    fields = {"limit_states": limit_states, **sections}
+    fields = {"limit_states": dict(limit_states), **sections}
     bounds: Bounds | None = fields.pop("confidence", None)
     if bounds is None:
         return fields
-    fields["limit_states"] = {
-        name: replace(answer, confidence=bounds.limit_states[name])
-        for name, answer in limit_states.items()
-    }
-    if bound := bounds.system:
-        system = fields["system"]
-        if bound.converged and not bound.curve:  # nothing in it is uncertain
-            betas = dict.fromkeys(("beta_lower", "beta_median", "beta_predictive"), system.beta)
-            pfs = dict.fromkeys(("pf_upper", "pf_median", "pf_predictive"), system.pf)
+    for place in (*bounds.by_place, *bounds.refused):
+        holder, key = fields[place[0]] if place[1:] else fields, place[-1]
+        answer = holder[key]
+        if not (bound := bounds.by_place.get(place)):
+            sentence = f"[confidence] gives this no bound: {bounds.refused[place]}"
+            holder[key] = replace(
+                answer, warnings=(*answer.warnings, Finding("no_bound", sentence))
+            )
+            continue
+        if has_code(bound.warnings, "nothing_uncertain"):
+            betas = dict.fromkeys(("beta_lower", "beta_median", "beta_predictive"), answer.beta)
+            pfs = dict.fromkeys(("pf_upper", "pf_median", "pf_predictive"), answer.pf)
             bound = replace(bound, **betas, **pfs)
-        fields["system"] = replace(system, confidence=bound)
+        holder[key] = replace(answer, confidence=bound)
     return fields

@@ -19,10 +19,9 @@ from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
 from prodaf.confidence.bound import Bound
 from prodaf.confidence.regions import beta_of
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.problem import Margin
 from prodaf.sampling.population import may_fail, pilot_sample
-from prodaf.systems.margin import SystemMargin
 
 _POINTS_FOR_A_DRAW = 2**9
 _FARTHEST = 30.0
@@ -82,10 +81,7 @@ class Surrogates:
         def combine(x: Columns, size: int) -> Array:
             return fitted.combine({**x, **{n: x[n].clip(*end) for n, end in ends.items()}}, size)
 
-        if isinstance(fitted, SystemMargin):
-            modes = {name: self.cheap(mode) for name, mode in fitted.modes.items()}
-            return replace(fitted, combine=combine, modes=modes)
-        return replace(fitted, combine=combine)
+        return replace(fitted, combine=combine).with_parts(self.cheap)
 
     def bound(
         self, margin: Margin, find: Callable[[Margin], Bound], *, may_run: bool = True
@@ -125,11 +121,20 @@ class Surrogates:
             return SurrogateError(0.0)
         error = _error_in_beta(estimate)
         faults = _blind(limit_state, *sampler(limit_state), estimate.pf)
-        cause = BUDGET_SPENT if may_run and goal.is_open else "no further run settles it"
+        cause = (
+            BUDGET_SPENT
+            if may_run and goal.is_open
+            else Finding("stalled", "no further run settles it")
+        )
         if error > self.tolerance:
-            faults += (f"the surrogate leaves the bound in doubt by {error:.2g} in beta: {cause}",)
+            faults += (
+                reworded(
+                    cause,
+                    f"the surrogate leaves the bound in doubt by {error:.2g} in beta: {cause}",
+                ),
+            )
         elif tests and not is_converged:
-            faults += (f"the surrogate was not tested at the bound: {cause}",)
+            faults += (reworded(cause, f"the surrogate was not tested at the bound: {cause}"),)
         return SurrogateError(error, faults)
 
 
@@ -156,8 +161,11 @@ def _blind(
         ),
     }
     return tuple(
-        f"the laws at the bound put a probability of {weights[there].sum():.2g} {place}, "
-        "which the surrogate cannot see"
+        Finding(
+            "unseen_probability",
+            f"the laws at the bound put a probability of {weights[there].sum():.2g} {place}, "
+            "which the surrogate cannot see",
+        )
         for place, there in places.items()
         if weights[there].sum() > _LARGEST_BLIND_SHARE * pf
     )

@@ -19,7 +19,6 @@ from prodaf.sampling.population import (
     scout,
     subset_sample,
 )
-from prodaf.systems.margin import SystemMargin
 
 _CHAINS = 120
 _MOST_SCOUTED_CENTRES = 12
@@ -111,9 +110,8 @@ class Regions:
     def weak_modes(self) -> list[Margin]:
         """A system's modes that fail it alone, and often enough to bear on its bound."""
         system, size = self.margin, len(self.joint.u)
-        assert isinstance(system, SystemMargin)
-        modes = [system.modes[name] for name in system.structure.modes]
-        is_enough = system.structure.severity(np.eye(len(modes), dtype=bool)) > 1 - 1e-9
+        modes = list(system.parts.values())
+        is_enough = np.array([system.is_failed_by(name) for name in system.parts])
         v, z = np.hsplit(self.joint.u, [self.family.space.dimension])
         x = self.family.physical(z, v[:, None])
         counts = np.array([fails(mode.combine(x, size)).sum() for mode in modes])

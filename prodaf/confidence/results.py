@@ -1,6 +1,5 @@
 """What `[confidence]` adds to each limit state and to the system."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from prodaf.results import Section
@@ -47,11 +46,3 @@ class ConfidenceResult(Section):
     more_tests: tuple[MoreTests, ...] = ()  # the most useful first
     sufficiency: Sufficiency | None = None
     surrogate_error: float | None = None  # of `beta_lower`, at 95%; None without a surrogate
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bounds(Section):
-    """On their way to their places in the result."""
-
-    limit_states: Mapping[str, ConfidenceResult]
-    system: ConfidenceResult | None

@@ -5,7 +5,6 @@ factor", Structural and Multidisciplinary Optimization 27(5). It is the factor o
 which Pf meets the target, and its bound is the factor at which the bound on Pf does.
 """
 
-import copy
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -16,10 +15,9 @@ import numpy as np
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion, under_key
+from prodaf.events import Event
 from prodaf.formulas import Formula
 from prodaf.problem import Evaluator, Margin, Problem
-from prodaf.systems.margin import margin_of
-from prodaf.systems.structure import Structure
 
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\w+|\S")
 _MOST_STEPS = 25
@@ -77,24 +75,22 @@ def ratio_formulas(
     return formulas
 
 
-def factored(parts: Mapping[str, Margin], name: str, factor: float) -> Margin:
-    """capacity - factor * demand, from the margins of the `ratio_formulas`."""
-    plain = parts[f"margin {name}"]
-    return replace(plain, combine=partial(_factored, plain, parts[f"demand {name}"], factor))
+def factored(
+    event: Event, parts: Mapping[str, Margin], evaluator: Evaluator, factor: float
+) -> Margin:
+    """The event on capacity - factor * demand, from the margins of the `ratio_formulas`."""
+
+    def margin_of(name: str) -> Margin:
+        plain = parts[f"margin {name}"]
+        return replace(plain, combine=partial(_factored, plain, parts[f"demand {name}"], factor))
+
+    return event.built_on(margin_of, evaluator)
 
 
 def _factored(plain: Margin, demand: Margin, factor: float, values: Columns, size: int) -> Array:
     g = plain.combine(values, size)
     with np.errstate(all="ignore"):
         return np.where(np.isinf(g), g, g - (factor - 1) * demand.combine(values, size))
-
-
-def factored_system(
-    parts: Mapping[str, Margin], structure: Structure, evaluator: Evaluator, factor: float
-) -> Margin:
-    view = copy.copy(evaluator)
-    view.margins = {name: factored(parts, name, factor) for name in structure.modes}
-    return margin_of(structure, view)
 
 
 def factor_for(beta_at: Callable[[float], float], target: float, start: float = 1.0) -> float:

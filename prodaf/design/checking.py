@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from prodaf.analysis import analyze_with
+from prodaf.design.evaluation import Trial
 from prodaf.design.registry import STRATEGIES, load
 from prodaf.design.results import DesignResult, TargetResult
 from prodaf.design.strategy import CandidateDesign, Strategy
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.results import Result
 
 _CHECKS = 5
@@ -35,7 +36,7 @@ def solve_and_check(task: Task) -> Result:
             break
         task = _corrected(task, solution, missed, earlier)
     broken = [label for label, each in task.constraints.items() if each(trial) < -_PLAIN_TOLERANCE]
-    faults = [*_faults(solution, checks, broken), *_unconfirmed(result, checks)]
+    faults = [*_faults(solution, checks, broken), *_unconfirmed(result, checks, trial)]
     section = DesignResult(
         converged=solution.converged and not faults,
         warnings=(*faults, *solution.warnings, *_excess(solution, checks)),
@@ -91,25 +92,40 @@ def _faults(
     ]
     if unmet and not solution.feasible:
         yield (
-            "no design was found within the bounds that meets every constraint; "
-            f"the best, given here, misses {' and '.join(unmet)}"
+            Finding(
+                "infeasible",
+                "no design was found within the bounds that meets every constraint; "
+                f"the best, given here, misses {' and '.join(unmet)}",
+            )
         )
     elif unmet:
-        yield f"the check finds that this design misses {' and '.join(unmet)}"
+        yield Finding(
+            "target_missed", f"the check finds that this design misses {' and '.join(unmet)}"
+        )
     elif not solution.feasible:
-        yield "the search found no feasible design, yet the check does not refute this one"
+        yield Finding(
+            "infeasible",
+            "the search found no feasible design, yet the check does not refute this one",
+        )
 
 
-def _unconfirmed(result: Result, checks: Mapping[str, TargetResult]) -> Iterator[str]:
+def _unconfirmed(result: Result, checks: Mapping[str, TargetResult], trial: Trial) -> Iterator[str]:
     for label, each in checks.items():
-        if math.isnan(each.achieved) or each.subject in result.unconverged:
-            yield f"the check did not converge, so the target {label} is not confirmed"
+        place = trial.design_evaluator.event(each.subject).place
+        if math.isnan(each.achieved) or place[-1] in result.unconverged:
+            yield Finding(
+                "target_unconfirmed",
+                f"the check did not converge, so the target {label} is not confirmed",
+            )
 
 
 def _excess(solution: CandidateDesign, checks: Mapping[str, TargetResult]) -> Iterator[str]:
     for label, each in checks.items():
         if solution.slacks.get(label, math.inf) < 0.01 and each.slack > _NEEDLESS_SLACK:
             yield (
-                f"the target {label} held the search back, but the check finds room to spare "
-                f"({each.measure} = {each.achieved:.4g}), so a cheaper design may exist"
+                Finding(
+                    "room_to_spare",
+                    f"the target {label} held the search back, but the check finds room to spare "
+                    f"({each.measure} = {each.achieved:.4g}), so a cheaper design may exist",
+                )
             )

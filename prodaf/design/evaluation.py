@@ -1,7 +1,7 @@
 """How reliable a design is, in the sense of the study's method."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,16 +13,15 @@ from prodaf.arrays import Array
 from prodaf.design.rays import Rays, linear_beta
 from prodaf.design.space import DesignSpace, Values
 from prodaf.errors import BudgetSpent
+from prodaf.events import Event, find_event
 from prodaf.execution import Runner
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, has_code
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.reliability.comparison import Plan
-from prodaf.reliability.further import Analysis
+from prodaf.reliability.further import Analysis, events_of
 from prodaf.results import Estimate, Result
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.substitution import on_surrogate
-from prodaf.systems import System, system_margin
-from prodaf.systems.margin import SystemMargin
 
 
 class DesignEvaluator:
@@ -43,7 +42,6 @@ class DesignEvaluator:
     ) -> None:
         self.space, self.plan, self.also, self.seed = space, plan, tuple(also), seed
         self.runner, self.surrogate = runner, surrogate
-        self.system = next((each for each in also if isinstance(each, System)), None)
         self.method = plan.methods[0]
         self.is_rough = False  # if so, each index is that of the tangent at the medians
         self.rays: dict[str, Rays] = {}
@@ -52,6 +50,18 @@ class DesignEvaluator:
 
     def at(self, values: Values) -> "Trial":
         return Trial(self, values)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        return events_of(self.space.problem_at(self.space.first), self.also)
+
+    def event(self, subject: str) -> Event:
+        return find_event(self.events, subject, "design")
+
+    def analyses_of(self, subjects: Iterable[str]) -> list[Analysis]:
+        """Those that define any of these events."""
+        places = {self.event(subject).place for subject in subjects}
+        return [analysis for analysis in self.also if analysis.key in places]
 
     def aim_anew(self) -> None:
         self.rays.clear()
@@ -83,11 +93,7 @@ class Trial:
         return Evaluator(self.problem, self.design_evaluator.runner)
 
     def margin(self, subject: str) -> Margin:
-        """That of a limit state, or of "system"."""
-        system = self.design_evaluator.system
-        if subject in self.evaluator.margins or system is None:
-            return self.evaluator.margins[subject]
-        return system_margin(system.gate, self.evaluator, system.events)
+        return self.design_evaluator.event(subject).margin(self.evaluator)
 
     def analysis(self, also: Sequence[Analysis] = ()) -> Result:
         """An analysis by the study's first method alone."""
@@ -115,8 +121,7 @@ class Trial:
             if self.design_evaluator.is_rough and not margin.solvers:
                 beta = linear_beta(margin)
             elif self.design_evaluator.method.finds_true_pf and not margin.solvers:
-                pf = self.rays(subject).pf(margin)
-                pf = margin.structure.total(pf) if isinstance(margin, SystemMargin) else pf
+                pf = self.design_evaluator.event(subject).total(self.rays(subject).pf(margin))
                 beta = Estimate.from_pf(pf).beta
             else:
                 beta = self._by_method(subject, margin)
@@ -127,17 +132,18 @@ class Trial:
 
     @cached_property
     def _result(self) -> Result:
-        return self.analysis([self.design_evaluator.system] if self.design_evaluator.system else [])
+        places = {e.place for e in self.design_evaluator.events if "design" not in e.refusals}
+        return self.analysis([each for each in self.design_evaluator.also if each.key in places])
 
     def _by_method(self, subject: str, margin: Margin) -> float:
-        found: Any
-        if subject in self.evaluator.margins and not margin.solvers:
+        event = self.design_evaluator.event(subject)
+        if event.is_limit_state and not margin.solvers:
             alone, method = copy.copy(self.evaluator), self.design_evaluator.method.for_design()
             alone.margins = {subject: margin}
             found = method.analyze(alone, self.design_evaluator.seed)[subject]
         else:
-            found = self._result.limit_states.get(subject, self._result.system)
-        if any(BUDGET_SPENT in warning for warning in found.warnings):
+            found = event.answer(self._result)
+        if has_code(found.warnings, BUDGET_SPENT.code):
             raise BudgetSpent(BUDGET_SPENT)
         return float(found.beta)
 

@@ -39,7 +39,7 @@ class Design:
 
     variables: dict[str, tuple[Number, Number]]
     minimize: Annotated[str | Callable[..., Any] | Percentile, PlainValidator(_objective)]
-    targets: dict[str, Any]  # by limit state, or "system"
+    targets: dict[str, Any]  # by the name of an event
     constraints: tuple[_Expression, ...] = ()  # such as "h <= 2 * b"
     strategy: str = "surrogate"
     start: dict[str, Number] = field(default_factory=dict)  # the rest start midway

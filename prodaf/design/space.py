@@ -20,7 +20,7 @@ class DesignSpace:
     def __init__(
         self, family: Family, bounds: Mapping[str, tuple[float, float]], first: Values
     ) -> None:
-        self.names = tuple(bounds)
+        self.names, self.first = tuple(bounds), first
         self.lower, self.upper = np.array(list(bounds.values())).T
         self._family = family
         self.trackers: dict[str, Any] = {}  # the measures of robust design, kept between searches

@@ -17,13 +17,12 @@ from prodaf.options import Number, option_names, options, refuse_unknown
 from prodaf.problem import Margin
 from prodaf.results import Estimate, Result
 
-SYSTEM = "system"
 BETA_TOLERANCE = 0.003  # about 1% of Pf at beta = 3
 
 
 @options
 class Target(ABC):
-    """A demand on a limit state or on the system. Its other fields are the keys of its table."""
+    """A demand on an event, its `subject`. Its other fields are the keys of its table."""
 
     subject: str
     reserve: Number = 0.0  # slack to keep in hand, because a check found the search optimistic
@@ -86,7 +85,7 @@ class ReliabilityTarget(Target):
         return trial.beta(self.subject) - self.index
 
     def checked(self, result: Result, trial: Trial) -> TargetResult:
-        found: Any = result.limit_states.get(self.subject, result.system)
+        found = trial.design_evaluator.event(self.subject).answer(result)
         measure, required = "beta" if self.pf is None else "pf", self.required
         best = Estimate.from_pf(found.pf_interval[0]).beta if found.pf_interval else found.beta
         return TargetResult(

@@ -13,12 +13,13 @@ from prodaf.design.results import Step
 from prodaf.design.robust.settings import Percentile
 from prodaf.design.settings import Design
 from prodaf.design.space import DesignSpace, Values
-from prodaf.design.targets import SYSTEM, Target, read_targets
-from prodaf.errors import InputError, suggestion, under_key
+from prodaf.design.targets import Target, read_targets
+from prodaf.errors import under_key
+from prodaf.events import find_event
 from prodaf.execution import Runner
 from prodaf.problem import Problem
 from prodaf.reliability.comparison import Plan
-from prodaf.reliability.further import Analysis, Quantity
+from prodaf.reliability.further import Analysis, Quantity, events_of
 
 Measure = Callable[[Trial], float]
 
@@ -98,11 +99,11 @@ def check_design(
 ) -> tuple[Expression, dict[str, Expression]]:
     """The objective and the plain constraints. Raises InputError if `problem` does not fit."""
     known = [*{**problem.constants, **design.variables}]
-    has_system = any(analysis.section == SYSTEM for analysis in also)
+    events = events_of(problem, also)
     with under_key("design"):
         for subject in design.targets:
             with under_key("targets", subject):
-                check_subject(subject, problem, has_system)
+                find_event(events, subject, "design")
         with under_key("minimize"):
             # A percentile is no formula of the design; robust design supplies it.
             cost = "0" if isinstance(design.minimize, Percentile) else design.minimize
@@ -114,17 +115,6 @@ def check_design(
                 for side, margin in enumerate(read_constraint(given, known)):
                     margins[f"{label} (second part)" if side else label] = margin
     return objective, margins
-
-
-def check_subject(subject: str, problem: Problem, has_system: bool) -> None:
-    if subject in problem.limit_states:
-        if subject == SYSTEM and has_system:
-            raise InputError("a limit state has this name too; rename it")
-    elif subject != SYSTEM:
-        hint = suggestion(subject, [*problem.limit_states, SYSTEM])
-        raise InputError(f"there is no such limit state; {hint}")
-    elif not has_system:
-        raise InputError('say when the system fails, with [system] and failure = "a | b"')
 
 
 def _scaled(margin: Expression, space: DesignSpace) -> Measure:

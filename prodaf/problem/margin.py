@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -55,6 +55,29 @@ class Margin:
         """The responses that cost solver runs."""
         return tuple(r for r in self.responses if r.model not in self.surrogates)
 
+    @property
+    def parts(self) -> Mapping[str, "Margin"]:
+        """The margins that it joins, each in its own units; a single limit state has none."""
+        return {}
+
+    def with_parts(self, change: Callable[["Margin"], "Margin"]) -> Self:
+        return self
+
+    def is_failed_by(self, part: str) -> bool:
+        """Whether the failure of that part alone is enough."""
+        return False
+
+    def scaled_by(self, scale: Callable[[str], float]) -> Self:
+        """The same failure region, with each part divided by the `scale` of its name."""
+        return self
+
+    def scaled_like(self, other: Self) -> Self:
+        return self
+
+    def balanced(self) -> Self:
+        """Scaled by each part's spread, so that a search does not follow the smallest unit."""
+        return self
+
     def linearised(self, point: Array) -> "Margin":
         """This margin with each solver that has derivatives replaced by its tangent there."""
         known = self.values(point[None])
@@ -78,3 +101,14 @@ class Margin:
                 shifted = values[output] + response.resolution(output, values[output])
                 moves.append(self.combine({**values, output: shifted}, 1)[0] - g)
         return float(np.linalg.norm(np.nan_to_num(moves)))
+
+
+@dataclass(frozen=True)
+class OpaqueMargin(Margin):
+    """One whose `combine` itself `calls` the solvers, at several points for each of its own."""
+
+    calls: tuple[Response, ...] = ()
+
+    @property
+    def solvers(self) -> tuple[Response, ...]:
+        return self.calls

@@ -1,27 +1,33 @@
 """The `[progressive]` analysis."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.loop import refine
 from prodaf.errors import InputError, suggestion, under_key
+from prodaf.events import Event
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.formulas import check_name
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Problem
 from prodaf.progressive import outcome
 from prodaf.progressive.cascade import Cascade
 from prodaf.progressive.collapse import Collapse
+from prodaf.progressive.event import CollapseEvent
 from prodaf.progressive.leading import sharpened
 from prodaf.progressive.members import MembersDriver
 from prodaf.progressive.results import FailureSequence, ProgressiveResult
 from prodaf.progressive.sampling import PathSample, draw, draw_directly
 from prodaf.progressive.search import BranchAndBound, calibrate
 from prodaf.progressive.shortcuts import shortcuts
-from prodaf.progressive.structure import DamageableStructure, damageable, flag
+from prodaf.progressive.structure import damageable, flag
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.method import Method
@@ -70,6 +76,19 @@ class Progressive(Analysis):
         """The constants of the intact structure, for `Problem(constants=...)`."""
         return dict.fromkeys(map(flag, self.members), 0.0)
 
+    def constants(self) -> Mapping[str, float]:
+        return self.flags
+
+    @cached_property
+    def event(self) -> CollapseEvent:
+        members = tuple(self.members)
+        return CollapseEvent(
+            name="collapse", limit_states=members, place=self.key, condition=self.collapse
+        )
+
+    def defined_events(self, problem: Problem) -> Sequence[Event]:
+        return [self.event]
+
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         for index, member in enumerate(self.members):
             if member not in problem.limit_states:
@@ -103,19 +122,19 @@ class Progressive(Analysis):
 
     def run(self, context: Context) -> ProgressiveResult:
         runner, rng = context.evaluator.runner, np.random.default_rng(context.seed)
-        structure = DamageableStructure(
-            context.evaluator.problem, self.members, self.collapse, runner
-        )
+        structure = self.event.structure(context.evaluator)
         cascade, search = Cascade(structure, structure.solve), None
         draws, before = self.samples or _DEFAULT_SAMPLES[self.method], runner.solver_runs.total
         if self.method == "direct":
             sample = draw_directly(cascade, draws, rng)
         elif structure.outputs:
             default = before + _DEFAULT_RUNS * structure.evaluator.runs_for_a_point
-            search = BranchAndBound(structure, self.truncation, self.tolerance, rng)
+            search = BranchAndBound(structure, self.truncation, self.tolerance, draws, rng)
             cascade = search.cascade
             with runner.limited_to(runner.budget or default):
-                sample = sharpened(cascade, search.run(draws), rng)
+                refine([search], Budget(runner, runner.execution.workers))
+            sample = sharpened(cascade, search.reported_estimate(), rng)
+            self.event.keep_surrogates(context.evaluator, cascade)
         else:
             calibrate(cascade, rng)
             sample = sharpened(cascade, draw(cascade, draws, rng), rng)
@@ -169,19 +188,30 @@ class Progressive(Analysis):
         search: BranchAndBound | None,
     ) -> Iterator[str]:
         low, high = interval
-        if search and search.shortfall:
-            yield f"the search stopped early: {search.shortfall}; raise max_runs under [analysis]"
+        if search and search.is_cut_short:
+            yield reworded(
+                BUDGET_SPENT, f"the search stopped early: {BUDGET_SPENT}; raise it under [analysis]"
+            )
         if not pf:
-            yield f"no sequence that ends in collapse was found; Pf is at most {high:.2g}"
+            yield Finding(
+                "no_failure",
+                f"no sequence that ends in collapse was found; Pf is at most {high:.2g}",
+            )
         if dropped > self.truncation * pf:
             cause = "solver runs failed there, or a formula is undefined"
-            if search and search.shortfall:
+            if search and search.is_cut_short:
                 cause = "Pf counts only the sequences that were found"
-            yield f"paths with a probability of {dropped:.2g} end in states not known: {cause}"
+            yield Finding(
+                "paths_dropped",
+                f"paths with a probability of {dropped:.2g} end in states not known: {cause}",
+            )
         elif pf and max(pf - low, high - pf) > self.tolerance * pf:
             yield (
-                f"the interval reaches {max(pf - low, high - pf) / pf:.0%} from Pf, beyond the "
-                f"tolerance of {self.tolerance:.0%}: it needs more samples or solver runs"
+                Finding(
+                    "too_wide",
+                    f"the interval reaches {max(pf - low, high - pf) / pf:.0%} from Pf, beyond the "
+                    f"tolerance of {self.tolerance:.0%}: it needs more samples or solver runs",
+                )
             )
 
 
@@ -189,6 +219,9 @@ def _remarks(sample: PathSample) -> Iterator[str]:
     intact = sample.mass(sample.paths.collapses & (sample.paths.length == 0))
     if intact > 0.5:
         yield (
-            f"the structure has collapsed already, before any member fails, with probability "
-            f"{min(intact, 1):.3g}: check `collapse` and the intact model"
+            Finding(
+                "likely_failure",
+                f"the structure has collapsed already, before any member fails, with probability "
+                f"{min(intact, 1):.3g}: check `collapse` and the intact model",
+            )
         )

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from prodaf.active_learning.goal import OwnSurrogatesGoal
+from prodaf.active_learning.progress import Status
 from prodaf.arrays import Array
-from prodaf.errors import BudgetSpent
 from prodaf.progressive.cascade import Cascade
 from prodaf.progressive.sampling import PathSample, draw, sample_of
 from prodaf.progressive.states import LOST, DamageStateSurrogates, Key
@@ -29,41 +30,53 @@ def calibrate(cascade: Cascade, rng: np.random.Generator) -> None:
         structure.calibrate(x, cascade.outputs(x, failed))
 
 
-class BranchAndBound:
+class BranchAndBound(OwnSurrogatesGoal[PathSample]):
+    """The goal of a collapse Pf whose dropped paths and surrogate errors are small beside it."""
+
     def __init__(
         self,
         structure: DamageableStructure,
         truncation: float,
         tolerance: float,
+        draws: int,
         rng: np.random.Generator,
     ) -> None:
         self.surrogates = DamageStateSurrogates(structure, rng)
         self.cascade = Cascade(structure, self.surrogates)
         self.reference: tuple[list[int], float] | None = None  # the greedy pass's path
-        self.shortfall: str | None = None  # why it had to stop early
         self._structure, self._rng = structure, rng
         self._truncation, self._tolerance = truncation, tolerance
         self._reference_points: Array | None = None
+        self._draws = draws
+        nowhere = Population(np.empty((0, structure.space.dimension)), np.empty(0))
+        self._sample = sample_of(self.cascade, nowhere)
 
-    def run(self, draws: int) -> PathSample:
-        try:
-            intact = np.zeros((len(self._structure.members), 1), dtype=bool)
-            if not self._structure.has_collapsed(intact)[0]:
-                self.surrogates.open({(): np.zeros(self._structure.solver_space.dimension)})
-            calibrate(self.cascade, self._rng)
-            self._greedy_pass()
-            nowhere = Population(np.empty((0, self._structure.space.dimension)), np.empty(0))
-            sample = sample_of(self.cascade, nowhere)
-            while True:
-                sample = draw(self.cascade, _SEARCH_DRAWS, self._rng, earlier=sample)
-                if self._improve(sample, _AIM) or self._check(sample):
-                    continue
-                sample = draw(self.cascade, draws, self._rng)
-                if not self._improve(sample, 1.0):
-                    return sample
-        except BudgetSpent as spent:
-            self.shortfall = str(spent)
-        return draw(self.cascade, draws, self._rng, also_near=self._reference_points)
+    def start(self) -> None:
+        intact = np.zeros((len(self._structure.members), 1), dtype=bool)
+        if not self._structure.has_collapsed(intact)[0]:
+            self.surrogates.open({(): np.zeros(self._structure.solver_space.dimension)})
+        calibrate(self.cascade, self._rng)
+        self._greedy_pass()
+
+    def estimate(self) -> PathSample:
+        self._sample = draw(self.cascade, _SEARCH_DRAWS, self._rng, earlier=self._sample)
+        return self._sample
+
+    def learn(self, estimate: PathSample) -> bool:
+        return self._improve(estimate, _AIM) or self._check(estimate)
+
+    def verify(self) -> Status:
+        self._sample = draw(self.cascade, self._draws, self._rng)
+        return Status.UNCONFIRMED if self._improve(self._sample, 1.0) else Status.CONVERGED
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.status is not Status.CONVERGED
+
+    def reported_estimate(self) -> PathSample:
+        if self.is_cut_short:
+            return draw(self.cascade, self._draws, self._rng, also_near=self._reference_points)
+        return self._sample
 
     def _greedy_pass(self) -> None:
         """Fail the likeliest member, again and again, until collapse is likelier than any."""

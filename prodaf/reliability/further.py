@@ -4,10 +4,11 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.errors import InputError, under_key
+from prodaf.events import Event, LimitStateEvent
 from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Margin, Problem
@@ -30,6 +31,11 @@ class Context:
     seed: int
     limit_states: Mapping[str, LimitStateResult]
     driver: Driver | None = None  # the one by which the methods were carried out
+    also: Sequence["Analysis"] = ()  # all the study's analyses
+
+    @property
+    def events(self) -> list[Event]:
+        return events_of(self.evaluator.problem, self.also)
 
     @property
     def surrogates(self) -> SurrogateSet:
@@ -52,6 +58,17 @@ class Analysis(ABC):
         """What it needs evaluated. Raises InputError, before any run, if `problem` does not fit."""
         return {}
 
+    def constants(self) -> Mapping[str, float]:
+        """Those that it adds to the problem of a study file."""
+        return {}
+
+    def defined_events(self, problem: Problem) -> Sequence[Event]:
+        """The events whose Pf it finds, which other analyses and designs may then name."""
+        return ()
+
+    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:
+        """Raise InputError, before any run, if an event that it names does not suit it."""
+
     def driver(self, plan: Plan) -> Driver | None:
         """Its own way to carry out the methods, if it must share their samples or steer them."""
         return None
@@ -62,6 +79,36 @@ class Analysis(ABC):
 
     @abstractmethod
     def run(self, context: Context) -> Section: ...
+
+
+def events_of(problem: Problem, analyses: Sequence[Analysis]) -> list[Event]:
+    """The limit states, and then the events that the analyses define."""
+    defined = (event for analysis in analyses for event in analysis.defined_events(problem))
+    return [*map(LimitStateEvent, problem.limit_states), *defined]
+
+
+def analyze_event(
+    event: Event, evaluator: Evaluator, plan: Plan, analyses: Sequence[Analysis], seed: int
+) -> Any:
+    """The event's answer alone: by the plan's methods, and the analysis that defines it."""
+    own = [analysis for analysis in analyses if analysis.key == event.place]
+    whole = Evaluator(widened(evaluator.problem, own), evaluator.runner) if own else evaluator
+    evaluator, driver = narrowed(whole, evaluator.problem), leading_driver(own, plan)
+    answers = plan.carry_out(evaluator, seed, within_budget_shares(own, driver))
+    if not own:
+        return answers[event.name]
+    context = Context(
+        evaluator=evaluator,
+        whole=whole,
+        margins=margins_of(own[0], whole),
+        plan=plan,
+        seed=seed,
+        limit_states=answers,
+        driver=driver,
+        also=own,
+    )
+    with evaluator.runner.limited_to(plan.budget):
+        return own[0].run(context)
 
 
 def leading_driver(analyses: Sequence[Analysis], plan: Plan) -> Driver | None:
@@ -91,6 +138,10 @@ def widened(problem: Problem, analyses: Sequence[Analysis]) -> Problem:
             if any(analysis.key == earlier.key for earlier in analyses[:index]):
                 raise InputError("this is asked for twice")
             more |= {_label(analysis, n): q for n, q in analysis.quantities(problem).items()}
+    events = events_of(problem, analyses)
+    for analysis in analyses:
+        with under_key(*analysis.key):
+            analysis.check_events(problem, events)
     try:
         return problem.replace(limit_states=problem.limit_states | more) if more else problem
     except InputError as error:

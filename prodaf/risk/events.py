@@ -15,7 +15,7 @@ _SMALLEST_SIGMA = 1e-9  # below it the error factor is 1, which tools refuse
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class BasicEvent:
     name: str
     mean: float  # the value that tools take for a point estimate
     sigma: float | None = None  # of the logarithm
@@ -26,7 +26,9 @@ class Event:
         return None if self.sigma is None else math.exp(_Z_ERROR_FACTOR * self.sigma)
 
 
-def uncertain_event(name: str, answer: Mapping[str, Any], warnings: tuple[str, ...] = ()) -> Event:
+def uncertain_event(
+    name: str, answer: Mapping[str, Any], warnings: tuple[str, ...] = ()
+) -> BasicEvent:
     """The event for a part of result.json that has a `pf`, with the uncertainty that it records."""
     pf = answer["pf"]
     lower, upper = answer.get("pf_interval") or (pf, pf)
@@ -35,7 +37,7 @@ def uncertain_event(name: str, answer: Mapping[str, Any], warnings: tuple[str, .
     if pf == 0 or upper is None:
         if highest := max(upper or 0, bound or 0):
             warnings += (f"{name}: written as 0, but its Pf may be as high as {highest:.3g}",)
-        return Event(name, pf, None, warnings)
+        return BasicEvent(name, pf, None, warnings)
     sigma = math.log(upper / lower) / (2 * Z95) if lower else math.log(max(upper, pf) / pf) / Z95
     mean = pf
     if bound is not None and bound > pf and confidence["level"] > 0.5:
@@ -43,10 +45,10 @@ def uncertain_event(name: str, answer: Mapping[str, Any], warnings: tuple[str, .
         sigma = max(sigma, math.log(bound / pf) / float(ndtri(confidence["level"])))
         if sigma**2 / 2 >= -math.log(pf):
             note = f"{name}: no lognormal law fits its bound of {bound:.3g}, so only Pf is written"
-            return Event(name, pf, None, (*warnings, note))
+            return BasicEvent(name, pf, None, (*warnings, note))
         mean = pf * math.exp(sigma**2 / 2)
         warnings += (
             f"{name}: Pf = {pf:.3g} is the median of the law fitted to its confidence bound; "
             f"tools take the mean, {mean:.3g}",
         )
-    return Event(name, mean, sigma if sigma > _SMALLEST_SIGMA else None, warnings)
+    return BasicEvent(name, mean, sigma if sigma > _SMALLEST_SIGMA else None, warnings)

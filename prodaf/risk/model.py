@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from prodaf.errors import InputError
-from prodaf.risk.events import Event, uncertain_event
+from prodaf.risk.events import BasicEvent, uncertain_event
 from prodaf.systems.logic import Gate
 
 Answer = Mapping[str, Any]  # result.json, or a part of it
@@ -19,7 +19,7 @@ class Tree:
     name: str
     label: str
     top: Gate
-    events: Mapping[str, Event]  # by the names in `top`
+    events: Mapping[str, BasicEvent]  # by the names in `top`
 
 
 @dataclass(kw_only=True)
@@ -27,28 +27,39 @@ class RiskModel:
     title: str
     origin: str
     trees: list[Tree] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
+    events: list[BasicEvent] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def risk_model(result: Answer, allow_unconverged: bool) -> RiskModel:
-    """The system, the series and the collapse sequences; with none, each limit state on its own."""
+    """A tree for each event that an analysis defines; with none, for each limit state."""
     origin = f"Written by prodaf from a result with seed {result['seed']}"
     if result.get("study_hash"):
         origin += f" and study hash {result['study_hash']}"
     builder = _Builder(RiskModel(title=result["title"], origin=f"{origin}."), allow_unconverged)
-    if "events" in result.get("system", {}):  # without them it only repeats the series' Pf
-        builder.add_system(result["system"], result["limit_states"])
-    if "series" in result:
-        builder.add_series(result["series"])
-    if "progressive" in result:
-        builder.add_collapse(result["progressive"])
+    # An event's section has a Pf, and its tree shows as much of its logic as the section records.
+    events = {key: part for key, part in result.items() if _is_event(part)}
+    for key, part in sorted(events.items(), key=lambda item: "sequences" in item[1]):
+        if "gates" in part:
+            builder.add_system(part, result["limit_states"])
+        elif "sequences" in part:
+            builder.add_collapse(part)
+        elif "independent" in part:
+            builder.add_series(part)
+        elif not any(
+            other is not part and part.items() <= other.items() for other in events.values()
+        ):
+            builder.add_whole(key, part)  # unless it only repeats another's headline
     if not builder.model.trees:
         builder.add_limit_states(result["limit_states"])
     model = builder.model
     model.warnings += [warning for event in model.events for warning in event.warnings]
     model.warnings += result["warnings"]
     return model
+
+
+def _is_event(part: Any) -> bool:
+    return isinstance(part, Mapping) and "pf" in part and isinstance(part.get("converged"), bool)
 
 
 @dataclass
@@ -60,7 +71,7 @@ class _Builder:
         top = _top_gate(system["gates"])
         # The system's Pf for a limit state counts all its design points.
         events = {
-            name: Event(name, part["pf"])
+            name: BasicEvent(name, part["pf"])
             if part["fixed"]
             else self._event(name, {**limit_states[name], "pf": part["pf"]})
             for name, part in system["events"].items()
@@ -83,19 +94,19 @@ class _Builder:
             note += f"; with an event for each, {_change(independent['pf'], series['pf'])}"
         self.model.warnings.append(note)
 
-    def add_collapse(self, progressive: Answer) -> None:
-        whole = self._event("collapse-as-one-event", progressive)
-        pf = progressive["pf"]
+    def add_collapse(self, collapse: Answer) -> None:
+        whole = self._event("collapse-as-one-event", collapse)
+        pf = collapse["pf"]
         sequences = [
             uncertain_event(
                 " then ".join(each["order"]) or "intact",
                 {"pf": each["probability"], "pf_interval": each.get("interval")},
             )
-            for each in progressive["sequences"]
+            for each in collapse["sequences"]
         ]
         rest = pf - math.fsum(event.mean for event in sequences)
         if rest > _ROUNDING * pf or not sequences:
-            sequences.append(Event("other sequences", max(rest, 0.0)))
+            sequences.append(BasicEvent("other sequences", max(rest, 0.0)))
         events = {str(number): event for number, event in enumerate(sequences)}
         top = Gate(1, tuple(events))
         self.model.trees.append(Tree("collapse", "The structure collapses", top, events))
@@ -105,15 +116,18 @@ class _Builder:
             f"{_INDEPENDENT}, but collapse sequences exclude each other: "
             f"{_change(independent, pf)}. The basic event {whole.name} has their sum"
         )
-        if cut_off := progressive.get("truncated_probability"):
+        if cut_off := collapse.get("truncated_probability"):
             note = f"sequences that the search cut off are left out, and may add {cut_off:.3g}"
             self.model.warnings.append(note)
 
+    def add_whole(self, name: str, answer: Answer) -> None:
+        event = self._event(name, answer)
+        self.model.events.append(event)
+        self.model.trees.append(Tree(f"{name}-fails", name, Gate(1, (name,)), {name: event}))
+
     def add_limit_states(self, limit_states: Mapping[str, Answer]) -> None:
         for name, answer in limit_states.items():
-            event = self._event(name, answer)
-            self.model.events.append(event)
-            self.model.trees.append(Tree(f"{name}-fails", name, Gate(1, (name,)), {name: event}))
+            self.add_whole(name, answer)
         pfs = [answer["pf"] for answer in limit_states.values()]
         note = ", so this one must not share a load or a strength with another in the risk model"
         if len(pfs) > 1:
@@ -124,7 +138,7 @@ class _Builder:
             )
         self.model.warnings.append(_INDEPENDENT + note)
 
-    def _event(self, name: str, answer: Answer) -> Event:
+    def _event(self, name: str, answer: Answer) -> BasicEvent:
         reasons = "; ".join(answer.get("warnings", ())) or "no reason is recorded"
         if answer.get("pf") is None:
             raise InputError(f"{name} has no Pf to export: {reasons}")

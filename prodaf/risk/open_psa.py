@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from prodaf.risk.document import ORIGINAL_NAME, Element
-from prodaf.risk.events import ERROR_FACTOR_LEVEL, Event
+from prodaf.risk.events import ERROR_FACTOR_LEVEL, BasicEvent
 from prodaf.risk.model import RiskModel
 from prodaf.risk.names import ascii_text, legal_names, plain_text
 from prodaf.risk.votes import without_shared_votes
@@ -55,7 +55,7 @@ def _define_gate(container: Element, gate: Gate, names: dict[Any, str]) -> None:
         _add(formula, "gate" if isinstance(part, Gate) else "basic-event", name=names[part])
 
 
-def _define_event(data: Element, event: Event, name: str) -> None:
+def _define_event(data: Element, event: BasicEvent, name: str) -> None:
     parent = _add(data, "define-basic-event", name=name)
     _label(parent, event.name)
     attributes = {ORIGINAL_NAME: event.name} if name != event.name else {}

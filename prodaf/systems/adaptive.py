@@ -1,6 +1,7 @@
 """A system by `auto`: it is settled first, and then only the modes that matter to it."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from prodaf.systems.answer import SystemEstimate, from_sample
 from prodaf.systems.margin import LUCK, SystemMargin, margin_of, spread
 from prodaf.systems.sampled import sample_cases
 from prodaf.systems.structure import Structure
+
+M = TypeVar("M", bound=Margin)
 
 _NEGLIGIBLE = 0.1  # of the tolerance on the system's Pf
 _POINTS_FOR_A_SCALE = 200
@@ -88,15 +91,14 @@ class SurrogateSystem(SurrogateLimitState):
 surrogate_limit_state.register(SystemMargin, SurrogateSystem)
 
 
-def balanced_on(
-    system: SystemMargin, surrogates: SurrogateSet, rng: np.random.Generator
-) -> SystemMargin:
-    """As `SystemMargin.balanced`, but on the surrogates, and so with no run."""
-    scales = {}
-    for name, mode in system.modes.items():
-        u = rng.standard_normal((_POINTS_FOR_A_SCALE, mode.space.dimension))
-        scales[name] = spread(surrogate_limit_state(mode, surrogates, rng).mean(u))
-    return system.scaled(scales)
+def balanced_on(margin: M, surrogates: SurrogateSet, rng: np.random.Generator) -> M:
+    """As `Margin.balanced`, but on the surrogates, and so with no run."""
+
+    def scale(name: str) -> float:
+        u = rng.standard_normal((_POINTS_FOR_A_SCALE, margin.parts[name].space.dimension))
+        return spread(surrogate_limit_state(margin.parts[name], surrogates, rng).mean(u))
+
+    return margin.scaled_by(scale)
 
 
 class SystemGoal(PfGoal):
@@ -148,9 +150,10 @@ def _with_partial_collapses(system: SystemMargin, result: LimitStateResult) -> L
     for response in system.responses:
         hit = np.array([[response in mode.responses for mode in system.modes.values()]])
         if response.collapses().any() and system.structure.severity(hit)[0] < 1:
-            fault = (
+            fault = Finding(
+                "partial_collapse",
                 f"failed runs of model {response.model!r} count as failure of the system, though "
-                "they fail only some of its modes, so Pf is too high; use a sampling method"
+                "they fail only some of its modes, so Pf is too high; use a sampling method",
             )
             result = replace(result, converged=False, warnings=(*result.warnings, fault))
     return result

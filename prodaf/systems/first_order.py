@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from prodaf.arrays import Array, length
+from prodaf.findings import Finding
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.systems.answer import SystemEstimate
 from prodaf.systems.half_spaces import HalfSpace, failing_cases, gate_probability, sampled_cases
@@ -78,12 +79,14 @@ def first_order_answer(
     structure: Structure, linear: Linearised, results: Mapping[str, LimitStateResult]
 ) -> SystemEstimate:
     faults = [
-        f"the limit state {name!r} did not converge"
+        Finding("mode_unconverged", f"the limit state {name!r} did not converge")
         for name, result in results.items()
         if not result.converged and not result.negligible
     ]
     if any(math.isnan(result.pf) for result in results.values()):
-        warnings = tuple(faults) or ("the method gives no Pf of the limit states",)
+        warnings = tuple(faults) or (
+            Finding("no_pf", "the method gives no Pf of the limit states"),
+        )
         return SystemEstimate(
             LimitStateResult.of(FIRST_ORDER, None, converged=False, warnings=warnings)
         )
@@ -96,7 +99,11 @@ def first_order_answer(
     cases, error = failing_cases(flat, linear.half_spaces)
     pf = flat.probability(cases)
     if error > _WORST_ERROR * pf:
-        faults.append("the logic is too intricate for the first-order integral; use auto")
+        faults.append(
+            Finding(
+                "too_intricate", "the logic is too intricate for the first-order integral; use auto"
+            )
+        )
     cautions = []
     if len(linear.parts) > 1 and any(gate.needed > 1 for gate in structure.gate.gates):
         cautions.append(

@@ -1,12 +1,14 @@
 """A system as one limit state, on which any method can work."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import ClassVar, Self
 
 import numpy as np
 
 from prodaf.arrays import Array, Columns
+from prodaf.events import Event
 from prodaf.problem import Evaluator, Margin
 from prodaf.systems.logic import Gate
 from prodaf.systems.structure import Structure
@@ -25,26 +27,59 @@ class SystemMargin(Margin):
     modes: Mapping[str, Margin]
     scales: Mapping[str, float]
 
-    def scaled(self, scales: Mapping[str, float]) -> "SystemMargin":
-        """The same failure region, with each mode's margin divided by its scale."""
-        return replace(
-            self, scales=scales, combine=partial(_combine, self.structure, self.modes, scales)
-        )
+    @property
+    def parts(self) -> Mapping[str, Margin]:
+        return self.modes
 
-    def balanced(self) -> "SystemMargin":
-        """Scaled by each mode's spread, so that a search does not follow the smallest unit.
+    def with_parts(self, change: Callable[[Margin], Margin]) -> Self:
+        return replace(self, modes={name: change(mode) for name, mode in self.modes.items()})
 
-        It evaluates the modes at twelve points.
-        """
+    def is_failed_by(self, part: str) -> bool:
+        alone = np.array([[name == part for name in self.modes]])
+        return bool(self.structure.severity(alone)[0] > 1 - 1e-9)
+
+    def scaled_by(self, scale: Callable[[str], float]) -> Self:
+        scales = {name: scale(name) for name in self.modes}
+        combine = partial(_combine, self.structure, self.modes, scales)
+        return replace(self, scales=scales, combine=combine)
+
+    def scaled_like(self, other: Self) -> Self:
+        return self.scaled_by(other.scales.__getitem__)
+
+    def balanced(self) -> Self:
+        """It evaluates the modes at twelve points."""
         u = np.random.default_rng(0).standard_normal((_POINTS_FOR_A_SCALE, self.space.dimension))
         values = self.values(u)
-        return self.scaled({n: spread(m.combine(values, len(u))) for n, m in self.modes.items()})
+        return self.scaled_by(lambda name: spread(self.modes[name].combine(values, len(u))))
 
     def patterns(self, values: Columns, size: int) -> Array:
         """Which modes have failed, at points within the failure region or on its very edge."""
         g = _scaled(self.modes, self.scales, values, size)
         edge = np.fmax(self.structure.margin(g, values.get(LUCK)), 0)
         return np.column_stack([column <= edge for column in g.values()])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SystemEvent(Event):
+    yields_name: ClassVar[bool] = False
+
+    gate: Gate
+    fixed: Mapping[str, float]
+
+    @cached_property
+    def structure(self) -> Structure:
+        return Structure(self.gate, self.fixed)
+
+    def margin(self, evaluator: Evaluator) -> Margin:
+        return margin_of(self.structure, evaluator)
+
+    @property
+    def floor(self) -> float:
+        return self.structure.floor
+
+    @property
+    def span(self) -> float:
+        return self.structure.span
 
 
 def system_margin(

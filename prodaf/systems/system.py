@@ -1,6 +1,6 @@
 """The `[system]` analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from prodaf.errors import InputError, suggestion, under_key
+from prodaf.events import Event
+from prodaf.findings import Finding
 from prodaf.options import Number, PositiveCount, options
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability.comparison import Answers, Plan, with_surrogate_error
@@ -20,6 +22,7 @@ from prodaf.systems.answer import SystemEstimate, broken_down, from_sample
 from prodaf.systems.bounds import simple_bounds
 from prodaf.systems.first_order import FIRST_ORDER, Linearised, first_order_answer
 from prodaf.systems.logic import Gate, parse_logic
+from prodaf.systems.margin import SystemEvent
 from prodaf.systems.results import SystemResult
 from prodaf.systems.sampled import by_sampling
 from prodaf.systems.structure import Cases, Structure
@@ -54,6 +57,16 @@ class System(Analysis):
     def gate(self) -> Gate:
         return parse_logic(self.failure) if isinstance(self.failure, str) else self.failure
 
+    @cached_property
+    def event(self) -> SystemEvent:
+        modes = tuple(name for name in self.gate.events if name not in self.events)
+        return SystemEvent(
+            name=self.section, limit_states=modes, place=self.key, gate=self.gate, fixed=self.events
+        )
+
+    def defined_events(self, problem: Problem) -> Sequence[Event]:
+        return [self.event]
+
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         for name in self.events:
             if name in problem.limit_states:
@@ -67,7 +80,7 @@ class System(Analysis):
 
     def driver(self, plan: Plan) -> "SystemDriver":
         with under_key(self.section, "failure"):
-            return SystemDriver(Structure(self.gate, self.events), plan)
+            return SystemDriver(self.event.structure, plan)
 
     def run(self, context: Context) -> SystemResult:
         driver = context.driver
@@ -83,7 +96,11 @@ class System(Analysis):
         result = broken_down(structure, answer, pfs, self.max_cut_sets)
         faults = _contradictions(structure, result, modes)
         unused = [name for name in self.events if name not in structure.fixed]
-        cautions = ["the logic does not use " + ", ".join(unused)] if unused else []
+        cautions = (
+            [Finding("unused_events", f"the logic does not use {', '.join(unused)}")]
+            if unused
+            else []
+        )
         return replace(
             result,
             converged=result.converged and not faults,
@@ -159,6 +176,9 @@ def _contradictions(
     if bounds[0] <= _SLACK * result.pf_interval[1] and result.pf_interval[0] <= _SLACK * bounds[1]:
         return []
     return [
-        f"the limit states' own results put Pf between {bounds[0]:.3g} and {bounds[1]:.3g}, so a "
-        "failure region was missed; compare with another method"
+        Finding(
+            "missed_region",
+            f"the limit states' own results put Pf between {bounds[0]:.3g} and {bounds[1]:.3g}, so a "
+            "failure region was missed; compare with another method",
+        )
     ]

@@ -7,7 +7,7 @@ from lxml import etree
 
 from prodaf.errors import InputError
 from prodaf.risk import read_fault_tree
-from prodaf.risk.events import Event
+from prodaf.risk.events import BasicEvent
 from prodaf.risk.model import RiskModel, Tree
 from prodaf.risk.open_psa import open_psa_text
 from prodaf.systems import independent_probability
@@ -89,7 +89,7 @@ def test_random_trees_agree_with_scram(tmp_path, seed):
 def test_votes_that_scram_gets_wrong_are_right_once_exported(tmp_path, seed):
     path = random_tree(tmp_path, seed)
     tree, truth = read_fault_tree(path, top="top"), enumerated(path)
-    events = {name: Event(name, value) for name, value in tree.events.items()}
+    events = {name: BasicEvent(name, value) for name, value in tree.events.items()}
     trees = [Tree("top", "", tree.failure, events)]
     model = RiskModel(title="", origin="", trees=trees, events=list(events.values()))
     path.write_text(open_psa_text(model))

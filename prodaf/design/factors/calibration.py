@@ -14,7 +14,8 @@ from prodaf.design.factors.results import CalibrationResult, CodeFactor, Factor,
 from prodaf.design.factors.target import ParameterTarget
 from prodaf.design.factors.trials import Trials, noise
 from prodaf.errors import BudgetSpent, InputError, under_key
-from prodaf.findings import BUDGET_SPENT
+from prodaf.events import Event, Use
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.options import Number, Positive, PositiveCount, options, refuse_unknown
 from prodaf.problem import Problem
 from prodaf.reliability.further import Context, Quantity
@@ -43,12 +44,17 @@ class Calibration(ParameterTarget):
     """
 
     section: ClassVar[str] = "calibration"
+    use: ClassVar[Use] = "factors"
 
     situations: tuple[Mapping[str, Number], ...]  # each one's constants
     weights: tuple[Positive, ...] | None = None  # by default equal
     fixed: Mapping[str, Positive] = field(default_factory=dict)  # partial factors to keep
     tolerance: Positive = 1e-3  # the change in any beta that a further step would make
     max_iterations: PositiveCount = 20
+
+    @property
+    def other_constants(self) -> Sequence[Mapping[str, float]]:
+        return self.situations
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         super().quantities(problem)
@@ -61,14 +67,16 @@ class Calibration(ParameterTarget):
         for index, situation in enumerate(self.situations):
             for name in situation:
                 self.check_other(problem, name, "situations", index, name)
-        names = problem.limit_states[self.limit_state_of(problem)].names
+        return {}
+
+    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:
+        names = problem.limit_states[self.event_of(problem, events).name].names
         with under_key("fixed"):
             refuse_unknown(self.fixed, list(problem.variables_behind(names)))
-        return {}
 
     def run(self, context: Context) -> CalibrationResult:
         problem, fit = context.evaluator.problem, _FactorIterate()
-        name = self.limit_state_of(problem)
+        name = self.event_of(problem, context.events).name
         weights = np.array(self.weights or [1.0] * len(self.situations))
         weights /= weights.sum()
         each = [Trials(context, self, situation) for situation in self.situations]
@@ -79,7 +87,10 @@ class Calibration(ParameterTarget):
         warnings, situations = [fault] if fault else [], []
         for index, position in enumerate(fit.positions):
             answer = each[index].answer(position)
-            warnings += [f"situation {index + 1}: {warning}" for warning in answer.warnings]
+            warnings += [
+                reworded(warning, f"situation {index + 1}: {warning}")
+                for warning in answer.warnings
+            ]
             situations.append(
                 Situation(
                     constants=dict(self.situations[index]),
@@ -91,7 +102,12 @@ class Calibration(ParameterTarget):
                 )
             )
         if not fit.is_unique:
-            warnings.append("other sets of factors do as well; give some of them under `fixed`")
+            warnings.append(
+                Finding(
+                    "factors_not_unique",
+                    "other sets of factors do as well; give some of them under `fixed`",
+                )
+            )
         squares = sum(s.weight * (s.beta - self.target.beta) ** 2 for s in situations)
         terms = {n: factored(n, f.role, f.partial_factor) for n, f in fit.factors.items()}
         return CalibrationResult(
@@ -115,7 +131,7 @@ class Calibration(ParameterTarget):
         for number, trials in enumerate(each, 1):
             position = list(trials.search(position, _ROUGH))[-1]
             answer, evaluator = trials.answer(position), trials.evaluator(position)
-            found = factor_set(evaluator, trials.name, answer, self.nominal, context.seed)
+            found = factor_set(evaluator, trials.event.name, answer, self.nominal, context.seed)
             if not found.converged:
                 return f"situation {number}: " + "; ".join(found.warnings)
             positions.append(position)
@@ -127,7 +143,10 @@ class Calibration(ParameterTarget):
             for index, (trials, check) in enumerate(zip(each, checks, strict=True)):
                 where = f"situation {index + 1}"
                 if not (design := check.design(logs, positions[index])):
-                    return f"{where}: no {self.parameter} within the bounds just meets the check"
+                    return Finding(
+                        "not_bracketed",
+                        f"{where}: no {self.parameter} within the bounds just meets the check",
+                    )
                 positions[index], gradient = design
                 answers.append(answer := trials.answer(positions[index]))
                 rows.append(trials.slope_at(positions[index]) * gradient[is_free])
@@ -143,7 +162,10 @@ class Calibration(ParameterTarget):
             if np.abs(jacobian @ step).max() <= max(self.tolerance, *map(noise, answers)):
                 return None
             logs[is_free] += step * min(1.0, _LONGEST_STEP / np.abs(step).max())
-        return f"the factors had not settled after {self.max_iterations} iterations"
+        return Finding(
+            "search_unsettled",
+            f"the factors had not settled after {self.max_iterations} iterations",
+        )
 
     def _first_logs(self, own: Sequence[Mapping[str, Factor]], weights: Array) -> Array:
         logs = []

@@ -50,7 +50,7 @@ class CodeCheck:
         evaluator = self._trials.evaluator(position)
         nominal: Mapping[str, object] = self._trials.asked.nominal
         multipliers = dict(zip(self._variables, np.exp(logs).T, strict=True))
-        margin = evaluator.margins[self._trials.name]
+        margin = evaluator.margins[self._trials.event.name]
         x = {
             name: nominal_value(law, nominal.get(name))[0]
             * multipliers.get(name, np.ones(len(logs)))

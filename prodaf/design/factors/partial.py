@@ -11,6 +11,7 @@ import numpy as np
 from prodaf.design.factors.nominal import check_nominals, nominal_value
 from prodaf.design.factors.polish import polished
 from prodaf.design.factors.results import Factor, FactorSet, FactorsResult
+from prodaf.findings import reworded
 from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Problem
@@ -48,7 +49,9 @@ class Factors(Analysis):
         }
         return FactorsResult(
             converged=all(each.converged for each in sets.values()),
-            warnings=tuple(f"{name}: {w}" for name, each in sets.items() for w in each.warnings),
+            warnings=tuple(
+                reworded(w, f"{name}: {w}") for name, each in sets.items() for w in each.warnings
+            ),
             limit_states=sets,
         )
 

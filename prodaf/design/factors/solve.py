@@ -1,7 +1,7 @@
 """The value of one parameter that gives a target beta, and its curve over a second."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import field
 from typing import ClassVar
 
@@ -13,6 +13,8 @@ from prodaf.design.factors.roots import Scale, bracket
 from prodaf.design.factors.target import ParameterTarget
 from prodaf.design.factors.trials import Trials
 from prodaf.errors import InputError
+from prodaf.events import Use
+from prodaf.findings import Finding, reworded
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Context, Quantity
@@ -26,9 +28,14 @@ class Solve(ParameterTarget):
     """
 
     section: ClassVar[str] = "solve"
+    use: ClassVar[Use] = "solve"
 
     sweep: Mapping[str, tuple[Number, ...]] = field(default_factory=dict)  # one other constant
     tolerance: Positive = 1e-4  # in beta
+
+    @property
+    def other_constants(self) -> Sequence[Mapping[str, float]]:
+        return [{name: at} for name, values in self.sweep.items() for at in values] or [{}]
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         if len(self.sweep) > 1 or not all(self.sweep.values()):
@@ -42,20 +49,20 @@ class Solve(ParameterTarget):
         swept = next(iter(self.sweep), None)
         solutions: list[Solution] = []
         trials = None
-        for at in self.sweep[swept] if swept else (None,):
-            others = {} if swept is None or at is None else {swept: at}
+        for others in self.other_constants:
+            at = next(iter(others.values()), None)
             trials = Trials(context, self, others, after=trials)
             start = self._start(problem, solutions, at)
             solutions.append(self._solution(trials, start, at, context.seed))
         return SolveResult(
             converged=all(each.converged for each in solutions),
             warnings=tuple(
-                f"at {swept} = {each.at:g}: {warning}" if swept else warning
+                reworded(warning, f"at {swept} = {each.at:g}: {warning}") if swept else warning
                 for each in solutions
                 for warning in each.warnings
             ),
             parameter=self.parameter,
-            limit_state=self.limit_state_of(problem),
+            limit_state=self.event_of(problem, context.events).name,
             target=self.target,
             solution=None if swept else solutions[0],
             swept=swept,
@@ -79,12 +86,19 @@ class Solve(ParameterTarget):
         answer, value = trials.answer(best), self.scale.value(best)
         faults = [] if misses[best] == 0 else [self._fault(trials, misses, best)]
         if not answer.converged:
-            faults.append(f"the analysis at {self.parameter} = {value:.6g} did not converge")
-        factors = None
-        if answer.converged:
-            factors = factor_set(trials.evaluator(best), trials.name, answer, self.nominal, seed)
+            faults.append(
+                Finding(
+                    "trial_unconverged",
+                    f"the analysis at {self.parameter} = {value:.6g} did not converge",
+                )
+            )
+        factors, has_factors = None, "factors" not in trials.event.refusals
+        if answer.converged and has_factors:
+            factors = factor_set(
+                trials.evaluator(best), trials.event.name, answer, self.nominal, seed
+            )
         return Solution(
-            converged=not faults and bool(factors and factors.converged),
+            converged=not faults and (not factors or factors.converged),
             warnings=(*faults, *answer.warnings, *(factors.warnings if factors else ())),
             at=at,
             value=value,
@@ -99,10 +113,13 @@ class Solve(ParameterTarget):
         name, last = self.parameter, list(misses)[-1]
         if math.isnan(misses[last]):
             why = "; ".join(trials.answer(last).warnings)
-            cause = f"the search stopped at {name} = {self.scale.value(last):.6g} ({why})"
+            cause = Finding(
+                "search_stuck",
+                f"the search stopped at {name} = {self.scale.value(last):.6g} ({why})",
+            )
         elif ends := bracket(misses):
             near = self.scale.value(ends[0])
-            cause = f"beta jumps across the target near {name} = {near:.6g}"
+            cause = Finding("beta_jumps", f"beta jumps across the target near {name} = {near:.6g}")
         else:
             cause = (
                 f"the target, beta = {self.target.beta:.4f}, is not bracketed by {name} from "
@@ -112,4 +129,7 @@ class Solve(ParameterTarget):
         if math.isnan(misses[best]):
             return cause
         beta = trials.answer(best).beta
-        return f"{cause}; the nearest is {name} = {self.scale.value(best):.6g}, beta = {beta:.4f}"
+        return reworded(
+            cause,
+            f"{cause}; the nearest is {name} = {self.scale.value(best):.6g}, beta = {beta:.4f}",
+        )

@@ -1,15 +1,17 @@
 """What a search for one parameter is asked, and how it goes."""
 
 import math
-from collections.abc import Callable, Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
 from prodaf.design.factors.nominal import check_nominals
 from prodaf.design.factors.roots import Scale
-from prodaf.errors import InputError, suggestion
+from prodaf.errors import InputError, suggestion, under_key
+from prodaf.events import Event, LimitStateEvent, Use, find_event
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Problem
 from prodaf.reliability.further import Analysis, Quantity
@@ -21,11 +23,13 @@ from prodaf.results import Estimate
 class ParameterTarget(Analysis):
     """A constant that may vary between bounds, and the beta or Pf that it should give."""
 
+    use: ClassVar[Use]
+
     parameter: str
     bounds: tuple[Number, Number]
     beta: Annotated[Number, Field(gt=-37, lt=37)] | None = None
     pf: Annotated[Positive, Field(lt=1)] | None = None
-    limit_state: str | None = None  # needed if there are several
+    limit_state: str | None = None  # or another event; needed if there are several
     nominal: Mapping[str, Any] = field(default_factory=dict)  # as for `Factors`
     # The problem with the given constants changed, where more than `constants` must follow them.
     problem_at: Callable[[dict[str, float]], Problem] | None = field(default=None, repr=False)
@@ -43,17 +47,27 @@ class ParameterTarget(Analysis):
         return Estimate.from_beta(self.beta)
 
     @property
+    @abstractmethod
+    def other_constants(self) -> Sequence[Mapping[str, float]]:
+        """Those of each case in which the parameter is sought."""
+
+    @property
     def scale(self) -> Scale:
         return Scale(*self.bounds)
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         require_constant(problem, self.parameter, "parameter")
-        self.limit_state_of(problem)
         check_nominals(problem, self.nominal)
         return {}
 
-    def limit_state_of(self, problem: Problem) -> str:
-        return chosen_limit_state(problem, self.limit_state)
+    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:
+        self.event_of(problem, events)
+
+    def event_of(self, problem: Problem, events: Sequence[Event]) -> Event:
+        if self.limit_state is None or self.limit_state in problem.limit_states:
+            return LimitStateEvent(chosen_limit_state(problem, self.limit_state))
+        with under_key("limit_state"):
+            return find_event(events, self.limit_state, self.use)
 
     def check_other(self, problem: Problem, name: str, *key: str | int) -> None:
         require_constant(problem, name, *key)

@@ -1,22 +1,33 @@
-"""Analyses of one limit state along one parameter, each started from the last."""
+"""Analyses of one event along one parameter, each started from the last or on one surrogate."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from prodaf.active_learning import loop
+from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.pf_goal import PfGoal
 from prodaf.design.factors.roots import find_root
 from prodaf.design.factors.target import ParameterTarget
 from prodaf.design.space import DesignSpace
-from prodaf.errors import InputError
-from prodaf.findings import BUDGET_SPENT
+from prodaf.errors import BudgetSpent, InputError, SolverError
+from prodaf.findings import BUDGET_SPENT, has_code
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability import Method
-from prodaf.reliability.further import Context
+from prodaf.reliability.further import Context, analyze_event
 from prodaf.results import Estimate, LimitStateResult
 
 _SLOPE_STEP = 5e-3  # of the range
+# One surrogate spans these positions: nearly the bounds, at which a law may be undefined.
+_SPANNED = (0.05, 0.5, 0.95)
+_FIRST_RUNS = (0.2, 0.8)  # the positions at which it first sees the parameter's effect
+_MOST_SURROGATE_ROOTS = 3
+_SURROGATE_MISS = 0.003  # in beta: about 1% of Pf, the noise of sampling a surrogate
 
 
 class Trials:
@@ -31,9 +42,10 @@ class Trials:
     ) -> None:
         self.asked, self._context, self._others = asked, context, dict(others)
         self._base = context.evaluator.problem
-        self.name = asked.limit_state_of(self._base)
+        self.event = asked.event_of(self._base, context.events)
         bounds, middle = {asked.parameter: asked.bounds}, {asked.parameter: sum(asked.bounds) / 2}
         self._space = DesignSpace(self._problem_at, bounds, middle)
+        self._rng = np.random.default_rng(context.seed)
         self._answers: dict[float, LimitStateResult] = {}
         self._slope: float | None = after._slope if after else None
         self._last_u: Mapping[str, float] | None = after._last_u if after else None
@@ -45,7 +57,7 @@ class Trials:
     def answer(self, position: float) -> LimitStateResult:
         if position not in self._answers:
             found = self._answers[position] = self._known(position) or self._analyze(position)
-            if found.design_points:
+            if self.event.is_limit_state and found.design_points:
                 self._last_u = found.design_points[0].u
         return self._answers[position]
 
@@ -54,12 +66,19 @@ class Trials:
 
         def miss(position: float) -> float:
             answer = self.answer(position)
-            if not answer.converged and any(BUDGET_SPENT in w for w in answer.warnings):
+            if not answer.converged and has_code(answer.warnings, BUDGET_SPENT.code):
                 return math.nan
             gap = answer.beta - self.asked.target.beta
             return 0.0 if abs(gap) <= max(tolerance, 2 * noise(answer)) else gap
 
-        misses = find_root(miss, start, self._slope)
+        misses: dict[float, float] = {}
+        for _ in range(_MOST_SURROGATE_ROOTS):
+            if (root := self._root_on_surrogates(start)) is None or root in misses:
+                break
+            start, misses[root] = root, miss(root)  # which refines them there, and confirms
+            if misses[root] == 0 or math.isnan(misses[root]):
+                return misses
+        misses |= find_root(miss, start, self._slope)
         if len(misses) > 1:
             self._slope = self._secant(*list(misses)[-2:])
         return misses
@@ -74,6 +93,75 @@ class Trials:
         # So weighted, the two secants give the slope of the parabola through all three points.
         return float(np.average(slopes, weights=[1 / abs(other - position) for other in others]))
 
+    @contextmanager
+    def _one_surrogate(self) -> Iterator[bool]:
+        """Let one surrogate serve every position, if it can; whether it does.
+
+        Where a solver fails is learnt for each problem alone, so a failed run ends the sharing.
+        """
+        context = self._context
+        runner, plan = context.evaluator.runner, context.plan
+        if (
+            not (plan.on_surrogate or plan.methods[0].refines_surrogates)
+            or not self.event.is_on_shared_surrogates
+            or not any(context.evaluator.margins[n].solvers for n in self.event.limit_states)
+            or runner.solver_runs.failed
+        ):
+            yield False
+            return
+        with context.surrogates.spanning(self._family, self._rng):
+            yield True
+
+    @cached_property
+    def _family(self) -> list[Problem]:
+        """The same for every trial of the analysis, so that all find the same surrogate."""
+        problems = [self._base]
+        for others, position in itertools.product(self.asked.other_constants, _SPANNED):
+            with suppress(InputError):  # a law may be undefined far from the root
+                value = {self.asked.parameter: self.asked.scale.value(position)}
+                problems.append(self._problem_with({**others, **value}))
+        return problems
+
+    def _root_on_surrogates(self, start: float) -> float | None:
+        """None if there is no surrogate over the parameter, or it has no root."""
+        auto, runner = self._context.plan.auto, self._context.evaluator.runner
+
+        def miss(position: float) -> float:
+            evaluator, rng = self.evaluator(position), np.random.default_rng(self._context.seed)
+            margins = (each for each in evaluator.margins.values() if each.solvers)
+            loop.start(
+                [PfGoal(m, surrogates, rng, auto.tolerance) for m in margins],
+                Budget(runner, auto.batch or 1),
+            )
+            pf = self.event.pf_on_surrogates(evaluator, auto.tolerance, rng)
+            gap = Estimate.from_pf(pf).beta - self.asked.target.beta
+            return 0.0 if abs(gap) < _SURROGATE_MISS else float(np.clip(gap, -10, 10))
+
+        surrogates = self._context.surrogates
+        with self._one_surrogate() as is_shared, suppress(BudgetSpent, InputError, SolverError):
+            if not is_shared:
+                return None
+            if not self._answers:
+                self._run_across()
+            misses = {} if runner.solver_runs.failed else find_root(miss, start, self._slope)
+            if len(misses) > 1:
+                (a, at_a), (b, at_b) = list(misses.items())[-2:]
+                self._slope = (at_b - at_a) / (b - a)
+            return next((position for position, gap in misses.items() if gap == 0), None)
+        return None
+
+    def _run_across(self) -> None:
+        """A surrogate that has seen one value of a constant would be sure that it has no effect."""
+        for position in _FIRST_RUNS:
+            for response in self.evaluator(position).responses:
+                model = self._context.surrogates.model(response, self._rng)
+                seen = model.fit.runs()[0]
+                if any(
+                    len({*seen[name], value}) <= 3 and value not in seen[name]
+                    for name, value in model.fixed.items()
+                ):
+                    response(np.zeros((1, response.space.dimension)))
+
     def _neighbour(self, position: float, step: float) -> float:
         known = (other for other in self._answers if 0.5 <= (other - position) / step <= 4)
         return next(known, position + step)
@@ -82,7 +170,10 @@ class Trials:
         return (self.answer(b).beta - self.answer(a).beta) / (b - a)
 
     def _problem_at(self, values: dict[str, float]) -> Problem:
-        changes, base = self._others | values, self._base
+        return self._problem_with(self._others | values)
+
+    def _problem_with(self, changes: dict[str, float]) -> Problem:
+        base = self._base
         if self.asked.problem_at:
             problem = self.asked.problem_at(changes)
         else:
@@ -90,24 +181,30 @@ class Trials:
         if not isinstance(problem, Problem) or problem.models != base.models:
             cause = "return problem.replace(...), so that the models stay the same"
             raise InputError(cause, (*self.asked.key, "problem_at"))
-        only = {self.name: problem.limit_states[self.name]}
-        return problem.replace(limit_states=only, constants=problem.constants | changes)
+        only = {name: problem.limit_states[name] for name in self.event.limit_states}
+        return problem.replace(
+            limit_states=only or problem.limit_states, constants=problem.constants | changes
+        )
 
     def _known(self, position: float) -> LimitStateResult | None:
         """The study's own answer, if it was for these very constants."""
         wanted = {**self._others, self.asked.parameter: self.asked.scale.value(position)}
         is_same = all(math.isclose(v, self._base.constants[n]) for n, v in wanted.items())
-        answer = self._context.limit_states[self.name]
-        return answer if is_same and answer.converged and not answer.negligible else None
+        if not is_same or not self.event.is_limit_state:
+            return None
+        answer = self._context.limit_states[self.event.name]
+        return answer if answer.converged and not answer.negligible else None
 
     def _analyze(self, position: float) -> LimitStateResult:
         evaluator, plan = self.evaluator(position), self._context.plan
         plan = replace(plan, methods=(self._warmed(plan.methods[0], evaluator),))
-        return plan.carry_out(evaluator, self._context.seed)[self.name]
+        with self._one_surrogate():
+            return analyze_event(
+                self.event, evaluator, plan, self._context.also, self._context.seed
+            )
 
     def _warmed(self, method: Method, evaluator: Evaluator) -> Method:
-        margin = evaluator.margins[self.name]
-        if not margin.solvers or not self._last_u:
+        if not self._last_u or not (margin := self.event.margin(evaluator)).solvers:
             return method
         space = margin.space
         x = space.to_physical(np.array([[self._last_u[name] for name in space.names]]))

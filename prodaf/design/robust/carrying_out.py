@@ -11,19 +11,22 @@ from prodaf.design.robust.searching import amended
 from prodaf.design.robust.settings import Percentile
 from prodaf.design.robust.targets import MeasuredTarget, QuantileTarget
 from prodaf.design.robust.tracking import tracker
-from prodaf.design.targets import SYSTEM, ReliabilityTarget, Target
-from prodaf.design.task import Task, check_subject
+from prodaf.design.targets import ReliabilityTarget, Target
+from prodaf.design.task import Task
 from prodaf.errors import InputError, under_key
+from prodaf.findings import reworded
 from prodaf.options import refuse_unknown
 from prodaf.reliability.further import Quantity
 from prodaf.results import Result
+from prodaf.systems import System
 from prodaf.systems.structure import Structure
 
 
 def carry_out(task: Task) -> Result:
-    design, system = task.design, task.design_evaluator().system
-    structure = Structure(system.gate, system.events) if system else None
-    on_system: list[Any] = [t for t in task.targets if structure and t.subject == SYSTEM]
+    # Allocation, and the floor that fixed events set, belong to a system's logic.
+    design, system = task.design, next((a for a in task.also if isinstance(a, System)), None)
+    structure = system.event.structure if system else None
+    on_system: list[Any] = [t for t in task.targets if system and t.subject == system.event.name]
     plain = [target for target in on_system if isinstance(target, ReliabilityTarget)]
     with under_key("design"):
         task = _prepared(task)
@@ -40,7 +43,7 @@ def carry_out(task: Task) -> Result:
     else:
         result = solve_and_check(task)
     faults = [
-        f"the check of {each.measure.of} is in doubt: {fault}"
+        reworded(fault, f"the check of {each.measure.of} is in doubt: {fault}")
         for each in task.space.trackers.values()
         for fault in each.faults
     ]
@@ -59,7 +62,7 @@ def _prepared(task: Task) -> Task:
         task = task.replace(objective=goal.value, watched=(goal,))
     if design.pareto:
         with under_key("pareto", "of"):
-            check_subject(design.pareto.of, problem, bool(design_evaluator.system))
+            design_evaluator.event(design.pareto.of)
     quantities: dict[str, Quantity] = {}
     for key, target in _asked(task):
         if not isinstance(target, MeasuredTarget):

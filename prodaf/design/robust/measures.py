@@ -14,16 +14,14 @@ from scipy.special import ndtr, ndtri
 
 from prodaf.arrays import Array
 from prodaf.confidence.bound import Bound, is_uncertain
-from prodaf.confidence.direct import target_beta
 from prodaf.confidence.family import Family
 from prodaf.confidence.settings import BoundSettings
-from prodaf.confidence.sufficiency import factored, factored_system, ratio_formulas
+from prodaf.confidence.sufficiency import factored, ratio_formulas
 from prodaf.design.robust.tail import tail_of
+from prodaf.events import Event
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.reliability.further import Quantity
 from prodaf.responses.quantities import quantity
-from prodaf.systems.margin import SystemMargin, margin_of
-from prodaf.systems.structure import Structure
 
 _FACTOR_STEP = 0.02
 _MOST_STEPS = 6
@@ -40,7 +38,7 @@ class Measure:
     kind: Literal["beta", "factor", "quantile"]
     of: str
     probability: float
-    structure: Structure | None = None
+    event: Event | None = None  # the one named `of`; a quantile has none
     bound: BoundSettings | None = None
     capacity: Mapping[str, str] = field(default_factory=dict)
     demand: Mapping[str, str] = field(default_factory=dict)
@@ -50,24 +48,20 @@ class Measure:
         return repr((self.kind, self.of, self.probability, self.bound, self.capacity, self.demand))
 
     def quantities(self, problem: Problem) -> dict[str, Quantity]:
-        names = self.structure.modes if self.structure else (self.of,)
+        if not self.event:
+            return {f"response {self.of}": quantity(problem, self.of)}
+        names = self.event.limit_states
         if self.kind == "factor":
             return dict(ratio_formulas(problem, names, self.capacity, self.demand))
-        if self.kind == "quantile":
-            return {f"response {self.of}": quantity(problem, self.of)}
         return {name: problem.limit_states[name] for name in names}
 
     def margin(self, evaluator: Evaluator, factor: float = 1.0) -> Margin:
         """`evaluator` has the `quantities` among its limit states."""
-        if self.kind == "quantile":
+        if not self.event:
             return evaluator.margins[f"response {self.of}"]
-        if self.kind == "factor" and self.structure:
-            return factored_system(evaluator.margins, self.structure, evaluator, factor)
         if self.kind == "factor":
-            return factored(evaluator.margins, self.of, factor)
-        if self.structure:
-            return margin_of(self.structure, evaluator)
-        return evaluator.margins[self.of]
+            return factored(self.event, evaluator.margins, evaluator, factor)
+        return self.event.margin(evaluator)
 
     def deciding(self, evaluator: Evaluator, value: float) -> Margin:
         """The margin whose zero must be known well if the measure is to have this `value`."""
@@ -93,9 +87,10 @@ class Anchored:
         self.faults: list[str] = []
         self._factor, self._z, self._shift = 1.0, np.empty((0, 0)), 0.0
         self._sign = measure.sign
-        self._beta = self._sign * target_beta(measure.probability, measure.structure)
+        event, pf = measure.event, measure.probability
+        self._beta = self._sign * (event.margin_beta(pf) if event else -float(ndtri(pf)))
         margin = measure.margin(evaluator)
-        self.scales = margin.balanced().scales if isinstance(margin, SystemMargin) else {}
+        self.balanced = margin.balanced()
         if not math.isfinite(self._beta):  # fixed events alone exceed the probability
             self._beta = _BETAS[1] if measure.kind == "beta" else math.nan
         self.value = math.nan
@@ -165,8 +160,7 @@ class Anchored:
         return self._tail.level(self._g(self._margin(evaluator, factor))(self._tail.v))
 
     def _margin(self, evaluator: Evaluator, factor: float) -> Margin:
-        margin = self.measure.margin(evaluator, factor)
-        return margin.scaled(self.scales) if isinstance(margin, SystemMargin) else margin
+        return self.measure.margin(evaluator, factor).scaled_like(self.balanced)
 
     def _g(self, margin: Margin) -> Callable[[Array], Array]:
         z, bound = self._z, self.measure.bound
@@ -182,7 +176,7 @@ class Anchored:
         return g
 
     def _whole(self, beta: float) -> float:
-        structure = self.measure.structure
-        if not (structure and structure.fixed):
+        event = self.measure.event
+        if not (event and event.has_fixed_part):
             return beta
-        return -float(ndtri(np.clip(structure.total(float(ndtr(-beta))), 1e-300, 1 - 1e-12)))
+        return -float(ndtri(np.clip(event.total(float(ndtr(-beta))), 1e-300, 1 - 1e-12)))

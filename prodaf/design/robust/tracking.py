@@ -21,8 +21,6 @@ from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Margin
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.substitution import on_surrogate
-from prodaf.systems.margin import SystemMargin
-from prodaf.systems.structure import Structure
 
 _NEAR = 0.02  # a move, as a share of the bounds, for which an anchor still serves
 _SURROGATE_ERROR = 0.02  # in beta
@@ -81,9 +79,7 @@ class Tracker:
 
     def _deciding(self, evaluator: Evaluator, value: float, anchor: Anchored | None) -> Margin:
         margin = self.measure.deciding(evaluator, value)
-        return (
-            margin.scaled(anchor.scales) if anchor and isinstance(margin, SystemMargin) else margin
-        )
+        return margin.scaled_like(anchor.balanced) if anchor else margin
 
     def _evaluator(self, trial: Trial) -> Evaluator:
         design_evaluator = trial.design_evaluator
@@ -123,12 +119,11 @@ class Tracker:
 
 
 def tracker(design_evaluator: DesignEvaluator, measure: Measure) -> Tracker:
-    """The one that the whole optimisation shares, with the study's system and its kind of bound."""
+    """The one that the whole optimisation shares, with its event and the study's kind of bound."""
     known = design_evaluator.space.trackers
     if measure.key not in known:
-        whole, system = measure, design_evaluator.system
-        if measure.kind != "quantile" and measure.of == "system" and system:
-            whole = replace(whole, structure=Structure(system.gate, system.events))
+        event = None if measure.kind == "quantile" else design_evaluator.event(measure.of)
+        whole = replace(measure, event=event)
         if stated := next(
             (each for each in design_evaluator.also if isinstance(each, Confidence)), None
         ):

@@ -10,9 +10,9 @@ from prodaf.design.evaluation import Trial
 from prodaf.design.strategies.nested import AnalysedWalk
 from prodaf.design.strategies.slopes import from_design_points, from_failures, through_modes
 from prodaf.design.strategies.walk import WalkingStrategy, differences
-from prodaf.design.targets import SYSTEM, ReliabilityTarget, Target
+from prodaf.design.targets import ReliabilityTarget, Target
+from prodaf.systems import System
 from prodaf.systems.sampled import by_sampling
-from prodaf.systems.structure import Structure
 
 
 class _Expanded(AnalysedWalk):
@@ -20,14 +20,18 @@ class _Expanded(AnalysedWalk):
         return isinstance(target, ReliabilityTarget)
 
     def analyse(self, trial: Trial) -> Mapping[str, Any]:
-        if not (system := self.system(trial)) or not self._is_sampled:
+        if not (system := self._system) or not self._is_sampled:
             return super().analyse(trial)
         # A system's own result does not keep its failing samples.
-        structure = Structure(system.gate, system.events)
-        modes, answer = by_sampling(
-            structure, self.design_evaluator.method, trial.evaluator, self.task.seed
-        )
-        return {**modes, SYSTEM: answer.result}
+        method, seed = self.design_evaluator.method, self.task.seed
+        modes, answer = by_sampling(system.event.structure, method, trial.evaluator, seed)
+        return {**modes, system.event.name: answer.result}
+
+    @property
+    def _system(self) -> System | None:
+        """If it has a target. Other events get their slopes from whole analyses."""
+        analyses = self.design_evaluator.analyses_of(t.subject for t in self.task.targets)
+        return next((each for each in analyses if isinstance(each, System)), None)
 
     def slopes(self, position: Array, reserves: Array) -> Array:
         trial, rows = self.at(position), []
@@ -50,13 +54,15 @@ class _Expanded(AnalysedWalk):
         def margin_at(moved: Array) -> Any:
             return self.at(moved).margin(subject)
 
+        event, system = self.design_evaluator.event(subject), self._system
+        if not event.is_limit_state and not (system and event is system.event):
+            return None
         if not np.isfinite(answers[subject].beta):
             return None
         if self._is_sampled:
-            return from_failures(margin_at, position, answers[subject])
-        if subject in trial.problem.limit_states:
+            return from_failures(margin_at, position, answers[subject], event.floor)
+        if event.is_limit_state or not system:
             return from_design_points(margin_at, position, answers[subject])
-        system = self.system(trial)
         modes = {name: answers[name] for name in system.gate.events if name in answers}
         slopes = {n: s for n in modes if (s := self._slope(n, position)) is not None}
         return through_modes(system, trial.problem.space, modes, slopes) if slopes else None

@@ -11,10 +11,10 @@ from prodaf.design.evaluation import Trial
 from prodaf.design.rays import linear_beta
 from prodaf.design.strategies.descent import Evaluation
 from prodaf.design.strategies.walk import Walk, WalkingStrategy, differences, step_for
-from prodaf.design.targets import SYSTEM, ReliabilityTarget, Target
+from prodaf.design.targets import ReliabilityTarget, Target
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, has_code
 from prodaf.results import Estimate
 
 _AIMED = 0.02  # a move, as a share of the bounds, after which the rays are still well aimed
@@ -76,22 +76,15 @@ class AnalysedWalk(Walk):
         return float(beta - target.index)
 
     def analyse(self, trial: Trial) -> Mapping[str, Any]:
-        """The result for each limit state, and for the system if it has a target."""
-        system = self.system(trial)
-        result = trial.analysis([system] if system else [])
-        return {**result.limit_states, **({SYSTEM: result.system} if system else {})}
-
-    def system(self, trial: Trial) -> Any:
-        modes = trial.problem.limit_states
-        return (
-            self.design_evaluator.system
-            if any(t.subject not in modes for t in self.task.targets)
-            else None
-        )
+        """The result for each limit state, and for each other event that has a target."""
+        subjects = [target.subject for target in self.task.targets]
+        result = trial.analysis(self.design_evaluator.analyses_of(subjects))
+        answers = {name: self.design_evaluator.event(name).answer(result) for name in subjects}
+        return {**result.limit_states, **answers}
 
     def _answers(self, trial: Trial) -> Mapping[str, Any]:
         found = self.analyse(trial)
-        if any(BUDGET_SPENT in warning for each in found.values() for warning in each.warnings):
+        if any(has_code(each.warnings, BUDGET_SPENT.code) for each in found.values()):
             raise BudgetSpent(BUDGET_SPENT)
         return found
 

@@ -9,6 +9,7 @@ from prodaf.design.strategies.first_order import FirstOrderWalk
 from prodaf.design.strategies.walk import WalkingStrategy
 from prodaf.design.targets import Target
 from prodaf.design.task import Task
+from prodaf.findings import Finding
 from prodaf.problem import Margin
 from prodaf.search.differences import Differences
 from prodaf.search.iterate import Iterate, iterate_at
@@ -35,7 +36,9 @@ class _Together(FirstOrderWalk):
         here = self.points[target.label] = iterate_at(Differences(margin), u, margin.at(u), 0)
         if not here.has_slope:
             if last:
-                self.cautions.append(f"the margin has no slope for {target.label}; try sora")
+                self.cautions.append(
+                    Finding("no_slope", f"the margin has no slope for {target.label}; try sora")
+                )
                 return False
             aside = np.random.default_rng(self.task.seed).standard_normal(len(u))
             self.points[target.label] = replace(here, u=target.index * aside / length(aside))

@@ -10,7 +10,6 @@ from prodaf.design.strategies.walk import differences, step_for
 from prodaf.problem import Margin
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.systems import System, first_order_probability
-from prodaf.systems.margin import SystemMargin
 from prodaf.variables import JointDistribution
 
 MarginAt = Callable[[Array], Margin]
@@ -35,7 +34,9 @@ def from_design_points(margin_at: MarginAt, at: Array, found: LimitStateResult) 
     return shares @ _retreat(margin_at, at, u, alpha) / shares.sum()
 
 
-def from_failures(margin_at: MarginAt, at: Array, found: LimitStateResult) -> Array | None:
+def from_failures(
+    margin_at: MarginAt, at: Array, found: LimitStateResult, floor: float
+) -> Array | None:
     """Follows each failing sample's ray back to the limit state, and sees how that point moves.
 
     Along a ray the probability beyond the radius r is the tail of the chi law, so a retreat dr
@@ -46,11 +47,10 @@ def from_failures(margin_at: MarginAt, at: Array, found: LimitStateResult) -> Ar
     margin, sample = margin_at(at), found.failures
     if not sample or not 0 < found.pf < 0.4 or not (mass := sample.weights.sum()) > 0:
         return None
-    scales = margin.balanced().scales if isinstance(margin, SystemMargin) else {}
+    balanced = margin.balanced()
 
     def scaled_at(position: Array) -> Margin:
-        moved = margin_at(position)
-        return moved.scaled(scales) if isinstance(moved, SystemMargin) else moved
+        return margin_at(position).scaled_like(balanced)
 
     margin, size = scaled_at(at), margin.space.dimension
     if not (g_origin := margin.at(np.zeros(size))) > 0:
@@ -67,8 +67,8 @@ def from_failures(margin_at: MarginAt, at: Array, found: LimitStateResult) -> Ar
     usable = np.isfinite(rates).all(axis=1)
     if shares[usable].sum() < 0.9 * count:
         return None
-    if isinstance(margin, SystemMargin):
-        mass = found.pf - margin.structure.floor
+    if margin.parts:
+        mass = found.pf - floor
     return np.average(rates[usable], axis=0, weights=shares[usable]) * mass / norm.pdf(found.beta)
 
 

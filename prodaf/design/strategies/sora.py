@@ -6,7 +6,7 @@ from prodaf.arrays import Array
 from prodaf.design.strategies.first_order import FirstOrderWalk
 from prodaf.design.strategies.walk import WalkingStrategy
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, reworded
 from prodaf.search.inverse import find_performance_point
 
 
@@ -28,7 +28,9 @@ class _Cycles(FirstOrderWalk):
             if point.fault == BUDGET_SPENT:
                 raise BudgetSpent(BUDGET_SPENT)
             if point.fault:
-                self.cautions.append(f"inverse FORM failed for {target.label}: {point.fault}")
+                self.cautions.append(
+                    reworded(point.fault, f"inverse FORM failed for {target.label}: {point.fault}")
+                )
         return True
 
 

@@ -13,7 +13,7 @@ from prodaf.design.strategies.descent import SLACK, Descent, Evaluation, Stuck
 from prodaf.design.strategy import CandidateDesign, Strategy
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, Finding, reworded
 
 _TOLERANCE = 3e-4  # a move, as a share of the bounds
 _MOST_STEPS = 150
@@ -60,9 +60,9 @@ class Walk(ABC):
                 is_feasible = _is_met(end)
             faults = self.cautions
         except BudgetSpent:
-            faults = [f"{BUDGET_SPENT} before the search ended"]
+            faults = [reworded(BUDGET_SPENT, f"{BUDGET_SPENT} before the search ended")]
         except Stuck as stuck:
-            faults = [f"the search stopped: {stuck}"]
+            faults = [Finding("search_stuck", f"the search stopped: {stuck}")]
         return CandidateDesign(
             values=self.task.space.values(self._position),
             converged=is_feasible and not faults,

@@ -1,7 +1,7 @@
 """The `[series]` analysis: n like members, without listing each."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
 from typing import Annotated, ClassVar
 
@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
+from prodaf.active_learning.outcome import TOO_FEW_RUNS
 from prodaf.errors import InputError, suggestion
-from prodaf.findings import BUDGET_SPENT
+from prodaf.events import Event
+from prodaf.findings import Finding
 from prodaf.options import Number, PositiveCount, options
-from prodaf.problem import Problem
+from prodaf.problem import Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.targets import chosen_limit_state, read_target
 from prodaf.results import Estimate
@@ -20,6 +22,7 @@ from prodaf.sampling.population import NEGLIGIBLE
 from prodaf.search.design_point import find_design_point
 from prodaf.systems.series.chain import Chain
 from prodaf.systems.series.correlations import check_sharing, equivalent_correlation
+from prodaf.systems.series.event import SeriesEvent
 from prodaf.systems.series.integrals import gupta_stuart, member_target
 from prodaf.systems.series.quadrature import any_of
 from prodaf.systems.series.results import SeriesResult, SeriesTarget
@@ -72,17 +75,23 @@ class Series(Analysis):
                 raise InputError(cause + suggestion(name, scalable), ("factors", name))
         return {}
 
+    def defined_events(self, problem: Problem) -> Sequence[Event]:
+        member = chosen_limit_state(problem, self.limit_state)
+        return [
+            SeriesEvent(name="series", limit_states=(member,), place=self.key, chain=self._chain)
+        ]
+
+    def _chain(self, member: Margin, constants: Mapping[str, float]) -> Chain:
+        common = self.correlation | dict.fromkeys(self.shared, 1.0)
+        return Chain(
+            member, members=self.members, common=common, factors=self.factors, constants=constants
+        )
+
     def run(self, context: Context) -> SeriesResult:
         evaluator, auto = context.evaluator, context.plan.auto
         name = chosen_limit_state(evaluator.problem, self.limit_state)
         rng = np.random.default_rng(context.seed)
-        chain = Chain(
-            evaluator.margins[name],
-            members=self.members,
-            common=self.correlation | dict.fromkeys(self.shared, 1.0),
-            factors=self.factors,
-            constants=evaluator.problem.constants,
-        )
+        chain = self._chain(evaluator.margins[name], evaluator.problem.constants)
         blank = SeriesResult(
             limit_state=name, members=self.members, pf=math.nan, beta=math.nan, converged=False
         )
@@ -92,8 +101,7 @@ class Series(Analysis):
         else:
             solution = of_formulas(chain, auto.tolerance, rng)
         if solution is None:
-            warning = f"{BUDGET_SPENT} before there were enough runs to fit a surrogate"
-            return replace(blank, warnings=(warning,))
+            return replace(blank, warnings=(TOO_FEW_RUNS,))
         pf = solution.integral.pf
         low, high = solution.interval
         result = replace(
@@ -119,7 +127,10 @@ class Series(Analysis):
         )
         end = find_design_point(solution.worst, rng)
         if end.fault:
-            warning = f"there is no Gupta-Stuart value, for want of a design point: {end.fault}"
+            warning = Finding(
+                "no_design_point",
+                f"there is no Gupta-Stuart value, for want of a design point: {end.fault}",
+            )
             return replace(result, warnings=(*result.warnings, warning))
         alpha = dict(zip(solution.worst.space.names, end.alpha.tolist(), strict=True))
         rho = equivalent_correlation(alpha, self.shared, self.correlation)

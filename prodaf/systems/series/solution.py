@@ -9,9 +9,10 @@ from prodaf.active_learning.failed_runs.account import whereabouts
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.loop import refine
-from prodaf.active_learning.outcome import shortfall
+from prodaf.active_learning.outcome import NO_FAILURE, shortfall
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
+from prodaf.findings import Finding
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto import Auto
 from prodaf.sampling.population import adaptive_importance_sample, pilot_sample
@@ -41,7 +42,10 @@ class SeriesEstimate:
         self.below, self.above = self.below + below, self.above + above
         is_material = max(below, above) > tolerance * self.integral.pf
         (self.faults if is_material else self.cautions).append(
-            f"{cause}, which could move Pf by {max(below, above):.2g}; the interval allows for that"
+            Finding(
+                "unknown_region",
+                f"{cause}, which could move Pf by {max(below, above):.2g}; the interval allows for that",
+            )
         )
 
 
@@ -94,7 +98,11 @@ def _checked(solution: SeriesEstimate, tolerance: float) -> SeriesEstimate:
         cause = "the formula is undefined in places, as the root of a negative number is"
         solution.allow_for(0, integral.undefined, cause, tolerance)
     if not integral.pf:
-        solution.faults.append("no failure was found: check the limit state's sign, and its units")
+        solution.faults.append(NO_FAILURE)
     elif integral.error > tolerance * integral.pf:
-        solution.faults.append("the failure region is too intricate to sample to the tolerance")
+        solution.faults.append(
+            Finding(
+                "too_intricate", "the failure region is too intricate to sample to the tolerance"
+            )
+        )
     return solution
