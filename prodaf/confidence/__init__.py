@@ -2,6 +2,6 @@
 
 from prodaf.confidence.analysis import Confidence
 from prodaf.confidence.direct import confidence_bound, sufficiency_factor
-from prodaf.confidence.results import Bounds, ConfidenceResult
+from prodaf.confidence.results import ConfidenceResult
 
-__all__ = ["Bounds", "Confidence", "ConfidenceResult", "confidence_bound", "sufficiency_factor"]
+__all__ = ["Confidence", "ConfidenceResult", "confidence_bound", "sufficiency_factor"]

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -76,8 +76,9 @@ class Progressive(Analysis):
         """The constants of the intact structure, for `Problem(constants=...)`."""
         return dict.fromkeys(map(flag, self.members), 0.0)
 
-    def constants(self) -> Mapping[str, float]:
-        return self.flags
+    @classmethod
+    def constants_for(cls, table: Mapping[str, Any]) -> Mapping[str, float]:
+        return cls(**table).flags
 
     @cached_property
     def event(self) -> CollapseEvent:

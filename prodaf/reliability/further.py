@@ -58,15 +58,16 @@ class Analysis(ABC):
         """What it needs evaluated. Raises InputError, before any run, if `problem` does not fit."""
         return {}
 
-    def constants(self) -> Mapping[str, float]:
-        """Those that it adds to the problem of a study file."""
+    @classmethod
+    def constants_for(cls, table: Mapping[str, Any]) -> Mapping[str, float]:
+        """The constants that its table in a study file adds to the problem."""
         return {}
 
     def defined_events(self, problem: Problem) -> Sequence[Event]:
         """The events whose Pf it finds, which other analyses and designs may then name."""
         return ()
 
-    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:
+    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:  # noqa: B027
         """Raise InputError, before any run, if an event that it names does not suit it."""
 
     def driver(self, plan: Plan) -> Driver | None:

@@ -1,5 +1,6 @@
 """From the tables of a study file to the library's objects, which check their own keys."""
 
+import pkgutil
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -74,7 +75,7 @@ def read_problem(
         constants = resolve_constants({**document.get("constants", {}), **changes})
     return Problem(
         title=document.get("title", ""),
-        constants={**constants, **_member_flags(document, constants)},
+        constants={**constants, **_added_constants(document, constants)},
         variables=read_variables(document, constants, fits),
         correlations=_entries(document, "correlations", Correlation, "value = 0.3"),
         copulas=_entries(document, "copulas", Copula, 'family = "t", degrees_of_freedom = 4'),
@@ -91,16 +92,15 @@ def refuse_constant_limit_states(problem: Problem) -> None:
             raise InputError(cause, ("limit_states", name))
 
 
-def _member_flags(document: Table, constants: Mapping[str, float]) -> dict[str, float]:
-    if "progressive" not in document:
-        return {}
-    from prodaf.progressive import Progressive
-
-    with under_key("progressive"):
-        flags = Progressive(**document["progressive"]).flags
-    for name in flags.keys() & constants.keys():
-        raise InputError("[progressive] sets this flag; remove it here", ("constants", name))
-    return flags
+def _added_constants(document: Table, constants: Mapping[str, float]) -> dict[str, float]:
+    added: dict[str, float] = {}
+    for section in (section for section in analyses() if section in document):
+        with under_key(section):
+            own = pkgutil.resolve_name(analyses()[section]).constants_for(document[section])
+        for name in own.keys() & constants.keys():
+            raise InputError(f"[{section}] sets this flag; remove it here", ("constants", name))
+        added |= own
+    return added
 
 
 def _check_format(given: Any) -> None:

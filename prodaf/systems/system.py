@@ -178,7 +178,7 @@ def _contradictions(
     return [
         Finding(
             "missed_region",
-            f"the limit states' own results put Pf between {bounds[0]:.3g} and {bounds[1]:.3g}, so a "
-            "failure region was missed; compare with another method",
+            f"the limit states' own results put Pf between {bounds[0]:.3g} and {bounds[1]:.3g}, "
+            "so a failure region was missed; compare with another method",
         )
     ]

@@ -121,10 +121,11 @@ class Solve(ParameterTarget):
             near = self.scale.value(ends[0])
             cause = Finding("beta_jumps", f"beta jumps across the target near {name} = {near:.6g}")
         else:
-            cause = (
+            cause = Finding(
+                "not_bracketed",
                 f"the target, beta = {self.target.beta:.4f}, is not bracketed by {name} from "
                 f"{self.bounds[0]:g} to {self.bounds[1]:g}: every value tried "
-                + ("exceeds it" if misses[best] > 0 else "falls short")
+                + ("exceeds it" if misses[best] > 0 else "falls short"),
             )
         if math.isnan(misses[best]):
             return cause

@@ -44,7 +44,8 @@ class SeriesEstimate:
         (self.faults if is_material else self.cautions).append(
             Finding(
                 "unknown_region",
-                f"{cause}, which could move Pf by {max(below, above):.2g}; the interval allows for that",
+                f"{cause}, which could move Pf by {max(below, above):.2g}; "
+                "the interval allows for that",
             )
         )
 
