@@ -101,13 +101,16 @@ def test_solve_takes_any_event(name, on_solver):
     assert true_pf(name, result.solve.solution.value) == pytest.approx(0.015, rel=0.1)
 
 
+@pytest.mark.slow
 def test_solve_under_auto_takes_one_surrogate_for_its_trials():
     solve = prodaf.Solve(parameter="k", bounds=[0.8, 2], pf=1e-4, limit_state="a")
     plain = prodaf.analyze(two_bars(on_solver=True))
     result = prodaf.analyze(two_bars(on_solver=True), also=[solve])
     assert result.solve.converged
     assert true_pf("a", result.solve.solution.value) == pytest.approx(1e-4, rel=0.1)
-    assert result.solver_runs <= 2 * plain.solver_runs
+    # A search by whole analyses would take at least two more, each from nothing.
+    assert result.solver_runs < 3 * plain.solver_runs
+    assert len(result.solve.solution.trials) <= 2
 
 
 @pytest.mark.parametrize("name", ["series", "collapse"])

@@ -27,7 +27,7 @@ _SLOPE_STEP = 5e-3  # of the range
 _SPANNED = (0.05, 0.5, 0.95)
 _FIRST_RUNS = (0.2, 0.8)  # the positions at which it first sees the parameter's effect
 _MOST_SURROGATE_ROOTS = 3
-_SURROGATE_MISS = 0.003  # in beta: about 1% of Pf, the noise of sampling a surrogate
+_SURROGATE_MISS = 0.005  # in beta: about 2% of Pf, the noise of sampling a surrogate
 
 
 class Trials:
@@ -133,7 +133,7 @@ class Trials:
                 [PfGoal(m, surrogates, rng, auto.tolerance) for m in margins],
                 Budget(runner, auto.batch or 1),
             )
-            pf = self.event.pf_on_surrogates(evaluator, auto.tolerance, rng)
+            pf = self.event.pf_on_surrogates(evaluator, 2 * auto.tolerance, rng)
             gap = Estimate.from_pf(pf).beta - self.asked.target.beta
             return 0.0 if abs(gap) < _SURROGATE_MISS else float(np.clip(gap, -10, 10))
 

@@ -8,7 +8,7 @@ from numpy.linalg import norm
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT
+from prodaf.findings import BUDGET_SPENT, reworded
 from prodaf.problem import Margin, Response
 from prodaf.reliability.arsm.step import Step, linearise, next_step
 from prodaf.search.iterate import FARTHEST, Iterate
@@ -50,7 +50,7 @@ class SurfaceSearch:
         try:
             return self._run(centre, half_width, max_iterations)
         except BudgetSpent:
-            return f"{BUDGET_SPENT}; raise it to go on"
+            return reworded(BUDGET_SPENT, f"{BUDGET_SPENT}; raise it to go on")
 
     def box(self, response: Response, centre: Array, half_width: float) -> Box:
         return Box(self.margin.space.project(centre[None], response.space)[0], half_width)

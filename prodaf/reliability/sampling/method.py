@@ -148,7 +148,10 @@ def conclude(
             warnings=(
                 reworded(
                     BUDGET_SPENT,
-                    f"{BUDGET_SPENT} before any sample" + "; Pf is FORM's" * bool(points),
+                    reworded(
+                        BUDGET_SPENT,
+                        f"{BUDGET_SPENT} before any sample" + "; Pf is FORM's" * bool(points),
+                    ),
                 ),
             ),
             design_points=points,
