@@ -50,3 +50,11 @@ BUDGET_SPENT = Finding("budget_spent", "the budget of solver runs (max_runs) was
 LIKELY_FAILURE = Finding(
     "likely_failure", "failure is likelier than not: check that g is negative in failure"
 )
+
+
+def is_budget_spent(findings: Iterable[str]) -> bool:
+    """Whether any of them says so, or gives that as its `cause`."""
+    return any(
+        BUDGET_SPENT.code in (code_of(finding), getattr(finding, "data", {}).get("cause"))
+        for finding in findings
+    )

@@ -15,7 +15,7 @@ from prodaf.design.space import DesignSpace, Values
 from prodaf.errors import BudgetSpent
 from prodaf.events import Event, find_event
 from prodaf.execution import Runner
-from prodaf.findings import BUDGET_SPENT, has_code
+from prodaf.findings import BUDGET_SPENT, is_budget_spent
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis, events_of
@@ -143,7 +143,7 @@ class Trial:
             found = method.analyze(alone, self.design_evaluator.seed)[subject]
         else:
             found = event.answer(self._result)
-        if has_code(found.warnings, BUDGET_SPENT.code):
+        if is_budget_spent(found.warnings):
             raise BudgetSpent(BUDGET_SPENT)
         return float(found.beta)
 

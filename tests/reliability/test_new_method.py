@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from in_process import command  # noqa: F401
 from scipy.stats import norm, qmc
 
 import prodaf
-from prodaf.cli import main
 from prodaf.options import PositiveCount, options
 from prodaf.reliability import METHODS
 from prodaf.reliability.method import MarginMethod
@@ -70,8 +70,7 @@ def test_it_takes_a_design(study, tmp_path):
     assert result.design.values["c"] == pytest.approx(norm.ppf(0.95**0.5), rel=0.02)
 
 
-def test_check_gives_its_cost(study, tmp_path, capsys):
+def test_check_gives_its_cost(study, tmp_path, command):  # noqa: F811
     (tmp_path / "halton_model.py").write_text("def f(X, Y):\n    return {'z': X + Y}\n")
     model = '[models.m]\nfunction = "halton_model.py:f"\noutputs = ["z"]\nadapter = "python"\n'
-    assert main(["check", str(study(model + '[limit_states]\ng = "c - z"'))]) == 0
-    assert "4,321" in capsys.readouterr().out
+    assert "4,321" in command("check", study(model + '[limit_states]\ng = "c - z"'))

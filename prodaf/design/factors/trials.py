@@ -16,7 +16,7 @@ from prodaf.design.factors.roots import find_root
 from prodaf.design.factors.target import ParameterTarget
 from prodaf.design.space import DesignSpace
 from prodaf.errors import BudgetSpent, InputError, SolverError
-from prodaf.findings import BUDGET_SPENT, has_code
+from prodaf.findings import is_budget_spent
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability import Method
 from prodaf.reliability.further import Context, analyze_event
@@ -66,7 +66,7 @@ class Trials:
 
         def miss(position: float) -> float:
             answer = self.answer(position)
-            if not answer.converged and has_code(answer.warnings, BUDGET_SPENT.code):
+            if not answer.converged and is_budget_spent(answer.warnings):
                 return math.nan
             gap = answer.beta - self.asked.target.beta
             return 0.0 if abs(gap) <= max(tolerance, 2 * noise(answer)) else gap

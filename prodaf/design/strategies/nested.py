@@ -14,7 +14,7 @@ from prodaf.design.strategies.walk import Walk, WalkingStrategy, differences, st
 from prodaf.design.targets import ReliabilityTarget, Target
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT, has_code
+from prodaf.findings import BUDGET_SPENT, is_budget_spent
 from prodaf.results import Estimate
 
 _AIMED = 0.02  # a move, as a share of the bounds, after which the rays are still well aimed
@@ -84,7 +84,7 @@ class AnalysedWalk(Walk):
 
     def _answers(self, trial: Trial) -> Mapping[str, Any]:
         found = self.analyse(trial)
-        if any(has_code(each.warnings, BUDGET_SPENT.code) for each in found.values()):
+        if any(is_budget_spent(each.warnings) for each in found.values()):
             raise BudgetSpent(BUDGET_SPENT)
         return found
 

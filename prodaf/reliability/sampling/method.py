@@ -148,10 +148,7 @@ def conclude(
             warnings=(
                 reworded(
                     BUDGET_SPENT,
-                    reworded(
-                        BUDGET_SPENT,
-                        f"{BUDGET_SPENT} before any sample" + "; Pf is FORM's" * bool(points),
-                    ),
+                    f"{BUDGET_SPENT} before any sample" + "; Pf is FORM's" * bool(points),
                 ),
             ),
             design_points=points,
