@@ -4,7 +4,6 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from in_process import command  # noqa: F401
 from scipy.stats import norm, qmc
 
 import prodaf
@@ -12,6 +11,7 @@ from prodaf.options import PositiveCount, options
 from prodaf.reliability import METHODS
 from prodaf.reliability.method import MarginMethod
 from prodaf.results import Estimate, LimitStateResult
+from tests.in_process import command  # noqa: F401
 
 
 @options
