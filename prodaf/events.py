@@ -107,7 +107,7 @@ def find_event(events: Sequence[Event], name: str, use: Use) -> Event:
     """The first event with this name. Raises InputError if there is none, or it refuses `use`."""
     if not (named := [event for event in events if event.name == name]):
         hint = suggestion(name, [event.name for event in events])
-        raise InputError(_HOW_TO_DEFINE.get(name, f"{name!r} is not a limit state; {hint}"))
+        raise InputError(_HOW_TO_DEFINE.get(name, f"there is no such limit state; {hint}"))
     if not all(event.yields_name for event in named[1:]):
         raise InputError("a limit state has this name too; rename it")
     if reason := named[0].refusals.get(use):

@@ -42,14 +42,17 @@ class CollapseEvent(Event):
 
     def keep_surrogates(self, evaluator: Evaluator, cascade: Cascade) -> None:
         """Leave a search's surrogates with the study, for `on_surrogates`."""
-        evaluator.runner.shared[self, repr(evaluator.identity())] = cascade
+        self._kept(evaluator)[repr(evaluator.identity())] = cascade
 
     def on_surrogates(self, evaluator: Evaluator, rng: np.random.Generator) -> Margin:
-        if cascade := evaluator.runner.shared.get((self, repr(evaluator.identity()))):
+        if cascade := self._kept(evaluator).get(repr(evaluator.identity())):
             return self._along_paths(cascade, ())
         if (margin := self.margin(evaluator)).solvers:
             raise LookupError("no search has fitted surrogates to this problem's damaged states")
         return margin
+
+    def _kept(self, evaluator: Evaluator) -> dict[str, Cascade]:
+        return evaluator.runner.shared.setdefault(CollapseEvent, {}).setdefault(self, {})
 
     def _along_paths(self, cascade: Cascade, calls: tuple[Response, ...]) -> Margin:
         """NaN where a path ends in a state that is not known."""

@@ -78,7 +78,7 @@ def first_order_probability(
 def first_order_answer(
     structure: Structure, linear: Linearised, results: Mapping[str, LimitStateResult]
 ) -> SystemEstimate:
-    faults = [
+    faults: list[str] = [
         Finding("mode_unconverged", f"the limit state {name!r} did not converge")
         for name, result in results.items()
         if not result.converged and not result.negligible

@@ -6,7 +6,7 @@ from prodaf.arrays import Array
 from prodaf.design.strategies.first_order import FirstOrderWalk
 from prodaf.design.strategies.walk import WalkingStrategy
 from prodaf.errors import BudgetSpent
-from prodaf.findings import BUDGET_SPENT, reworded
+from prodaf.findings import BUDGET_SPENT, is_budget_spent, reworded
 from prodaf.search.inverse import find_performance_point
 
 
@@ -25,7 +25,7 @@ class _Cycles(FirstOrderWalk):
                 np.random.default_rng(self.task.seed),
                 start=last.u if last else None,
             )
-            if point.fault == BUDGET_SPENT:
+            if is_budget_spent([point.fault or ""]):
                 raise BudgetSpent(BUDGET_SPENT)
             if point.fault:
                 self.cautions.append(
