@@ -209,7 +209,7 @@ class Progressive(Analysis):
         elif pf and max(pf - low, high - pf) > self.tolerance * pf:
             yield (
                 Finding(
-                    "too_wide",
+                    "wide_interval",
                     f"the interval reaches {max(pf - low, high - pf) / pf:.0%} from Pf, beyond the "
                     f"tolerance of {self.tolerance:.0%}: it needs more samples or solver runs",
                 )

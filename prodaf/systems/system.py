@@ -177,7 +177,7 @@ def _contradictions(
         return []
     return [
         Finding(
-            "missed_region",
+            "missed_regions",
             f"the limit states' own results put Pf between {bounds[0]:.3g} and {bounds[1]:.3g}, "
             "so a failure region was missed; compare with another method",
         )
