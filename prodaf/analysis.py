@@ -1,5 +1,6 @@
 """The one entry point: a problem and a method give a result."""
 
+import dataclasses
 import functools
 import importlib.metadata
 import math
@@ -8,14 +9,14 @@ import os
 import platform
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 from prodaf.confidence.placing import with_bounds
-from prodaf.errors import InputError
+from prodaf.errors import InputError, ProdafError, RunsPending
 from prodaf.execution import Execution, Progress, Runner
 from prodaf.findings import Finding
 from prodaf.problem import Evaluator, Problem
@@ -56,12 +57,53 @@ def analyze(
     smallest `max_runs` given.
 
     With `out`, every solver run is kept in that folder as it ends, and is never made again.
-    Raises SolverError if failed runs leave no answer.
+    Raises SolverError if failed runs leave no answer, and RunsPending, with the answer so far,
+    while a manual model waits for runs.
     """
     plan = Plan.of(method, surrogate)
     check_request(problem, plan, also, seed)
-    with running(problem, execution, out, retry_failed, on_progress) as runner:
-        return analyze_with(runner, problem, plan, also, int(seed))
+    try:
+        with running(problem, execution, out, retry_failed, on_progress) as runner:
+            return analyze_with(runner, problem, plan, also, int(seed))
+    except RunsPending as pending:
+        pending.result = _from_stored_runs(problem, plan, also, int(seed), out)
+        if pending.result and execution and not execution.new_runs:
+            return pending.result
+        raise
+
+
+def _from_stored_runs(
+    problem: Problem,
+    plan: Plan,
+    also: Sequence[Analysis],
+    seed: int,
+    out: str | os.PathLike[str] | None,
+) -> Result | None:
+    """What `auto` makes of all the stored runs, whichever method waits for more."""
+    auto = Plan.of(dataclasses.replace(plan.auto, max_runs=None))
+    for analyses in (also, ()) if also else ((),):  # one of them may be unable to do without runs
+        with (
+            suppress(ProdafError),
+            running(problem, Execution(new_runs=False), out, False, None) as runner,
+        ):
+            runner.is_closed = True
+            result = analyze_with(runner, problem, auto, analyses, seed)
+            if not any(each.surrogate for each in result.limit_states.values()):
+                return None
+            if len(analyses) < len(also) or result.converged:
+                result = _left_open(result)
+            return result
+    return None
+
+
+def _left_open(result: Result) -> Result:
+    """A part of the answer must not pass for the whole."""
+    fault = Finding("runs_pending", "the study needs further runs for the rest of its answer")
+    limit_states = {
+        name: dataclasses.replace(each, converged=False, warnings=(*each.warnings, fault))
+        for name, each in result.limit_states.items()
+    }
+    return dataclasses.replace(result, limit_states=limit_states)
 
 
 def check_request(problem: Problem, plan: Plan, also: Sequence[Analysis], seed: int) -> None:

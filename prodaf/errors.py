@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 
 class ProdafError(Exception):
@@ -43,12 +44,16 @@ class StoreError(ProdafError):
 
 
 class RunsPending(ProdafError):
-    """A manual model waits for its user to make `runs` runs, and to enter them in `files`."""
+    """A manual model waits for its user to make `runs` runs, and to enter them in `files`.
+
+    `result` is the `Result` that the runs so far allow, or None if they allow none.
+    """
 
     def __init__(self, instructions: str, files: tuple[Path, ...] = (), runs: int = 0) -> None:
         super().__init__(instructions)
         self.files = files
         self.runs = runs
+        self.result: Any = None
 
 
 class BudgetSpent(ProdafError):

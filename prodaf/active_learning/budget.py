@@ -2,19 +2,27 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from prodaf.active_learning import settings
+from prodaf.active_learning.no_new_runs import take_stored_runs
 from prodaf.active_learning.stored_runs import Start
+from prodaf.arrays import Columns
 from prodaf.errors import BudgetSpent
 from prodaf.execution import Runner
-from prodaf.problem import Evaluator
+from prodaf.problem import Evaluator, Response
+
+# Whoever brings a table of runs by hand wants to see a few points to run next, and not just one.
+_BATCH_AFTER_A_TABLE = 4
 
 
 @dataclass(frozen=True)
 class Budget:
     runner: Runner
     batch: int  # runs in each round
+    key: str = ""  # of the problem and the options; without one there are no checkpoints
+    # Stored runs that are fitted last, to test the forecasts, where no new run can.
+    held_out: dict[Response, Columns] = field(default_factory=dict)
 
     @property
     def spent(self) -> int:
@@ -39,12 +47,20 @@ def budget_for(
     `identity` is JSON data that tell this refinement from others, so that it can be resumed.
     """
     runner = evaluator.runner
-    batch = batch or min(runner.execution.workers, settings.LARGEST_DEFAULT_BATCH)
-    start = Start.of(evaluator, identity, batch)
+    if runner.is_closed:
+        yield Budget(runner, 1, held_out=take_stored_runs(evaluator))
+        return
+    default = min(runner.execution.workers, settings.LARGEST_DEFAULT_BATCH)
+    start = Start.of(evaluator, identity, batch or default)
+    is_first = not runner.solver_runs
     with suppress(BudgetSpent):  # an earlier refinement of the same study may have used it up
         start.seed_responses(max_runs)
+    has_table = is_first and any(
+        runner.is_manual(each.model) and len(each) for each in evaluator.responses
+    )
+    size = max(start.batch, _BATCH_AFTER_A_TABLE) if has_table and not batch else start.batch
     with runner.limited_to(max_runs or runner.solver_runs + _default_runs(evaluator)):
-        yield Budget(runner, start.batch)
+        yield Budget(runner, size, start.key)
     start.finish()
 
 

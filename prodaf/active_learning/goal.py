@@ -29,6 +29,7 @@ class Goal(ABC, Generic[E]):
     learning_function: LearningFunction  # where to run next
     stopping_rule: StoppingRule  # when that is enough
     has_threshold = True  # whether only the margin's sign matters, so that far runs may fit loosely
+    shows_progress = True  # whether a Pf in its history is one that the user has asked for
 
     def __init__(self, margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator) -> None:
         self.margin, self.surrogates, self.rng = margin, surrogates, rng

@@ -8,19 +8,29 @@ from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.arrays import Array, unit_rows
 
 
-def run_initial_design(model: ModelSurrogate, budget: Budget, rng: np.random.Generator) -> None:
-    """Make those runs of the design that earlier runs have not made needless."""
+def run_initial_design(model: ModelSurrogate, budget: Budget, rng: np.random.Generator) -> Array:
+    """Make those runs of the design that earlier runs have not made needless.
+
+    Where runs are made by hand, a table of them is enough to start from. Then the design is
+    returned, as points that are owed before an answer counts as converged.
+    """
     response, fit = model.response, model.fit
+    nothing = np.empty((0, response.space.dimension))
     if fit.is_fitted:
-        return
+        return nothing
     design = initial_design(response.space.dimension, budget.batch, rng)
-    if len(lacking := _not_covered(design, model.run_points())):
+    if budget.runner.is_closed and fit.successes >= settings.FEWEST_INITIAL_SUCCESSES:
+        return nothing
+    if budget.runner.is_manual(response.model) and fit.successes >= len(design):
+        return design
+    if len(lacking := not_covered(design, model.run_points())):
         response(lacking[: budget.affordable(len(lacking))])
     for shrink in (0.5, 0.25):  # a solver may refuse extreme inputs
         if fit.successes < settings.FEWEST_INITIAL_SUCCESSES:
             response(shrink * design)
     if fit.successes < settings.FEWEST_RUNS_TO_FIT:
         raise budget.runner.no_answer(f"too few runs of model {response.model!r} succeeded")
+    return nothing
 
 
 def initial_design(dimension: int, workers: int, rng: np.random.Generator) -> Array:
@@ -44,7 +54,7 @@ def initial_design(dimension: int, workers: int, rng: np.random.Generator) -> Ar
     return np.vstack([np.zeros(dimension), np.clip(directions * radii[:, None], -5, 5)])
 
 
-def _not_covered(design: Array, runs: Array) -> Array:
+def not_covered(design: Array, runs: Array) -> Array:
     """The points of the design near which there is no run yet."""
     from scipy.spatial.distance import cdist
 

@@ -6,20 +6,24 @@ not runs the solvers where the learning function says: the scheme of Echard, Gay
 """
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from prodaf.active_learning import settings
 from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.checkpoints import Checkpoints
 from prodaf.active_learning.critical_values import critical_ranges
 from prodaf.active_learning.goal import Goal, OwnSurrogatesGoal
-from prodaf.active_learning.initial_design import run_initial_design
+from prodaf.active_learning.initial_design import not_covered, run_initial_design
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.active_learning.progress import Status
 from prodaf.arrays import Array
-from prodaf.errors import BudgetSpent
+from prodaf.errors import BudgetSpent, StoreError
+from prodaf.results import Estimate
 
 
 def refine(wanted: Sequence[Goal[Any] | OwnSurrogatesGoal[Any]], budget: Budget) -> None:
@@ -29,12 +33,17 @@ def refine(wanted: Sequence[Goal[Any] | OwnSurrogatesGoal[Any]], budget: Budget)
     still open has run out of budget. Raises SolverError if too few runs succeed for a surrogate.
     """
     goals = [goal for goal in wanted if isinstance(goal, Goal)]
+    loop = _Loop(goals, budget.key, budget.batch)
+    checkpoints = Checkpoints(loop, budget.runner, restarts=len(goals))
     try:
-        start(goals, budget)
-        while goal := next((goal for goal in goals if goal.is_open), None):
-            while goal.is_open:
-                _step(goal, budget)
-                _update(goals)
+        if not (goals and budget.key and checkpoints.resume()):
+            start(goals, budget)
+            checkpoints.note()
+        _show_estimates(goals, budget)
+        while goal := loop.next_goal():
+            _step(goal, budget)
+            _update(goals)
+            checkpoints.note()
         for own in (goal for goal in wanted if isinstance(goal, OwnSurrogatesGoal)):
             own.start()
             while own.status is not Status.CONVERGED:
@@ -42,12 +51,45 @@ def refine(wanted: Sequence[Goal[Any] | OwnSurrogatesGoal[Any]], budget: Budget)
     except BudgetSpent:
         if all(model.fit.successes >= settings.FEWEST_RUNS_TO_FIT for model in _models(goals)):
             _update(goals)
+    finally:
+        with suppress(StoreError):
+            checkpoints.write()
+
+
+@dataclass
+class _Loop:
+    """All the state of one refinement, as a checkpoint holds it."""
+
+    goals: Sequence[Goal[Any]]
+    key: str
+    batch: int
+    current: Goal[Any] | None = None
+
+    def next_goal(self) -> Goal[Any] | None:
+        if not (self.current and self.current.is_open):
+            self.current = next((goal for goal in self.goals if goal.is_open), None)
+        return self.current
+
+
+def _show_estimates(goals: Sequence[Goal[Any]], budget: Budget) -> None:
+    for goal in goals:
+        if goal.shows_progress and goal.progress.history:
+            last = goal.progress.history[-1]
+            estimate = Estimate.from_pf(last["pf"], last["pf_interval"])
+            budget.runner.estimates.pop(goal.margin.name, None)  # the latest goes last
+            budget.runner.estimates[goal.margin.name] = estimate
 
 
 def start(goals: Sequence[Goal[Any]], budget: Budget) -> None:
     """See to it that the goals have surrogates, by an initial design where there is none."""
     for model in _models(goals):
-        run_initial_design(model, budget, goals[0].rng)
+        if len(owed := run_initial_design(model, budget, goals[0].rng)):
+            first = next(goal for goal in goals if model in goal.models)
+            first.progress.owed[model.response.model] = owed
+    _update(goals)
+    for model in _models(goals):
+        if tests := budget.held_out.pop(model.response, None):
+            model.run(tests, np.empty((0, model.response.space.dimension)))
     _update(goals)
 
 
@@ -66,6 +108,7 @@ def _step(goal: Goal[Any], budget: Budget) -> None:
     goal.aim()
     limit_state = goal.limit_state()
     estimate = progress.estimate = goal.estimate(limit_state)
+    _show_estimates([goal], budget)
     progress.runs, progress.runs_when_wide = runs, progress.runs_when_wide or runs
     progress.status = goal.stopping_rule(limit_state, estimate, progress)
     progress.keep(limit_state.surrogate)
@@ -74,7 +117,7 @@ def _step(goal: Goal[Any], budget: Budget) -> None:
     room -= sum(map(len, probes.values()))
     if progress.status is Status.CONVERGED:
         progress.status = Status.UNCONFIRMED
-        if probes:
+        if probes := probes or _owed_runs(goal, budget):
             room = 0
         else:
             progress.status = goal.verify(limit_state, estimate, budget)
@@ -90,6 +133,16 @@ def _step(goal: Goal[Any], budget: Budget) -> None:
     progress.idle_steps = 0 if goal.runs > runs else progress.idle_steps + 1
     if progress.idle_steps >= settings.MOST_IDLE_STEPS:
         progress.status = Status.STALLED
+
+
+def _owed_runs(goal: Goal[Any], budget: Budget) -> dict[str, Array]:
+    """What is left of an initial design that was put off: its far points find hidden modes."""
+    for model in goal.models:
+        name = model.response.model
+        design = goal.progress.owed.pop(name, None)
+        if design is not None and len(lacking := not_covered(design, model.run_points())):
+            return {name: lacking[: budget.affordable(len(lacking))]}
+    return {}
 
 
 def _run(limit_state: SurrogateLimitState, tests: Array, probes: Mapping[str, Array]) -> None:

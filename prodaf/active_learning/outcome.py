@@ -8,6 +8,7 @@ import numpy as np
 from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.failed_runs.account import with_failed_run_risk
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.no_new_runs import verdict
 from prodaf.active_learning.pf_goal import PfGoal
 from prodaf.active_learning.progress import Status
 from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE, Finding
@@ -29,6 +30,8 @@ def shortfall(goal: PfGoal, estimate: PfEstimate) -> list[str]:
     """Why the loop left this goal unconverged, if it did."""
     if not goal.is_open:
         return [STALLED] if goal.status is Status.STALLED else []
+    if goal.surrogates.runner.is_closed:
+        return [verdict(goal.limit_state(), estimate, goal.tolerance)]
     is_wide = estimate.relative_half_width > goal.tolerance
     lacking, runs = "narrow enough" if is_wide else "confirmed by further runs", goal.solver_runs
     advice = f"set max_runs above {runs} to go on from here"

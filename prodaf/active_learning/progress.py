@@ -30,6 +30,7 @@ class GoalProgress:
     was_space_filling: bool = False  # whether the last of them ignored the surrogate's error
     edge_runs: int = 0  # made to find where a solver fails
     probes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and kind
+    owed: dict[str, Array] = field(default_factory=dict)  # initial designs put off, by model
     idle_steps: int = 0  # in a row, that made no new run
     history: list[dict[str, Any]] = field(default_factory=list)
     estimate: Any = None  # the last one; once converged, the one to report

@@ -50,7 +50,7 @@ class Start:
             x = evaluator.stored_points(response, self.last_run)
             u = response.space.to_standard(x)
             rows = np.flatnonzero(np.all(np.abs(u) < settings.FARTHEST_STORED_RUN, axis=1))
-            if len(rows := rows[_spread_out(u[rows], most)]):
+            if len(rows := rows[spread_out(u[rows], most)]):
                 response.at({name: column[rows] for name, column in x.items()}, len(rows))
         return int(evaluator.runner.solver_runs)
 
@@ -59,7 +59,7 @@ class Start:
         self.evaluator.runner.remember(self.key, note)
 
 
-def _spread_out(u: Array, most: int) -> Array:
+def spread_out(u: Array, most: int) -> Array:
     """Up to `most` rows, each as far as can be from those before it."""
     chosen: list[int] = []
     gaps = 1 / (1 + np.sum(u**2, axis=1))

@@ -32,13 +32,11 @@ def exit_statuses() -> Iterator[None]:
         signal.signal(number, signal.default_int_handler)
     try:
         yield
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        leave(
-            Status.INTERRUPTED,
-            "interrupted: finished solver runs are kept, and the same command resumes the study",
-        )
+        kept = "interrupted: finished solver runs are kept, and the same command resumes the study"
+        leave(Status.INTERRUPTED, "\n".join([*getattr(interrupt, "__notes__", ()), kept]))
     except RunsPending as pending:
         leave(Status.RUNS_PENDING, str(pending))
     except SolverError as error:

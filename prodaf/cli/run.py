@@ -3,7 +3,9 @@
 import os
 import shlex
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +15,7 @@ from prodaf.cli.collector import loading_libraries
 from prodaf.cli.exits import Status, exit_statuses, leave
 from prodaf.cli.report import report_of_run
 from prodaf.cli.streams import answering, reserve_standard_output
+from prodaf.errors import RunsPending
 from prodaf.report.escaping import one_line
 
 
@@ -31,6 +34,10 @@ def run(
     assignments: Assignments = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Make the runs that failed before again.")
+    ] = False,
+    no_new_runs: Annotated[
+        bool,
+        typer.Option("--no-new-runs", help="Start no solver; answer from the stored runs alone."),
     ] = False,
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Do not draw report.html.")
@@ -56,9 +63,10 @@ def run(
         # Before loading, because a study that is refused has no answer either.
         if os.path.isdir(folder):  # noqa: PTH112
             held.enter_context(output.taking_over(folder))
-        loaded = load_study(path, overrides=parse_assignments(assignments or ()))
+        settings = [*(assignments or ()), *["execution.new_runs=false"] * no_new_runs]
+        loaded = load_study(path, overrides=parse_assignments(settings))
         held.enter_context(output.taking_over(folder))  # until the report is written too
-        with progress_display(sys.stderr) as show:
+        with _showing_estimate(folder), progress_display(sys.stderr) as show:
             result = loaded.run(
                 folder, workers=workers, seed=seed, retry_failed=retry_failed, on_progress=show
             )
@@ -77,3 +85,24 @@ def run(
             for name, warnings in result.unconverged.items()
         )
         leave(Status.NOT_CONVERGED, "\n".join(reasons))
+
+
+@contextmanager
+def _showing_estimate(folder: Path) -> Iterator[None]:
+    """Add to the instructions for a waiting study what its runs so far have to say."""
+    from prodaf.execution.tally import describe_estimates
+    from prodaf.study.output import ESTIMATE_FILE
+
+    try:
+        yield
+    except RunsPending as pending:
+        if not (result := pending.result):
+            raise
+        lines = [str(pending), "", f"Estimate so far, not converged ({folder / ESTIMATE_FILE}):"]
+        wholes = {"system": result.system, "series": result.series}
+        for name, part in (*result.limit_states.items(), *wholes.items()):
+            if part:
+                lines += [f"  {one_line(text)}" for text in describe_estimates({name: part})]
+                lines += [f"    {one_line(warning)}" for warning in part.warnings]
+        lines.append("To finish with this answer and a report, add --no-new-runs.")
+        leave(Status.RUNS_PENDING, "\n".join(lines))

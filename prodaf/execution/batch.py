@@ -16,7 +16,6 @@ from prodaf.execution.folders import remove_folder
 from prodaf.execution.local import LocalBackend
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run, run_key
-from prodaf.execution.sheets import Sheets
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Progress, Tally
 
@@ -37,7 +36,8 @@ class StoredBatch:
     keep_folders: bool
     retry_failed: bool
     stops_on_failure: bool
-    sheets: Sheets | None  # where the user, and not the backend, makes the runs
+    # Where the backend is not to make the runs: the error for those that the store lacks.
+    refusal: Callable[[Sequence[Job]], Exception] | None
 
     def __post_init__(self) -> None:
         self._outputs = np.full((len(self.output_names), len(self.inputs.values)), np.nan)
@@ -55,8 +55,8 @@ class StoredBatch:
         distinct = rows[rows == firsts]
         missing = self._reuse(distinct)
         self._stop_if_asked()
-        if self.sheets and missing:
-            raise self.sheets.ask_for(self.output_names, [self.job(row) for row in missing])
+        if self.refusal and missing:
+            raise self.refusal([self.job(row) for row in missing])
         self._make(missing, wanted=distinct.size)
         self.tally.example_failure = self._first_failure or self.tally.example_failure
         failures = self.tally.failures[self.model]

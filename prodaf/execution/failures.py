@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE
-from prodaf.errors import SolverError
+from prodaf.errors import RunsPending, SolverError
 from prodaf.execution.runs import Run
 
 _TAIL_LINES = 15
@@ -57,3 +57,8 @@ def _tail(path: Path) -> list[str]:
             return last_lines(file.read().decode(errors="replace"))
     except OSError:
         return []
+
+
+def withheld(model: str, runs: int) -> RunsPending:
+    cause = f"model {model!r} needs {runs} more run{'s' * (runs != 1)}, but new_runs is false"
+    return RunsPending(cause, runs=runs)

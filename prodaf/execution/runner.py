@@ -1,5 +1,6 @@
 """The one door through which every model is run."""
 
+import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
@@ -12,10 +13,11 @@ import numpy as np
 from prodaf.adapters.base import Adapter
 from prodaf.adapters.manual import ManualModel
 from prodaf.arrays import Array, Columns
-from prodaf.errors import InputError, SolverError, StoreError, under_key
+from prodaf.errors import BudgetSpent, InputError, SolverError, StoreError, under_key
 from prodaf.execution.backends import make_backend
 from prodaf.execution.batch import StoredBatch
-from prodaf.execution.failures import no_answer
+from prodaf.execution.cache import CheckpointFiles
+from prodaf.execution.failures import no_answer, withheld
 from prodaf.execution.file_record import FileRecord
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.importing import Layout, note_layout
@@ -26,9 +28,9 @@ from prodaf.execution.settings import Execution
 from prodaf.execution.sheets import Sheets
 from prodaf.execution.stale import StaleRunGuard
 from prodaf.execution.store import RunStore
-from prodaf.execution.tally import Progress, Tally
+from prodaf.execution.tally import Progress, Tally, describe_estimates
 from prodaf.execution.vectorized import VectorizedModels
-from prodaf.results import SolverRuns
+from prodaf.results import Estimate, SolverRuns
 
 _ONE_LOCAL_WORKER = Execution()
 
@@ -55,6 +57,8 @@ class Runner:
         self.distances: Callable[[Sequence[Run]], Array] = lambda runs: np.zeros(len(runs))
         self._unchallenged: set[str] = set()
         self.shared: dict[type, Any] = {}  # what the analyses of one study share, by its class
+        self.checkpoint_files = CheckpointFiles(out) if out else None
+        self.is_closed = False  # if set, a run that the store lacks raises BudgetSpent
         self._models = dict(models)
         self._on_progress = on_progress
         self._retry_failed = retry_failed
@@ -122,6 +126,9 @@ class Runner:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            for text in describe_estimates(self.estimates):
+                error.add_note(f"so far, not confirmed: {text}")
         with self._resources:
             with suppress(StoreError):  # at worst, it costs a repeat
                 for guard in self._guards.values():
@@ -157,6 +164,16 @@ class Runner:
         return self._tally.rounds
 
     @property
+    def refusals(self) -> int:
+        """The number of batches that raised BudgetSpent."""
+        return self._tally.refusals
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Where a method notes its latest answers, by limit state, for the progress display."""
+        return self._tally.estimates
+
+    @property
     def warnings(self) -> list[str]:
         """What was found on repeating stored runs, and which files changed during the study."""
         return [text for guard in self._guards.values() for text in guard.all_warnings()]
@@ -186,6 +203,8 @@ class Runner:
             return self._vectorized.evaluate_cheap(model, inputs, size)
         table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
         if adapter.is_vectorized:
+            if not self.execution.new_runs:
+                raise withheld(model, size)
             outputs = self._vectorized.run(model, table)
             self._report(self._tally.progress(model, size, size))
             return outputs
@@ -214,8 +233,18 @@ class Runner:
             keep_folders=self._keep_folders,
             retry_failed=self._retry_failed,
             stops_on_failure=adapter.on_failure == "stop",
-            sheets=self._sheets.get(model),
+            refusal=self._refusal(model),
         )
+
+    def _refusal(self, model: str) -> Callable[[Sequence[Job]], Exception] | None:
+        if self.is_closed:
+            return lambda jobs: BudgetSpent("no new runs are made")
+        if sheets := self._sheets.get(model):
+            return partial(sheets.ask_for, self._models[model].output_names)
+        return None if self.execution.new_runs else lambda jobs: withheld(model, len(jobs))
+
+    def is_manual(self, model: str) -> bool:
+        return model in self._sheets
 
     def _verify(self, model: str) -> None:
         if guard := self._guards.get(model):
@@ -243,15 +272,23 @@ class Runner:
         """The id of the newest run in the store. Ids only grow."""
         return self._store.last_id()
 
+    def digest_of_runs(self, last_run: int) -> str:
+        """The same for as long as the runs up to `last_run` would be reused as they are."""
+        is_retrying = self._retry_failed and self._store.has_failure(last_run)
+        return uuid.uuid4().hex if is_retrying else self._store.digest(last_run)
+
     def fingerprint(self, model: str) -> str | None:
         """What the model's runs are stored under; None if they are not stored."""
         return self._fingerprints.get(model)
 
-    def stored_origins(self, model: str, names: Sequence[str], last_run: int) -> dict[str, Array]:
-        """The named variables at the model's successful runs up to `last_run`, in a fixed order."""
+    def stored_origins(
+        self, model: str, names: Sequence[str], last_run: int, *, failed: bool = False
+    ) -> dict[str, Array]:
+        """The named variables at its successful, or failed, runs up to `last_run`, sorted."""
         self._verify(model)
         fingerprint = self.fingerprint(model)
-        origins = self._store.origins(fingerprint, last_run) if fingerprint else []
+        status = "failed" if failed else "ok"
+        origins = self._store.origins(fingerprint, last_run, status) if fingerprint else []
         rows = {tuple(map(origin.get, names)) for origin in origins if origin.keys() >= set(names)}
         table = np.array(sorted(rows), dtype=float).reshape(len(rows), len(names))
         return dict(zip(names, table.T, strict=True))

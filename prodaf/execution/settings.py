@@ -17,6 +17,7 @@ class Execution:
     workers: PositiveCount = 1
     backend: Literal["local", "dask"] = "local"
     keep_folders: bool = False  # those of successful runs; failed attempts' folders always stay
+    new_runs: bool = True  # false: start no solver, and answer as well as the stored runs allow
     cores: PositiveCount = 1  # for a run of each model that names none
     memory: str | None = None  # for a run of each model that names none
     address: str | None = None  # of a Dask scheduler that is already running

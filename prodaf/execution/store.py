@@ -1,5 +1,6 @@
 """The run store: every finished run, committed as it ends."""
 
+import hashlib
 import json
 import re
 import sqlite3
@@ -96,7 +97,7 @@ class RunStore:
 
     def successes(self, fingerprint: str) -> list[Run]:
         """A model's latest successful runs, newest first."""
-        return [self._run(row) for row in self._successes(fingerprint, self.last_id())]
+        return [self._run(row) for row in self._latest(fingerprint, self.last_id())]
 
     def first_finished(self, fingerprint: str) -> float | None:
         """When the model's oldest run ended; None if it has none."""
@@ -171,18 +172,28 @@ class RunStore:
                 raise self._fault(Damage(f"row {run_id} is not as it was written"))
         return rows
 
-    def _successes(self, fingerprint: str, last_id: int) -> list[Row]:
-        condition = "fingerprint = ? AND status = 'ok' AND id <= ? ORDER BY id DESC LIMIT ?"
-        return [row for _, row in self._select(condition, fingerprint, last_id, _MOST_ORIGINS)]
+    def _latest(self, fingerprint: str, last_id: int, status: str = "ok") -> list[Row]:
+        condition = "fingerprint = ? AND status = ? AND id <= ? ORDER BY id DESC LIMIT ?"
+        found = self._select(condition, fingerprint, status, last_id, _MOST_ORIGINS)
+        return [row for _, row in found]
 
-    def origins(self, fingerprint: str, last_id: int) -> list[dict[str, float]]:
-        """The random variables' values at the latest successful runs up to `last_id`."""
-        return [json.loads(row.origin) for row in self._successes(fingerprint, last_id)]
+    def origins(self, fingerprint: str, last_id: int, status: str = "ok") -> list[dict[str, float]]:
+        """The random variables' values at the latest runs of that status up to `last_id`."""
+        return [json.loads(row.origin) for row in self._latest(fingerprint, last_id, status)]
 
     def outputs(self, key: bytes, last_id: int) -> dict[str, float]:
         """Those of the run `key`; none unless it succeeded, as one of the runs up to `last_id`."""
         rows = self._select("key = ? AND id <= ?", key, last_id)
         return json.loads(rows[0][1].outputs or "{}") if rows else {}
+
+    def digest(self, last_id: int) -> str:
+        """It changes if a run up to `last_id` is replaced, set aside or marked for a retry."""
+        query = "SELECT id, status, checksum FROM runs WHERE id <= ? ORDER BY id"
+        return hashlib.sha256(repr(self._execute(query, last_id)).encode()).hexdigest()
+
+    def has_failure(self, last_id: int) -> bool:
+        query = "SELECT 1 FROM runs WHERE id <= ? AND status != 'ok' LIMIT 1"
+        return bool(self._execute(query, last_id))
 
     def has_success(self, fingerprint: str) -> bool:
         query = "SELECT 1 FROM runs WHERE fingerprint = ? AND status = 'ok' LIMIT 1"

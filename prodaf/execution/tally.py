@@ -1,11 +1,13 @@
 """What one runner has asked for so far."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from prodaf.errors import BudgetSpent
 from prodaf.execution.runs import Run
-from prodaf.results import SolverRuns
+from prodaf.results import Estimate, SolverRuns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +18,21 @@ class Progress:
     finished: int  # distinct runs of this batch, those found in the store included
     wanted: int
     solver_runs: SolverRuns  # of all batches and models
+    # By limit state, the latest Pf and its interval; only `auto` gives any before it ends.
+    estimates: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
+
+
+def describe_estimates(estimates: Mapping[str, Any]) -> list[str]:
+    """A line for each of those things that have a `pf` and a `pf_interval`.
+
+    >>> describe_estimates({"yield": Estimate.from_pf(0.0021, (0.0015, 0.003))})
+    ['yield: Pf 2.10e-03 (95%: 1.50e-03 to 3.00e-03)']
+    """
+    return [
+        f"{name}: Pf {each.pf:.2e}"
+        + (" (95%: {:.2e} to {:.2e})".format(*each.pf_interval) if each.pf_interval else "")
+        for name, each in estimates.items()
+    ]
 
 
 class Tally:
@@ -24,6 +41,8 @@ class Tally:
     def __init__(self, last_stored_id: int) -> None:
         self.budget: int | None = None
         self.rounds = 0
+        self.refusals = 0  # of batches that did not fit the budget
+        self.estimates: dict[str, Estimate] = {}
         self.new = 0
         self.reused = 0
         self.failures: Counter[str] = Counter()  # by model
@@ -48,7 +67,13 @@ class Tally:
         return SolverRuns(new=self.new, reused=self.reused, failed=self.failures.total())
 
     def progress(self, model: str, finished: int, wanted: int) -> Progress:
-        return Progress(model=model, finished=finished, wanted=wanted, solver_runs=self.solver_runs)
+        return Progress(
+            model=model,
+            finished=finished,
+            wanted=wanted,
+            solver_runs=self.solver_runs,
+            estimates=dict(self.estimates),
+        )
 
     def is_counted(self, run_id: int) -> bool:
         if run_id in self._repeated_ids:
@@ -62,6 +87,7 @@ class Tally:
             return
         spent = self.new + self.reused
         if self.budget is not None and spent + runs > self.budget:
+            self.refusals += 1
             raise BudgetSpent(
                 f"the next step needs {runs} more solver runs, "
                 f"but {spent} of max_runs = {self.budget} are spent"

@@ -12,6 +12,7 @@ from prodaf.variables import JointDistribution
 
 # Larger batches come from sampling: too many to keep, and no point is asked for twice.
 _LARGEST_BATCH_KEPT = 2000
+_TURNS = itertools.count()
 
 
 def collapse_column(model: str) -> str:
@@ -42,6 +43,8 @@ class Response:
         self._solve = solve
         self._runs: dict[tuple[float, ...], Columns] = {}
         self._failed: list[tuple[float, ...]] = []
+        # Each batch's turn among those of all responses, and its rows of `runs()`.
+        self.batches: list[tuple[int, slice]] = []
 
     def __call__(self, u: Array) -> dict[str, Array]:
         """Run the model at rows of its own standard normal space. A failed run gives NaN."""
@@ -55,6 +58,7 @@ class Response:
         fresh = list(dict.fromkeys(key for key in keys if key not in self._runs))
         if fresh:
             outputs = self._solve_noting_failures(self._columns(fresh), len(fresh))
+            self.batches.append((next(_TURNS), slice(len(self), len(self) + len(fresh))))
             for row, key in enumerate(fresh):
                 self._runs[key] = {name: column[row] for name, column in outputs.items()}
         rows = [self._runs[key] for key in keys]

@@ -9,6 +9,7 @@ import rich.progress
 from rich.console import Console
 
 from prodaf.execution import Progress
+from prodaf.execution.tally import describe_estimates
 from prodaf.report.escaping import one_line
 
 
@@ -64,4 +65,5 @@ def _describe(progress: Progress) -> str:
     return (
         f"{one_line(progress.model)}: {batch}"
         f"runs: {runs.new} new, {runs.reused} reused, {runs.failed} failed"
+        + "".join(f"; {one_line(text)}" for text in describe_estimates(progress.estimates)[-2:])
     )

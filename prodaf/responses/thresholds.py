@@ -58,6 +58,8 @@ class Threshold:
 class ThresholdGoal(PfGoal):
     """The probability beyond a threshold, which is aimed anew before each step."""
 
+    shows_progress = False
+
     def __init__(
         self, threshold: Threshold, context: Context, rng: np.random.Generator, tolerance: float
     ) -> None:

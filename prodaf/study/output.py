@@ -15,6 +15,7 @@ from prodaf.results import Result
 
 RESULT_FILE = "result.json"
 PREVIOUS_RESULT_FILE = "result.previous.json"
+ESTIMATE_FILE = "estimate.json"
 SURROGATE_FILE = "surrogate.json"
 REPORT_FILE = "report.html"
 CURVES_FILE = "curves.json"
@@ -37,7 +38,7 @@ def to_json(result: Result) -> str:
 def _retire_result(folder: Path) -> None:
     """Move an earlier answer aside, so that it cannot pass for the outcome of this run."""
     with _writing(folder), suppress(FileNotFoundError, NotADirectoryError):
-        for name in (REPORT_FILE, CURVES_FILE, PROVENANCE_FILE, SURROGATE_FILE):
+        for name in (REPORT_FILE, CURVES_FILE, PROVENANCE_FILE, SURROGATE_FILE, ESTIMATE_FILE):
             # The stored runs can give it again.
             _when_free(partial((folder / name).unlink, missing_ok=True))
         _when_free(partial((folder / RESULT_FILE).replace, folder / PREVIOUS_RESULT_FILE))
@@ -86,6 +87,12 @@ def write_result(result: Result, folder: Path) -> None:
                 )
     if held:
         raise StoreError(" ".join([*held, "Running the study again costs no solver run"]))
+
+
+def write_estimate(result: Result, folder: Path) -> None:
+    """The answer so far of a study that waits. It has a file of its own, and is no result.json."""
+    with _writing(folder):
+        replace_file(folder / ESTIMATE_FILE, to_json(result))
 
 
 def _unused_name(path: Path) -> Path:

@@ -4,7 +4,8 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from prodaf.analysis import analyze
 from prodaf.design.optimization import optimize
 from prodaf.design.settings import Design
 from prodaf.design.task import check_design
-from prodaf.errors import InputError, under_key
+from prodaf.errors import InputError, RunsPending, under_key
 from prodaf.execution import Execution, Progress
 from prodaf.fitting import Fit
 from prodaf.options import refuse_unknown
@@ -109,7 +110,7 @@ class Study:
         folder = output.default_folder(self.path) if out is None else Path(out).absolute()
         with output.taking_over(folder):
             study_hash = self.hash
-            with self._source.locating():
+            with self._source.locating(), self._keeping_estimate(folder, study_hash):
                 carry_out: Callable[..., Result] = (
                     partial(optimize, self.problem_with, self.design)
                     if self.design
@@ -125,13 +126,27 @@ class Study:
                     retry_failed=retry_failed,
                     on_progress=on_progress,
                 )
-            warnings = (*self.warnings, *result.warnings)
-            result = dataclasses.replace(result, overrides=self._source.overrides)
-            result = dataclasses.replace(result, study_hash=study_hash, warnings=warnings)
+            result = self._stamped(result, study_hash)
             output.write_result(result, folder)
             text = self._source.text
             output.note_provenance(folder, study=str(self.path), text=text, study_hash=study_hash)
         return result
+
+    def _stamped(self, result: Result, study_hash: str) -> Result:
+        warnings, overrides = (*self.warnings, *result.warnings), self._source.overrides
+        return dataclasses.replace(
+            result, study_hash=study_hash, warnings=warnings, overrides=overrides
+        )
+
+    @contextmanager
+    def _keeping_estimate(self, folder: Path, study_hash: str) -> Iterator[None]:
+        try:
+            yield
+        except RunsPending as pending:
+            if pending.result:
+                pending.result = self._stamped(pending.result, study_hash)
+                output.write_estimate(pending.result, folder)
+            raise
 
 
 def load_study(
