@@ -14,6 +14,7 @@ from prodaf.active_learning.progress import Status
 from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE, Finding
 from prodaf.problem import Margin
 from prodaf.results import Estimate, FailureSample, LimitStateResult
+from prodaf.sampling.importance_factors import from_shifts
 from prodaf.sampling.population import NEGLIGIBLE
 from prodaf.search.design_point import describe, design_points_near, find_design_point
 
@@ -94,10 +95,7 @@ def conclude(
         samples = failures.resample(1000, rng)
         ends = design_points_near(margin, samples)
         if not ends:  # a kink or a jump, where there is no normal
-            shifts = np.mean(samples, axis=0) ** 2 + np.abs(np.var(samples, axis=0) - 1)
-            importance = dict(
-                zip(margin.space.names, (shifts / shifts.sum()).tolist(), strict=True)
-            )
+            importance = from_shifts(margin.space.names, samples)
         if not faults and 2 * pf_estimate.sampling_error > tolerance:
             faults.append("the failure region is too intricate to sample to the tolerance")
     if pf_estimate.pf > 0.5:

@@ -9,6 +9,7 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.errors import under_key
 from prodaf.problem import Margin
+from prodaf.quasi_random import normal_points
 from prodaf.variables import JointDistribution
 from prodaf.variables.conditional import in_order
 from prodaf.variables.mixture import Mixture
@@ -111,11 +112,7 @@ class Family:
 
 def parameter_draws(count: int, direction: Array, rng: np.random.Generator) -> Array:
     """A scrambled Sobol sample of z, turned so that its best coordinate lies along `direction`."""
-    from scipy.special import ndtri
-    from scipy.stats.qmc import Sobol
-
-    uniform = Sobol(len(direction), seed=rng).random_base2(int(np.ceil(np.log2(count))))
-    z = ndtri(uniform + 2.0**-31)
+    z = normal_points(2 ** int(np.ceil(np.log2(count))), len(direction), rng)
     mirror = (
         direction + np.copysign(np.linalg.norm(direction), direction[0]) * np.eye(z.shape[1])[0]
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import logsumexp, ndtr
+from scipy.special import ndtr
 
 from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import PfEstimate, estimate_pf
@@ -15,11 +15,12 @@ from prodaf.active_learning.stopping import ErrorBelow
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
 from prodaf.design.evaluation import Trial
-from prodaf.design.rays import normal_points
 from prodaf.design.search import search
 from prodaf.design.surrogate_evaluation import on_surrogates
 from prodaf.design.targets import Target
 from prodaf.design.task import Task
+from prodaf.quasi_random import normal_points
+from prodaf.sampling.defensive import DefensiveMixture
 from prodaf.sampling.population import may_fail
 
 _POINTS = 1024  # about each centre
@@ -94,10 +95,7 @@ def _importance_points(
     lengths = np.linalg.norm(centres, axis=1, keepdims=True)
     centres = centres * np.minimum((abs(index) + 1) / (lengths + 1e-12), 1)
     count, size = centres.shape
-    # The one about the origin is wide, to look for regions that no search has found.
-    spreads = np.array([max(1.0, np.sqrt(1 + index**2 / size)), *np.ones(count - 1)])
-    u = normal_points(_POINTS, count, size, rng) * spreads[:, None, None] + centres[:, None]
-    u = u.reshape(-1, size)
-    gaps = np.sum((u[:, None] - centres) ** 2, axis=2) / spreads**2
-    log_density = logsumexp(-gaps / 2 - size * np.log(spreads), axis=1)
-    return u, np.exp(-np.sum(u**2, axis=1) / 2 - log_density) / _POINTS
+    z = np.vstack([normal_points(_POINTS, size, rng) for _ in centres])
+    mixture = DefensiveMixture(centres, np.full(count, 1 / count), index)
+    u, log_weights = mixture.place(z, np.repeat(np.arange(count), _POINTS))
+    return u, np.exp(log_weights) / len(u)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from prodaf.adapters.base import Adapter
 from prodaf.adapters.invocation import THREADS_VARIABLE, Cores
+from prodaf.execution.active_runs import ActiveRuns
 from prodaf.execution.attempts import make_run
 from prodaf.execution.database import storage_error
-from prodaf.execution.flight import Flight
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.runs import Job, Run
 from prodaf.execution.settings import Execution
@@ -34,21 +34,21 @@ class LocalBackend:
         self._models = models
         self._folders = folders
         self._idle: list[Slot] = []
-        self._flight = Flight()
+        self._active = ActiveRuns()
 
     def submit(self, job: Job) -> None:
-        adapter, flight = self._models[job.model], self._flight
+        adapter, active = self._models[job.model], self._active
         isolation = adapter.process_isolation(self.capacity)
         # The slot used last is the likeliest to have its worker running already.
-        slot = flight.slots[job.key] = self._idle.pop() if self._idle else Slot()
+        slot = active.slots[job.key] = self._idle.pop() if self._idle else Slot()
         count = self._execution.cores_for(adapter.cores)
         cores = Cores(count, sets_threads=count > 1 and THREADS_VARIABLE not in os.environ)
         call = slot.caller(job.model, adapter, isolation, cores)
-        task = partial(self._make, flight, job, call)
+        task = partial(self._make, active, job, call)
         if self.capacity == 1:
             self._own_task = task
         else:
-            flight.hand_over(job.key, task)
+            active.hand_over(job.key, task)
 
     def wait(self) -> Run:
         """Make the submitted run, in this thread."""
@@ -66,20 +66,20 @@ class LocalBackend:
         folder to remove, and then `deal`; one thread at a time. Waking another thread for that
         would take longer than a short run does.
         """
-        self._flight.relay(deal, settle, report)
+        self._active.relay(deal, settle, report)
 
     def release(self, run: Run) -> None:
-        self._idle.append(self._flight.release(run.job.key))
+        self._idle.append(self._active.release(run.job.key))
 
     def cancel(self) -> list[Run]:
         """Kill the runs in flight, and return those that had finished but were not released."""
-        flight = self._flight
+        active = self._active
         try:
-            flight.stop()
+            active.stop()
         finally:  # only now, or a thread that is dealing would submit to the new one
-            self._flight = Flight()
-        self._idle += flight.end_threads(_SECONDS_TO_STOP)
-        return list(flight.finished.values())
+            self._active = ActiveRuns()
+        self._idle += active.end_threads(_SECONDS_TO_STOP)
+        return list(active.finished.values())
 
     def close(self) -> None:
         self.cancel()
@@ -88,12 +88,12 @@ class LocalBackend:
         while self._idle:
             self._idle.pop().close()
 
-    def _make(self, flight: Flight, job: Job, call: Callable[..., object]) -> Run:
+    def _make(self, active: ActiveRuns, job: Job, call: Callable[..., object]) -> Run:
         try:
-            with flight.cancellation.applied():
+            with active.cancellation.applied():
                 run = make_run(job, self._models[job.model], call, self._folders)
         except OSError as error:
             raise storage_error(self._folders.root, error) from error
-        if run.outputs is not None or not flight.cancellation.is_requested:
-            flight.finished[job.key] = run
+        if run.outputs is not None or not active.cancellation.is_requested:
+            active.finished[job.key] = run
         return run

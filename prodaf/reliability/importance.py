@@ -19,7 +19,7 @@ from prodaf.reliability.sampling.method import (
     with_fault,
 )
 from prodaf.reliability.sampling.regions import Regions, locate
-from prodaf.reliability.sampling.tally import Batch, WeightedSums
+from prodaf.reliability.sampling.tally import WeightedDraws, WeightedSums
 from prodaf.results import LimitStateResult
 from prodaf.sampling.mixture import Mixture
 from prodaf.sampling.population import Population, subset_sample
@@ -61,7 +61,7 @@ class ImportanceSampling(SamplingMethod):
         )
         refits = _MOST_REFITS if self.adaptive else 0
 
-        def draw(count: int) -> Batch:
+        def draw(count: int) -> WeightedDraws:
             # Each batch is unbiased whatever came before it, so none is thrown away.
             nonlocal mixture, refits
             if refits and _is_worth_refitting(tally):
@@ -121,8 +121,12 @@ def _fitted(failures: Population, placed: Mixture, rng: np.random.Generator) -> 
     return fitted.joined(placed, 0.3).joined(Mixture.around(np.zeros((1, size))), _DEFENSIVE)
 
 
-def _weighed(margin: Margin, mixture: Mixture, count: int, rng: np.random.Generator) -> Batch:
+def _weighed(
+    margin: Margin, mixture: Mixture, count: int, rng: np.random.Generator
+) -> WeightedDraws:
     u = mixture.sample(count, rng)
     g, weights = margin(u), np.exp(mixture.log_weights(u))
     fails, is_safe = g <= 0, g > 0
-    return Batch(weights * fails, weights * ~is_safe, weights * is_safe, u[fails], weights[fails])
+    return WeightedDraws(
+        weights * fails, weights * ~is_safe, weights * is_safe, u[fails], weights[fails]
+    )

@@ -18,9 +18,10 @@ from prodaf.reliability.sampling.method import (
     with_fault,
 )
 from prodaf.reliability.sampling.regions import Regions, locate
-from prodaf.reliability.sampling.tally import Batch, WeightedSums
+from prodaf.reliability.sampling.tally import WeightedDraws, WeightedSums
 from prodaf.results import LimitStateResult
-from prodaf.sampling.lines import FAILED, SAFE, UNKNOWN, Along, cut, state
+from prodaf.sampling.lines import cut
+from prodaf.sampling.roots import FAILED, SAFE, UNKNOWN, Along, state
 
 _FOR_FORMULAS = BatchSchedule(first=1000, largest=4000, most=200_000, tolerance=0.02)
 _FOR_SOLVERS = BatchSchedule(first=50, largest=200, most=2000, tolerance=0.1, points_each=10)
@@ -93,7 +94,7 @@ class _Lines:
             self.distances = np.array([points[0].beta if points else 0.0])
             self.shares = np.ones(1)
 
-    def draw(self, count: int) -> Batch:
+    def draw(self, count: int) -> WeightedDraws:
         chosen = self.rng.choice(len(self.axes), size=count, p=self.shares)
         axes = self.axes[chosen]
         feet = self.rng.standard_normal(axes.shape)
@@ -105,8 +106,12 @@ class _Lines:
         grid, g = self._survey(along, self.distances[chosen])
         precision = 4e-3 if self.margin.solvers else 1e-5
         # Cut where failure becomes likely, or the checks would nearly all fall near the median.
-        doubted = self.distances[chosen] - 0.3 if self.is_aimed else np.full(count, -np.inf)
-        stretches = cut(along, grid, g, self._starts(feet, chosen), precision).split(SAFE, doubted)
+        near_design_point = (
+            self.distances[chosen] - 0.3 if self.is_aimed else np.full(count, -np.inf)
+        )
+        stretches = cut(along, grid, g, self._starts(feet, chosen), precision).split(
+            SAFE, near_design_point
+        )
         line, states = stretches.line, stretches.state.copy()
         weights = stretches.probability / self.shares[chosen[line]]
         # A random point speaks for its stretch, so a band that the grid stepped over is no bias.
@@ -118,7 +123,7 @@ class _Lines:
         )
         kept = self._one_for_each_line(drawn[states[drawn] == FAILED], line, weights)
         u = feet[line[kept]] + t[kept, None] * axes[line[kept]]
-        return Batch(failed, failed + unknown, safe, u, failed[line[kept]])
+        return WeightedDraws(failed, failed + unknown, safe, u, failed[line[kept]])
 
     def _one_for_each_line(self, stretches: Array, line: Array, weights: Array) -> Array:
         """Of each line's `stretches`, one, chosen by weight."""

@@ -59,7 +59,7 @@ class Mvfosm(MarginMethod):
         if not np.isfinite(g):
             return no_answer(self.name, "the margin is not finite at the means")
         faults: list[str] = []
-        doubts: list[str] = []
+        cautions: list[str] = []
         while True:
             effects = differences.gradient(means, g)
             std = np.sqrt(effects @ correlation @ effects)
@@ -80,19 +80,19 @@ class Mvfosm(MarginMethod):
         if differences.blur > _COARSEST_BLUR:
             faults.append(Finding("coarse_output", "the solver's output is too coarse or noisy"))
         if not np.isfinite(bend):
-            doubts.append(
+            cautions.append(
                 Finding(
                     "linearity_unchecked",
                     "linearity was not checked: the margin is not finite toward failure",
                 )
             )
         elif abs(bend) > VISIBLE_BEND:
-            doubts.append(nonlinear(bend))
+            cautions.append(nonlinear(bend))
         if differences.caution:
-            doubts.append(differences.caution)
+            cautions.append(differences.caution)
         space = margin.original.space
         return moment_result(
-            self.name, space, g, std, effects, [*faults, *doubts], converged=not faults
+            self.name, space, g, std, effects, [*faults, *cautions], converged=not faults
         )
 
 

@@ -21,7 +21,7 @@ from prodaf.reliability.sampling.method import (
     with_fault,
 )
 from prodaf.reliability.sampling.regions import Regions, beyond, locate
-from prodaf.reliability.sampling.tally import Batch, WeightedSums
+from prodaf.reliability.sampling.tally import WeightedDraws, WeightedSums
 from prodaf.results import LimitStateResult
 from prodaf.sampling.population import NEGLIGIBLE
 from prodaf.sampling.subset_simulation import Level, levels
@@ -100,7 +100,7 @@ class _Descents:
         self.is_cut_short = False
         self._met_unknown = False
 
-    def draw(self, count: int) -> Batch:
+    def draw(self, count: int) -> WeightedDraws:
         if self.is_cut_short:
             raise BudgetSpent("no run is left for another simulation")
         # Both ways of counting unknown margins take the same path, and runs, until they part.
@@ -120,7 +120,7 @@ class _Descents:
                 possible = np.ones(len(failed))
         fails = last.g <= 0
         weights = np.full(fails.sum(), last.probability)
-        return Batch(failed, possible, np.maximum(1 - possible, 0), last.u[fails], weights)
+        return WeightedDraws(failed, possible, np.maximum(1 - possible, 0), last.u[fails], weights)
 
     def _descend(
         self, count: int, seed: int, unknown_as: float

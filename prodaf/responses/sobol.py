@@ -1,17 +1,19 @@
 """Sobol indices: the shares of a response's variance."""
 
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtri, stdtrit
+from scipy.special import stdtrit
 
 from prodaf.arrays import Array
 from prodaf.errors import under_key
 from prodaf.findings import BUDGET_SPENT, Finding, reworded
 from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Margin, Problem
+from prodaf.quasi_random import normal_points
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.responses.global_fit import fit_everywhere
 from prodaf.responses.quantities import quantity
@@ -103,12 +105,12 @@ def _once(
     function: Callable[[Array], Array], size: int, power: int, rng: np.random.Generator
 ) -> Array:
     """The first-order and the total indices, as two rows, from one scrambled sequence."""
-    from scipy.stats import qmc
+    from scipy.stats import sobol_indices
 
-    points = qmc.Sobol(2 * size, seed=rng).random_base2(power)
-    a, b = np.hsplit(ndtri(points.clip(1e-12)), 2)
-    at_a, at_b = function(a), function(b)
-    changes = np.array([function(np.where(np.arange(size) == i, b, a)) - at_a for i in range(size)])
-    both = np.concatenate([at_a, at_b])
-    first, total = np.mean((at_b - both.mean()) * changes, axis=1), np.mean(changes**2, axis=1) / 2
-    return np.array([first, total]) / both.var()
+    a, b = np.hsplit(normal_points(2**power, 2 * size, rng), 2)
+    mixed = (np.where(np.arange(size) == i, b, a) for i in range(size))
+    y = np.array([function(u) for u in chain([a, b], mixed)], float)
+    if not 0 < y[:2].var() < np.inf or not np.isfinite(y).all():  # scipy would call the indices 0
+        return np.full((2, size), np.nan)
+    found = sobol_indices(func={"f_A": y[:1], "f_B": y[1:2], "f_AB": y[2:, None]}, n=2**power)
+    return np.reshape([found.first_order, found.total_order], (2, size))

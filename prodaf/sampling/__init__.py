@@ -1,1 +1,1 @@
-"""Sampling a region of standard normal space: subset simulation, importance densities and lines."""
+"""Sampling standard normal space: subset simulation, importance densities, lines and rays."""

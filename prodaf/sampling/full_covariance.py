@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from prodaf.arrays import Array
-from prodaf.sampling.mixture import Mixture, sobol_points
+from prodaf.quasi_random import sobol_points
+from prodaf.sampling.mixture import Mixture
 from prodaf.sampling.population import Population
 
 _SHARE = 0.7  # the rest stays with the broad mixture, which keeps the weights bounded

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from prodaf.arrays import Array
+from prodaf.quasi_random import sobol_points
 
 _TERMS_IN_CACHE = 12_000
 
@@ -79,14 +80,6 @@ class Mixture:
             largest = terms.max(axis=0)
             logs[block] -= largest + np.log(np.exp(terms - largest).sum(axis=0))
         return logs
-
-
-def sobol_points(count: int, dimension: int, rng: np.random.Generator) -> Array:
-    """Scrambled, and strictly inside the unit cube."""
-    from scipy.stats.qmc import Sobol
-
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # not a power of 2
-        return Sobol(dimension, seed=rng).random(count) + 2.0**-31
 
 
 def _unit(centres: Array) -> Array:

@@ -1,1 +1,1 @@
-"""The search for design points."""
+"""The search for design points (most probable points, MPP): HL-RF, SQP and inverse FORM."""

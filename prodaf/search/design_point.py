@@ -67,7 +67,7 @@ def find_design_point(
         return Iterate(
             np.zeros(size), g_origin, np.zeros(size), fault=fault, median_fails=g_origin <= 0
         )
-    return replace(min(ends, key=_doubt), median_fails=bool(g_origin <= 0))
+    return replace(min(ends, key=_penalized_distance), median_fails=bool(g_origin <= 0))
 
 
 def design_points_near(margin: Margin, failures: Array) -> list[Iterate]:
@@ -102,7 +102,7 @@ def those_that_matter(found: list[Iterate]) -> list[Iterate]:
     return [end for end in nearest_first if abs(end.beta) < abs(nearest_first[0].beta) + 1.5]
 
 
-def _doubt(end: Iterate) -> float:
+def _penalized_distance(end: Iterate) -> float:
     """Ranks failed searches: the nearest end that is on the limit state comes first."""
     if not end.has_slope:
         return np.inf

@@ -1,4 +1,4 @@
-"""Inverse FORM: the least margin on the sphere of a target reliability index."""
+"""Inverse FORM, or the performance measure approach (PMA): the least margin on a sphere."""
 
 from dataclasses import replace
 

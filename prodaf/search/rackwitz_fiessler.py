@@ -1,4 +1,4 @@
-"""The classical iteration for the design point, as it is taught and checked by hand."""
+"""The Hasofer-Lind-Rackwitz-Fiessler (HL-RF) iteration, as it is taught and checked by hand."""
 
 from dataclasses import replace
 from typing import Any

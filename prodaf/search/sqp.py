@@ -22,7 +22,7 @@ def descend(
 ) -> Iterate:
     """Sequential quadratic programming with a line search, from `u` where the margin is `g`.
 
-    The first step is that of Hasofer, Lind, Rackwitz and Fiessler. Later ones learn the curvature
+    The first step is that of HL-RF (Hasofer, Lind, Rackwitz, Fiessler). Later ones learn curvature
     by damped BFGS, which stops the oscillation of that iteration (Liu and Der Kiureghian 1991,
     "Optimization algorithms for structural reliability", Structural Safety 9(3)).
     """

@@ -7,11 +7,11 @@ from prodaf.surrogates.response_surface.designs import (
     star,
 )
 from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
-from prodaf.surrogates.response_surface.quadratic import Fit, Quadratic, fit_quadratic
+from prodaf.surrogates.response_surface.quadratic import Quadratic, QuadraticFit, fit_quadratic
 
 __all__ = [
-    "Fit",
     "Quadratic",
+    "QuadraticFit",
     "box_behnken",
     "central_composite",
     "factorial",

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 
 from prodaf.arrays import Array
+from prodaf.quasi_random import sobol_points
 
 _DEPENDENT = 1e-7  # a normal that is this near the span of the others lies in it
 _REPLICATES = 8
@@ -128,9 +129,7 @@ def _tilt(factor: Array, levels: Array, betas: Array) -> Array:
 
 @lru_cache(maxsize=32)
 def _net(dimension: int, count: int) -> Array:
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(dimension, bits=30, seed=np.random.default_rng(0)).random(count)
+    points = sobol_points(count, dimension, np.random.default_rng(0))
     return (points.T * 2**30).astype(np.int32)
 
 

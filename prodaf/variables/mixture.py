@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
+from prodaf.quasi_random import normal_points
 from prodaf.variables.conditional import Link
 from prodaf.variables.distribution import Distribution
 from prodaf.variables.parameters import Parameters
@@ -34,10 +35,8 @@ def _rule(dimension: int) -> tuple[Array, Array, Array]:
         order = np.argsort(squares, kind="stable")[: np.count_nonzero(squares <= _REACH**2)]
         weights = np.exp(-squares[order] / 2)
         return u[order], weights / weights.sum(), squares[order] > (_REACH - 0.4) ** 2
-    from scipy.stats import qmc
-
     # The ends of the axes have no weight, but try the parameters far out.
-    net = ndtri(qmc.Sobol(dimension, seed=0).random_base2(13) + 2.0**-31)
+    net = normal_points(2**13, dimension, 0)
     axes = _REACH * np.eye(dimension)
     weights = np.pad(np.full(len(net), 1 / len(net)), (0, 2 * dimension))
     return np.vstack([net, axes, -axes]), weights, weights == 0

@@ -9,6 +9,7 @@ from prodaf.arrays import Array
 from prodaf.design.strategies.walk import differences, step_for
 from prodaf.problem import Margin
 from prodaf.results import Estimate, LimitStateResult
+from prodaf.sampling.roots import crossings
 from prodaf.systems import System, first_order_probability
 from prodaf.variables import JointDistribution
 
@@ -16,7 +17,7 @@ MarginAt = Callable[[Array], Margin]
 
 _ACROSS = 0.01 * np.pi  # a step through the limit state, in standard normal space
 _RAYS, _RAYS_WITH_SOLVER = 4000, 200
-_ROOT_STEPS = 4
+_ROOT_STEPS = 3
 _NUDGE = 0.02
 
 
@@ -61,7 +62,11 @@ def from_failures(
     u = margin.space.to_standard({name: sample.x[name][rows] for name in margin.space.names})
     radii = np.linalg.norm(u, axis=1)
     rays = u / radii[:, None]
-    radii = _crossings(margin, rays, radii, g_origin)
+    ends = np.outer(radii, [0, 1])
+    g = np.column_stack([np.full(len(u), g_origin), margin(u)])
+    radii = crossings(
+        lambda ray, r: margin(r[:, None] * rays[ray]), np.arange(len(u)), ends, g, 1e-3, _ROOT_STEPS
+    )
     retreats = _retreat(scaled_at, at, radii[:, None] * rays, rays)
     rates = np.exp(chi.logpdf(radii, size) - chi.logsf(radii, size))[:, None] * retreats
     usable = np.isfinite(rates).all(axis=1)
@@ -98,17 +103,3 @@ def _retreat(margin_at: MarginAt, at: Array, u: Array, towards: Array) -> Array:
         fall = np.where(g > beyond, (g - beyond) / _ACROSS, np.nan)
         step = step_for(margin.resolution(u[0]) / fall[0])
         return differences(lambda z: margin_at(z)(u), at, g, step) / fall[:, None]
-
-
-def _crossings(margin: Margin, rays: Array, radii: Array, g_origin: float) -> Array:
-    """Secant steps, kept between the safe origin and the failing sample."""
-    safe, failing = np.zeros_like(radii), radii
-    last, g_last = safe, np.full(len(radii), g_origin)
-    for _ in range(_ROOT_STEPS):
-        g = margin(radii[:, None] * rays)
-        safe, failing = np.where(g > 0, radii, safe), np.where(g > 0, failing, radii)
-        with np.errstate(all="ignore"):
-            guess = np.where(radii == last, radii, radii - g * (radii - last) / (g - g_last))
-        last, g_last = radii, g
-        radii = np.where((safe <= guess) & (guess <= failing), guess, (safe + failing) / 2)
-    return radii

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy.special import ndtri
 
 from prodaf.arrays import Array
 from prodaf.errors import InputError
 from prodaf.findings import LIKELY_FAILURE, Finding
 from prodaf.problem import Margin
+from prodaf.quasi_random import normal_points
 from prodaf.reliability.approximation.physical import Restated, is_normal
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.variables import JointDistribution, Normal
@@ -73,9 +73,7 @@ def _integrate(space: JointDistribution, names: list[str]) -> tuple[Array, Array
         # Far corners add nothing, and a conditional law may not be defined there.
         u, weights = u[weights > 1e-20], weights[weights > 1e-20]
     else:
-        from scipy.stats.qmc import Sobol
-
-        u = ndtri(Sobol(part.dimension, seed=0).random_base2(16) + 2.0**-31)
+        u = normal_points(2**16, part.dimension, 0)
         weights = np.ones(len(u))
     x = part.to_physical(u)
     rows = np.array([x[name] for name in names])
@@ -104,9 +102,9 @@ def moment_result(
     **fields: Any,
 ) -> LimitStateResult:
     """The result for a normal margin. `effects` are the changes of g over one std of each input."""
-    doubts = list(warnings)
+    cautions = list(warnings)
     if others := [name for name in space.names if not is_normal(space.marginals[name])]:
-        doubts.append(
+        cautions.append(
             Finding(
                 "law_replaced",
                 f"Pf takes the margin as normal, but {', '.join(others)} "
@@ -115,18 +113,18 @@ def moment_result(
             )
         )
     elif not space.is_nataf:
-        doubts.append(
+        cautions.append(
             Finding("law_replaced", "Pf takes the margin as normal, but the copula is not Gaussian")
         )
     if mean < 0:
         advice = "check that the limit state is negative in failure"
-        doubts.append(Finding(LIKELY_FAILURE.code, f"the mean margin fails: {advice}"))
+        cautions.append(Finding(LIKELY_FAILURE.code, f"the mean margin fails: {advice}"))
     estimate = Estimate.from_beta(mean / std)
     shares = effects**2 / (effects @ effects)
     return LimitStateResult.of(
         method,
         estimate,
-        warnings=tuple(doubts),
+        warnings=tuple(cautions),
         importance=dict(zip(space.names, shares.tolist(), strict=True)),
         estimates={method: estimate},
         diagnostics={"mean": float(mean), "std": float(std)},

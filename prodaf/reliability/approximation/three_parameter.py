@@ -66,7 +66,7 @@ class ThreeParameterMethod(Form):
             return _uncorrected(result, "the fitted tails give a probability above 1")
         estimate = Estimate.from_beta(-side * ndtri_exp(replaced.log_probability))
         shares = {name: float(end.alpha[column] ** 2) for column, (name, _) in laws.items()}
-        warnings = [*result.warnings, *_doubts(replaced, shares)]
+        warnings = [*result.warnings, *_tail_warnings(replaced, shares)]
         is_far = abs(estimate.beta - end.beta) > _LARGEST_CORRECTION
         if is_far:
             warnings.append(
@@ -106,12 +106,12 @@ class ThreeParameterMethod(Form):
         return treated
 
 
-def _doubts(replaced: Replaced, shares: dict[str, float]) -> list[str]:
-    doubts: list[str] = []
+def _tail_warnings(replaced: Replaced, shares: dict[str, float]) -> list[str]:
+    cautions: list[str] = []
     for name, share in shares.items():
         tail = replaced.tails.get(name)
         if tail is None and share > _MINOR_IMPORTANCE:
-            doubts.append(
+            cautions.append(
                 Finding(
                     "tail_fit",
                     f"no normal tail fits {name}, which is treated as in FORM",
@@ -119,7 +119,7 @@ def _doubts(replaced: Replaced, shares: dict[str, float]) -> list[str]:
                 )
             )
         elif tail and share < _MINOR_IMPORTANCE / 5 and abs(tail.log_factor) > 0.05:
-            doubts.append(
+            cautions.append(
                 Finding(
                     "tail_fit",
                     f"{name} hardly matters, yet its fitted tail scales Pf: leave it out of "
@@ -127,7 +127,7 @@ def _doubts(replaced: Replaced, shares: dict[str, float]) -> list[str]:
                     variable=name,
                 )
             )
-    return doubts
+    return cautions
 
 
 def _uncorrected(result: LimitStateResult, cause: str) -> LimitStateResult:

@@ -9,7 +9,7 @@ from numpy.linalg import norm
 from prodaf.arrays import Array
 from prodaf.findings import Finding
 from prodaf.problem import Margin
-from prodaf.reliability.arsm.sampling import Sample, sample
+from prodaf.reliability.arsm.sampling import SurfaceSample, sample
 from prodaf.reliability.arsm.search import Round, SurfaceSearch
 from prodaf.reliability.arsm.step import solver_offsets
 from prodaf.search.iterate import Iterate
@@ -33,7 +33,7 @@ _CHECK = 'check it with method = "monte_carlo" on the solver, or with another `s
 class Sampling:
     """A sample, and the standard error in beta of the surfaces behind it (None: unknown)."""
 
-    sample: Sample | None
+    sample: SurfaceSample | None
     error: float | None
     warnings: tuple[str, ...] = ()
     surfaces: Mapping[str, Surface] = field(default_factory=dict)
@@ -75,25 +75,25 @@ def sample_surfaces(search: SurfaceSearch, samples: int, seed: int) -> Sampling:
         )
     warnings += _beyond_effective_ranges(search, surfaces, drawn)
     error, far_error = _errors(search, surfaces, drawn)
-    doubt = None
+    objection = None
     if _failed_runs_matter(search):
-        doubt = (
+        objection = (
             "the solver failed at points likely enough to matter, which may be failures of the "
             "part; see why in the folders of those runs"
         )
     elif not (reach == np.inf and error <= _LARGEST_ERROR and far_error <= _LARGEST_FAR_ERROR):
-        doubt = (
+        objection = (
             "a quadratic does not predict the runs away from the design point, so the limit state "
             f"may be strongly curved, or have other failure regions; {_CHECK}"
         )
     elif far_error > _EXACT and _fails_elsewhere(search):
-        doubt = (
+        objection = (
             "solver runs show another failure region, far from the design point; give each way "
             "of failing a limit state of its own"
         )
-    if doubt:
-        warnings.append(Finding("no_interval", f"{_NO_INTERVAL}: {doubt}"))
-    return Sampling(drawn, None if doubt else error, tuple(warnings), surfaces, covering)
+    if objection:
+        warnings.append(Finding("no_interval", f"{_NO_INTERVAL}: {objection}"))
+    return Sampling(drawn, None if objection else error, tuple(warnings), surfaces, covering)
 
 
 def _refit(search: SurfaceSearch, reach: float) -> dict[str, Surface]:
@@ -123,19 +123,19 @@ def _fails_elsewhere(search: SurfaceSearch) -> bool:
     return False
 
 
-def _is_spurious(search: SurfaceSearch, drawn: Sample) -> bool:
+def _is_spurious(search: SurfaceSearch, drawn: SurfaceSample) -> bool:
     """Whether the surface fails well inside the sphere on which the design point lies."""
     radius = abs(search.rounds[-1].end.beta) - _LARGEST_ERROR
     return drawn.share(norm(drawn.points, axis=1) < radius) > 0.01
 
 
-def _covered(search: SurfaceSearch, box: Round, drawn: Sample) -> float:
+def _covered(search: SurfaceSearch, box: Round, drawn: SurfaceSample) -> float:
     offsets = solver_offsets(search.margin, drawn.points, box.centre)
     return drawn.share(np.abs(offsets).max(axis=1) <= box.half_width)
 
 
 def _errors(
-    search: SurfaceSearch, surfaces: Mapping[str, Surface], drawn: Sample
+    search: SurfaceSearch, surfaces: Mapping[str, Surface], drawn: SurfaceSample
 ) -> tuple[float, float]:
     """Leave-one-out errors as distances: where the samples lie, and the worst that is farther off.
 
@@ -177,7 +177,7 @@ def _failed_runs_matter(search: SurfaceSearch) -> bool:
 
 
 def _beyond_effective_ranges(
-    search: SurfaceSearch, surfaces: Mapping[str, Surface], drawn: Sample
+    search: SurfaceSearch, surfaces: Mapping[str, Surface], drawn: SurfaceSample
 ) -> list[str]:
     outside = {
         name

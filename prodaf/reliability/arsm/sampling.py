@@ -4,20 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, length
 from prodaf.results import Z95, Estimate
+from prodaf.sampling.defensive import DefensiveMixture
 from prodaf.search.iterate import Iterate
 
 _BLOCK = 2**13
 _MOST_KEPT = 5000
+_SHARES = np.array([0.3, 0.7])  # about the origin, and about the design point
 # With this many failures expected, crude sampling is good to 2%.
 _ENOUGH_FAILURES = 10_000
 
 
 @dataclass(frozen=True)
-class Sample:
+class SurfaceSample:
     """An estimate, and weighted points from beyond the limit state as seen from the origin."""
 
     estimate: Estimate
@@ -32,13 +33,8 @@ class Sample:
 
 def sample(
     margin: Callable[[Array], Array], end: Iterate, samples: int, seed: int
-) -> Sample | None:
-    """Crude sampling where that is precise, and else importance sampling; None with no failures.
-
-    Most samples surround the design point. The rest come from a widened normal, which finds other
-    failure regions (Hesterberg 1995, "Weighted average importance sampling and defensive mixture
-    distributions", Technometrics 37(2)).
-    """
+) -> SurfaceSample | None:
+    """Crude sampling where that is precise, and else importance sampling; None with no failures."""
     drawn = _sample_around(end.u, margin, end, samples, seed)
     tail = drawn and (drawn.estimate.pf if end.beta >= 0 else 1 - drawn.estimate.pf)
     if tail and samples * tail >= _ENOUGH_FAILURES:
@@ -48,20 +44,17 @@ def sample(
 
 def _sample_around(
     shift: Array, margin: Callable[[Array], Array], end: Iterate, samples: int, seed: int
-) -> Sample | None:
+) -> SurfaceSample | None:
     rng, size = np.random.default_rng(seed), len(shift)
-    spread, wide = np.sqrt(1 + shift @ shift / size), 0.3
+    mixture = DefensiveMixture(np.array([np.zeros(size), shift]), _SHARES, length(shift))
     # Weights are relative to the density at the design point, so that their squares stay in range.
     unit = np.exp(-shift @ shift / 2)
     points: list[Array] = []
     weights, undefined = [], 0.0
     for first in range(0, samples, _BLOCK):
         z = rng.standard_normal((min(_BLOCK, samples - first), size))
-        u = np.where(rng.random((len(z), 1)) < wide, spread * z, shift + z)
-        squared = np.sum(u**2, axis=1)
-        near = np.log(1 - wide) + u @ shift
-        far = np.log(wide / spread**size) + (squared * (1 - spread**-2) + shift @ shift) / 2
-        weight = np.exp(shift @ shift - logsumexp([near, far], axis=0))
+        u, log_weights = mixture.place(z, (rng.random(len(z)) >= _SHARES[0]).astype(int))
+        weight = np.exp(log_weights + shift @ shift / 2)
         g = margin(u)
         beyond = g <= 0 if end.beta >= 0 else g > 0
         undefined += unit * weight[np.isnan(g)].sum() / samples
@@ -79,4 +72,4 @@ def _sample_around(
         estimate = Estimate.from_pf(tail, (low, high))
     else:
         estimate = Estimate.from_beta(-Estimate.from_pf(tail).beta, (1 - high, 1 - low))
-    return Sample(estimate, kept, found[: len(kept)], undefined)
+    return SurfaceSample(estimate, kept, found[: len(kept)], undefined)

@@ -19,7 +19,7 @@ _BATCH_GROWTH = 0.05  # of the sample so far: the most that is run beyond the ne
 
 
 @dataclass(frozen=True)
-class Batch:
+class SampleBlock:
     """Consecutive samples: the variables and model outputs, and every limit state's margin."""
 
     size: int
@@ -29,7 +29,7 @@ class Batch:
 
 def batches(
     evaluator: Evaluator, points: Points, *, threads: int | None = None, may_stop: bool = False
-) -> Generator[Batch, None, None]:
+) -> Generator[SampleBlock, None, None]:
     """The batches of `points`, until they or the budget of solver runs end.
 
     A reader that `may_stop` early gets small batches of solver runs, and closes the generator.
@@ -43,13 +43,13 @@ def batches(
             yield _evaluate(evaluator, draw(), size)
 
 
-def _evaluate(evaluator: Evaluator, values: dict[str, Array], size: int) -> Batch:
+def _evaluate(evaluator: Evaluator, values: dict[str, Array], size: int) -> SampleBlock:
     evaluator.complete(values, evaluator.problem.names_read, size)
     margins = {name: margin.combine(values, size) for name, margin in evaluator.margins.items()}
-    return Batch(size, values, margins)
+    return SampleBlock(size, values, margins)
 
 
-def _within_budget(evaluator: Evaluator, points: Points, may_stop: bool) -> Iterator[Batch]:
+def _within_budget(evaluator: Evaluator, points: Points, may_stop: bool) -> Iterator[SampleBlock]:
     done = 0
     for size, draw in points.blocks():
         x, first = draw(), 0
@@ -92,12 +92,12 @@ def _default_threads() -> int:
     return min(cpu_count(), _MOST_DEFAULT_THREADS)
 
 
-def _in_threads(evaluator: Evaluator, points: Points, threads: int) -> Iterator[Batch]:
-    def work(size: int, draw: Draw) -> Batch:
+def _in_threads(evaluator: Evaluator, points: Points, threads: int) -> Iterator[SampleBlock]:
+    def work(size: int, draw: Draw) -> SampleBlock:
         return _evaluate(evaluator, draw(), size)
 
     pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[Batch]] = deque()
+    pending: deque[Future[SampleBlock]] = deque()
     try:
         for size, draw in points.blocks():
             pending.append(pool.submit(work, size, draw))

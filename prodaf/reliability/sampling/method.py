@@ -15,8 +15,9 @@ from prodaf.options import Positive, PositiveCount, options
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.method import MarginMethod
 from prodaf.reliability.sampling.regions import Regions
-from prodaf.reliability.sampling.tally import Batch, WeightedSums
+from prodaf.reliability.sampling.tally import WeightedDraws, WeightedSums
 from prodaf.results import Estimate, FailureSample, LimitStateResult
+from prodaf.sampling.importance_factors import from_shifts
 from prodaf.search.design_point import describe
 
 # How many more points the budget allows.
@@ -104,7 +105,10 @@ def _unlimited() -> int:
 
 
 def fill(
-    tally: WeightedSums, draw: Callable[[int], Batch], plan: BatchSchedule, affordable: Affordable
+    tally: WeightedSums,
+    draw: Callable[[int], WeightedDraws],
+    plan: BatchSchedule,
+    affordable: Affordable,
 ) -> bool:
     """Add batches until the plan is met; false if the budget ran out first."""
     while tally.count < plan.most:
@@ -194,12 +198,7 @@ def conclude(
     )
     if points or faults or tally.mostly_fails:
         return result
-    # No design point, as at a jump: how far failure moves each variable's mean and spread.
-    mean = np.average(failures.u, axis=0, weights=failures.weights)
-    variance = np.average((failures.u - mean) ** 2, axis=0, weights=failures.weights)
-    shifts = mean**2 + np.abs(variance - 1)
-    shares = (shifts / shifts.sum()).tolist()
-    return replace(result, importance=dict(zip(margin.space.names, shares, strict=True)))
+    return replace(result, importance=from_shifts(margin.space.names, failures.u, failures.weights))
 
 
 def _faults(tally: WeightedSums, plan: BatchSchedule, when_degenerate: str) -> list[str]:

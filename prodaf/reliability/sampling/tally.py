@@ -13,7 +13,7 @@ _MOST_NUMBERS_KEPT = 2**21
 
 
 @dataclass(frozen=True)
-class Batch:
+class WeightedDraws:
     """What each independent draw says of three probabilities, and the failing points among them."""
 
     failed: Array
@@ -85,7 +85,7 @@ class WeightedSums:
         self._largest_possible = largest_possible
         self._u, self._weights = np.empty((0, dimension)), np.empty(0)
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: WeightedDraws) -> None:
         self.failed.add(batch.failed)
         self.possible.add(batch.possible)
         self.safe.add(batch.safe)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.linalg import norm
 
 from prodaf.arrays import Array
-from prodaf.surrogates.response_surface.quadratic import Fit, Quadratic
-from prodaf.surrogates.response_surface.warps import Warp, possible_warps
+from prodaf.surrogates.response_surface.quadratic import Quadratic, QuadraticFit
+from prodaf.surrogates.response_surface.warps import LogTransform, possible_warps
 
 Terms: TypeAlias = Literal["auto", "pure", "full"]
 
@@ -37,8 +37,8 @@ class Box:
 class LocalFit:
     """A quadratic in the warped output."""
 
-    fit: Fit
-    warp: Warp
+    fit: QuadraticFit
+    warp: LogTransform
 
     def __call__(self, points: Array) -> Array:
         return self.warp.invert(self.fit.surface(points))
@@ -106,5 +106,5 @@ def fit_locally(points: Array, values: Array, box: Box, terms: Terms = "auto") -
     )
     leverage = np.diag(precision)
     left_out = weights / np.where(leverage > 1e-14 * leverage.max(), leverage, np.nan)
-    fit = Fit(surface, y, y - surface(points), left_out, len(y) - float(errors @ leverage))
+    fit = QuadraticFit(surface, y, y - surface(points), left_out, len(y) - float(errors @ leverage))
     return LocalFit(fit, warp)

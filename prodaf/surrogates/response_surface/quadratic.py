@@ -35,7 +35,7 @@ class Quadratic:
 
 
 @dataclass(frozen=True)
-class Fit:
+class QuadraticFit:
     """A surface with its errors at the data. A figure that the data cannot give is NaN."""
 
     surface: Quadratic
@@ -73,7 +73,7 @@ def quadratic_terms(points: Array, *, full: bool) -> Array:
 
 def fit_quadratic(
     points: Array, values: Array, *, full: bool = False, centre: Array | None = None
-) -> Fit:
+) -> QuadraticFit:
     """The least-squares quadratic about `centre` (the mean point), with mixed terms if `full`.
 
     >>> x = np.array([[0.0], [1.0], [2.0], [3.0]])
@@ -102,7 +102,7 @@ def fit_quadratic(
     square = (square + square.T) / (2 * np.outer(scale, scale))
     residuals = values - terms @ coefficients
     slack = 1 - np.sum(terms * inverse.T, axis=1)
-    return Fit(
+    return QuadraticFit(
         Quadratic(centre, float(coefficients[0]), linear / scale, square),
         values,
         residuals,

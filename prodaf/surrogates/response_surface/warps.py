@@ -12,7 +12,7 @@ _GAPS = np.array([0.03, 0.3])
 
 
 @dataclass(frozen=True)
-class Warp:
+class LogTransform:
     """y itself if `side` is 0, and else log(side * (y - bound))."""
 
     side: float = 0.0
@@ -35,16 +35,19 @@ class Warp:
         return -self(y) if self.side else np.zeros_like(y)
 
 
-def possible_warps(values: Array, *, shifted: bool) -> list[Warp]:
+def possible_warps(values: Array, *, shifted: bool) -> list[LogTransform]:
     """No change, the logarithm if the values have one sign, and perhaps `shifted` logarithms.
 
     A shift serves an output such as capacity minus a steep power, which changes sign.
     """
     spread = np.ptp(values)
     if spread <= 1e-9 * np.abs(values).max():
-        return [Warp()]
-    warps = [Warp(), *(Warp(side) for side in (1.0, -1.0) if np.all(side * values > 0))]
+        return [LogTransform()]
+    warps = [
+        LogTransform(),
+        *(LogTransform(side) for side in (1.0, -1.0) if np.all(side * values > 0)),
+    ]
     if shifted:
         for gap in spread * _GAPS:
-            warps += [Warp(1.0, values.min() - gap), Warp(-1.0, values.max() + gap)]
+            warps += [LogTransform(1.0, values.min() - gap), LogTransform(-1.0, values.max() + gap)]
     return warps

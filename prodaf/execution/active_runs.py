@@ -20,7 +20,7 @@ _FOLDERS_TO_WAKE_FOR = 8
 _MOST_SPENT_FOLDERS = 32  # beyond this the workers help, so that the disk cannot fill with them
 
 
-class Flight:
+class ActiveRuns:
     """The runs under way, by key. It is replaced on cancellation, so that stragglers do no harm."""
 
     def __init__(self) -> None:
