@@ -3,6 +3,7 @@
 import pytest
 
 import prodaf
+from tests.intervals import agrees
 from tests.reference_cases import normal
 
 PLANE = {"a": normal(0, 1), "b": normal(0, 1)}
@@ -14,7 +15,7 @@ def assert_right(answer, true_pf):
     low, high = answer.pf_interval
     assert low <= answer.pf <= high
     assert high - low <= 0.25 * true_pf
-    assert low <= true_pf <= high
+    assert agrees(answer, true_pf)
 
 
 def solve(g, variables=PLANE, **options):

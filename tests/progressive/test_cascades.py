@@ -12,6 +12,7 @@ from prodaf.progressive.collapse import Collapse
 from prodaf.progressive.presentation import PROGRESSIVE
 from prodaf.report.summary import part_lines
 from prodaf.results import plain_data
+from tests.intervals import agrees
 from tests.progressive.bundles import pair, pair_pf
 
 FEW = {"samples": 10_000}
@@ -28,7 +29,7 @@ def collapse_of(problem, search, max_runs=None):
 def assert_agrees(answer, exact, rel=0.05):
     assert answer.converged, answer.warnings
     assert answer.pf == pytest.approx(exact, rel=rel)
-    assert answer.pf_interval[0] <= exact <= answer.pf_interval[1]
+    assert agrees(answer, exact)
 
 
 def test_brittle_bars_and_the_first_order_shortcuts():

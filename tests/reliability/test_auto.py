@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import ndtr
 
 import prodaf
@@ -137,3 +138,12 @@ def test_formulas_alone_are_sampled_with_no_run_and_no_surrogate():
         if not result.pf_interval[0] <= case.true_pf <= result.pf_interval[1]:
             uncovered.append(name)
     assert len(uncovered) <= 4  # of 26 honest 95% intervals, more miss one time in a hundred
+
+
+@pytest.mark.slow
+def test_the_interval_of_kriging_covers_the_truth_over_many_seeds():
+    problem = prodaf.Problem(variables=PLANE, limit_states={"g": lambda a, b: 3 - a - 0.1 * b**2})
+    exact = stats.norm.expect(lambda b: stats.norm.sf(3 - 0.1 * b**2))
+    intervals = [prodaf.analyze(problem, seed=seed).pf_interval for seed in range(20)]
+    # Of 20 honest 95% intervals, more than 5 miss three times in ten thousand.
+    assert sum(low <= exact <= high for low, high in intervals) >= 15

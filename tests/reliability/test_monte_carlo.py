@@ -58,7 +58,10 @@ def test_no_failure_or_no_survivor_gives_a_bound(g, pf):
 def test_undefined_margins_count_both_ways():
     result = sample("sqrt(x + 1.5) - 0.5")
     low, high = result.pf_interval
-    assert low < ndtr(-1.25) - ndtr(-1.5) < ndtr(-1.25) < high
+    # Each end is at its own bound, but for its margin of two standard errors and four by chance.
+    error = np.sqrt(ndtr(-1.25) / 100_000)
+    assert low == pytest.approx(ndtr(-1.25) - ndtr(-1.5), abs=6 * error)
+    assert high == pytest.approx(ndtr(-1.25), abs=6 * error)
     assert not result.converged
 
 

@@ -12,12 +12,17 @@ from tests.reference_cases import Case, gumbel, normal
 STANDARD = {"a": normal(0, 1), "b": normal(0, 1)}
 SEARCHES = ["form", "sorm", "arsm", "amv_plus", "chen_lind", "wu"]
 SAMPLERS = ["auto", "monte_carlo", "importance", "subset", "line"]
-ESTIMATORS = [name for name in METHODS if name != "inverse_form"]
+# `auto` samples a formula directly, and builds its kriging only for a black box.
+KRIGING = pytest.param("kriging", marks=pytest.mark.slow)
+ESTIMATORS = [*(name for name in METHODS if name != "inverse_form"), KRIGING]
 
 
 def analyze(name, g, variables=STANDARD):
-    """Searches get a black box; samplers, which would be slow on one, the formula."""
-    return prodaf.analyze(Case(variables, g).problem(name not in SAMPLERS), find_method(name)())
+    """Searches and kriging get a black box; samplers, which would be slow on one, the formula."""
+    method = prodaf.Auto() if name == "kriging" else find_method(name)()
+    result = prodaf.analyze(Case(variables, g).problem(name not in SAMPLERS), method)
+    assert name != "kriging" or result.surrogate is not None
+    return result
 
 
 @pytest.mark.parametrize("name", SEARCHES)
@@ -52,7 +57,7 @@ def test_beta_is_negative_where_the_median_fails(name):
 def test_unused_variables_change_nothing(name):
     def run(variables):
         g = "2 - a - b" if name in SAMPLERS else lambda a, b: 2 - a - b
-        result = prodaf.analyze(Case(variables, g).problem(), find_method(name)())
+        result = analyze(name, g, variables)
         return result.pf, result.solver_runs
 
     assert run({"z": gumbel(1, 1), **STANDARD}) == run(STANDARD)
@@ -72,7 +77,7 @@ def test_a_gumbel_load_stays_finite_far_in_its_tail(name):
     assert analyze(name, f"{limit} - Q", {"Q": load}).beta == pytest.approx(10, abs=0.03)
 
 
-@pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.parametrize("name", [*SAMPLERS, KRIGING])
 @pytest.mark.parametrize(("g", "pf"), [("1 + a**2", 0), ("-1 - a**2", 1), ("1 + 0 * a", 0)])
 def test_a_sampler_copes_with_certainty(name, g, pf):
     result = analyze(name, g)["g"]

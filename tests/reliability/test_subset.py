@@ -6,6 +6,7 @@ import prodaf
 from benchmarks.coverage import BlackBox
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator
+from tests.intervals import agrees
 from tests.reference_cases import Case, normal
 
 PLANE = {"x": normal(0, 1), "y": normal(0, 1)}
@@ -53,4 +54,4 @@ def test_simulations_are_pooled_until_enough_families_fail():
     assert result.converged
     assert result.diagnostics["samples"] > 2000
     assert result.diagnostics["effective_samples"] >= 15
-    assert result.pf_interval[0] < ndtr(-6) < result.pf_interval[1]
+    assert agrees(result, ndtr(-6))

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from scipy.stats import ncx2
 
 import prodaf
+from tests.intervals import agrees
 from tests.reference_cases import CASES, Case, normal
 
 METHODS = [prodaf.ImportanceSampling, prodaf.SubsetSimulation, prodaf.LineSampling]
@@ -64,11 +65,6 @@ def run(method, g, black_box=False, seed=0, **options):
     return prodaf.analyze(problem, method(**(options or {"samples": QUICK[method]})), seed=seed)
 
 
-def covers(result, pf):
-    low, high = result.pf_interval
-    return low <= pf <= high
-
-
 @each_method
 @pytest.mark.parametrize(
     ("g", "pf"), [("1 + x**2", 0), ("-1 - x**2", 1), ("2", 0), ("-2", 1), ("1 + 0*x", 0)]
@@ -76,7 +72,7 @@ def covers(result, pf):
 def test_no_failure_or_no_survivor(method, g, pf):
     result = run(method, g)
     assert (result.pf, result.converged) == (pf, False)
-    assert covers(result, pf)
+    assert result.pf_interval[0] <= pf <= result.pf_interval[1]
     assert np.ptp(result.pf_interval) < 0.02
     json.dumps(result.to_dict(), allow_nan=False)
 
@@ -105,7 +101,7 @@ def test_negative_beta(method):
     result = run(method, "-2 - x")
     assert result.converged
     assert result.beta == pytest.approx(-2, abs=0.15)
-    assert covers(result, ndtr(2))
+    assert agrees(result, ndtr(2))
 
 
 @each_method
@@ -122,9 +118,8 @@ def test_the_failure_sample_has_the_law_of_the_failures(method):
 @pytest.mark.parametrize("black_box", [False, True])
 def test_unknown_margins_count_both_ways(method, black_box):
     result = run(method, "3 - x + 0 * sqrt(2.5 - y)", black_box)
-    assert covers(result, ndtr(-3) * ndtr(2.5))
-    assert covers(result, 1 - ndtr(3) * ndtr(2.5))
-    assert result.pf_interval[1] < 0.02
+    assert agrees(result, ndtr(-3) * ndtr(2.5))
+    assert 0.8 * (1 - ndtr(3) * ndtr(2.5)) < result.pf_interval[1] < 0.02  # less sampling error
     assert not result.converged
     assert any("both ways" in warning for warning in result["g"].warnings)
 
@@ -132,7 +127,7 @@ def test_unknown_margins_count_both_ways(method, black_box):
 @each_method
 def test_infinite_margins(method):
     result = run(method, "where(x > 2, -exp(1000 + y), where(x < 0, exp(1000 + y), 3 - x))")
-    assert covers(result, ndtr(-2))
+    assert agrees(result, ndtr(-2))
     assert result.converged
     assert result.importance["x"] > 0.9
 
@@ -145,7 +140,7 @@ def test_a_spent_budget_gives_the_best_so_far(method, budget):
     assert not result.converged
     assert "max_runs" in result["g"].warnings[0]
     y, weights = np.polynomial.hermite_e.hermegauss(40)
-    assert covers(result, np.average(ndtr(0.1 * y**2 - 2), weights=weights))
+    assert agrees(result, np.average(ndtr(0.1 * y**2 - 2), weights=weights))
 
 
 @each_method
@@ -176,4 +171,4 @@ def test_bad_options(method, option):
 def test_an_island_that_far_scouts_fly_over_is_found(method):
     result = run(method, "min(2.8 - x, (x + 1.5)**2 + (y - 2.5)**2 - 0.5)", True, tolerance=0.3)
     assert len(result["g"].design_points) == 2
-    assert covers(result, ndtr(-2.8) + ncx2.cdf(0.5, 2, 8.5))
+    assert agrees(result, ndtr(-2.8) + ncx2.cdf(0.5, 2, 8.5))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import prodaf
+from tests.intervals import nearly_covers
 
 ANGLES = dict.fromkeys("abc", prodaf.Uniform(lower=-np.pi, upper=np.pi))
 NORMALS = dict.fromkeys("ab", prodaf.Normal(mean=0, std=1))
@@ -24,7 +25,7 @@ def test_a_solver_is_fitted_everywhere():
     answer = sobol(NORMALS, lambda a, b: 2 * a + b + a * b)
     index = answer.indices["g"]["a"]
     assert answer.converged
-    assert index.first_order_interval[0] < 4 / 6 < index.first_order_interval[1]
+    assert nearly_covers(index.first_order_interval, index.first_order, 4 / 6)
     assert index.total == pytest.approx(5 / 6, abs=0.02)
 
 

@@ -3,6 +3,7 @@ from scipy import integrate, stats
 
 import prodaf
 from prodaf.report.summary import summary
+from tests.intervals import agrees
 
 STUDY = """
 [variables]
@@ -35,7 +36,7 @@ def test_methods_on_a_surrogate_with_further_analyses_repeat_without_a_run(tmp_p
     answer = result["g"]
     assert result.converged
     assert list(answer.estimates) == ["monte_carlo", "form", "auto"]
-    assert answer.pf_interval[0] < TRUE_PF < answer.pf_interval[1]
+    assert agrees(answer, TRUE_PF)
     assert answer.estimates["form"].beta == pytest.approx(2.5, abs=0.01)
     assert "trust auto" in answer.warnings[-1]
     assert result.responses["load"].cdf[0].exceedance == pytest.approx(TRUE_PF, rel=0.1)

@@ -7,6 +7,7 @@ from pytest import approx
 import prodaf
 from prodaf import Gumbel, Lognormal, Normal, Weibull, series
 from prodaf.report.summary import summary
+from tests.intervals import agrees
 
 FATIGUE = """
 [variables]
@@ -33,12 +34,6 @@ def chain(problem, method=None, **settings):
 def rough_chain(problem, **settings):
     """At a tolerance that still gives about 2%, in a fraction of the time."""
     return chain(problem, prodaf.Auto(tolerance=0.3), **settings)
-
-
-def covers(answer, pf):
-    """Within twice the interval's reach, which is about four standard errors."""
-    low, high = answer.pf_interval
-    return 2 * low - answer.pf <= pf <= 2 * high - answer.pf
 
 
 @pytest.mark.parametrize(
@@ -86,7 +81,7 @@ def test_far_tail(members):
     variables = {"R": Normal(mean=11, std=1), "S": Normal(mean=0, std=1)}
     answer = rough_chain(LINK.replace(variables=variables), members=members, shared=["S"]).series
     exact = series.common_load(*variables.values(), members=members).pf
-    assert answer.converged and covers(answer, exact)
+    assert answer.converged and agrees(answer, exact)
     assert answer.pf == approx(exact, rel=0.02, abs=0)
 
 
@@ -102,7 +97,7 @@ def test_nothing_shared_and_everything_shared():
 def test_load_gradient():
     factors = np.repeat([0.7, 1.4, 1.0], [30, 2, 8]).tolist()
     answer = rough_chain(LINK, members=40, shared=["S"], factors={"S": factors}).series
-    assert covers(answer, series.common_load(R, S, factors=factors).pf)
+    assert agrees(answer, series.common_load(R, S, factors=factors).pf)
     assert answer.member.pf == approx(series.common_load(R, S, factors=1.4).pf, rel=0.03)
 
 
@@ -121,7 +116,7 @@ def test_factors_on_a_solvers_output():
     result = rough_chain(problem, members=20, shared=["S"], factors={"stress": factors})
     stress = Lognormal(median=1, cov=((1 + 0.15**2) ** 4 - 1) ** 0.5)
     exact = series.common_load(strength, stress, factors=factors)
-    assert result.series.converged and covers(result.series, exact.pf)
+    assert result.series.converged and agrees(result.series, exact.pf)
     assert result.solver_runs < 30
 
 

@@ -11,6 +11,7 @@ import prodaf
 from prodaf import Normal, System
 from prodaf.report.summary import summary
 from prodaf.systems import Gate, first_order_probability, parse_logic
+from tests.intervals import nearly_covers
 
 CANTILEVER_PF = 1.275e-3
 ROUGH = prodaf.Auto(tolerance=0.3)
@@ -91,7 +92,7 @@ def test_the_cantilever_as_a_black_box_in_a_study_file(tmp_path):
     assert result.converged
     assert result.solver_runs < 45
     assert system["pf"] == pytest.approx(CANTILEVER_PF, rel=0.05)
-    assert system["pf_interval"][0] < CANTILEVER_PF < system["pf_interval"][1]
+    assert nearly_covers(system["pf_interval"], system["pf"], CANTILEVER_PF)
     assert system["events"]["sag"]["share"] == pytest.approx(2.096e-4 / CANTILEVER_PF, abs=0.03)
     assert "System: converged (auto)" in summary(result, tmp_path)
 

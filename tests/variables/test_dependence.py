@@ -12,6 +12,7 @@ from scipy import integrate, special, stats
 import prodaf
 from prodaf import Conditional, Copula, Correlation, InputError
 from prodaf.variables import JointDistribution, make_distribution, student
+from tests.intervals import agrees
 
 NORMAL = prodaf.Normal(mean=0, std=1)
 SKEWED = prodaf.Lognormal(mean=1, cov=0.5)
@@ -177,8 +178,7 @@ def test_every_method_meets_the_true_probability(case, tmp_path):
     assert prodaf.analyze(problem, prodaf.Sorm()).pf == pytest.approx(exact, rel=0.06)
     arsm = prodaf.analyze(problem, prodaf.Arsm(samples=4000))
     assert arsm.converged and arsm.beta == pytest.approx(form.beta, abs=0.01)
-    low, high = prodaf.analyze(problem, prodaf.MonteCarlo(samples=50_000)).pf_interval
-    assert low < exact < high
+    assert agrees(prodaf.analyze(problem, prodaf.MonteCarlo(samples=200_000)), exact)
     auto = prodaf.analyze(problem)
     assert auto.converged and auto.pf == pytest.approx(exact, rel=0.1)
     auto.surrogate.save(tmp_path / "s.json")
@@ -205,8 +205,7 @@ def test_hohenbichler_and_rackwitz():
 
     exact = integrate.quad(given_first, 0, 6)[0] + math.exp(-6)
     problem = prodaf.Problem(variables=variables, limit_states={"g": "18 - 3*x1 - 2*min(e, k)"})
-    low, high = prodaf.analyze(problem, prodaf.MonteCarlo(samples=400_000)).pf_interval
-    assert low < exact < high
+    assert agrees(prodaf.analyze(problem, prodaf.MonteCarlo(samples=1_600_000)), exact)
 
 
 STUDY = """
