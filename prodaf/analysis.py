@@ -51,14 +51,32 @@ def analyze(
 ) -> Result:
     """Estimate the failure probability of each of the problem's limit states.
 
-    Of several methods the first heads the result. With `surrogate`, which may be an `Auto` with
-    its options, they work on the surrogate that `auto` refines. `also` lists further analyses,
-    such as `ResponseDistribution` and `Sobol`. All share their solver runs and one budget, the
-    smallest `max_runs` given.
+    Methods and further analyses share their solver runs and one budget, the smallest
+    `max_runs` given.
 
-    With `out`, every solver run is kept in that folder as it ends, and is never made again.
     Raises SolverError if failed runs leave no answer, and RunsPending, with the answer so far,
     while a manual model waits for runs.
+
+    Parameters
+    ----------
+    problem : Problem
+        The variables, models and limit states.
+    method : Method or list of Method, optional
+        By default `Auto()`. Of several, the first heads the result.
+    surrogate : bool or Auto, default False
+        Whether the methods work on the surrogate that `auto` refines; an `Auto` sets its options.
+    also : list of Analysis, optional
+        Further analyses, such as `System`, `ResponseDistribution` and `Sobol`.
+    seed : int, default 0
+        Of all random numbers.
+    execution : Execution, optional
+        Where solver runs are made; by default here, one at a time.
+    out : path, optional
+        A folder that keeps every solver run as it ends, so that none is made again.
+    retry_failed : bool, default False
+        Whether stored runs that failed are made again.
+    on_progress : callable, optional
+        Called with a `Progress` as solver runs end.
     """
     plan = Plan.of(method, surrogate)
     check_request(problem, plan, also, seed)

@@ -14,7 +14,12 @@ class ProdafError(Exception):
 class InputError(ProdafError, ValueError):
     """A problem, option or study file that cannot be used.
 
-    `key` is the path to the setting at fault, such as `("variables", "R", "std")`.
+    Parameters
+    ----------
+    cause : str
+        What is wrong.
+    key : tuple, optional
+        The path to the setting at fault, such as `("variables", "R", "std")`.
     """
 
     def __init__(self, cause: str, key: tuple[str | int, ...] = ()) -> None:
@@ -47,6 +52,15 @@ class RunsPending(ProdafError):
     """A manual model waits for its user to make `runs` runs, and to enter them in `files`.
 
     `result` is the `Result` that the runs so far allow, or None if they allow none.
+
+    Parameters
+    ----------
+    instructions : str
+        What the user must do.
+    files : tuple of path, optional
+        Where the runs are to be entered.
+    runs : int, default 0
+        How many are wanted.
     """
 
     def __init__(self, instructions: str, files: tuple[Path, ...] = (), runs: int = 0) -> None:
@@ -62,7 +76,13 @@ class BudgetSpent(ProdafError):
 
 @contextmanager
 def under_key(*key: str | int) -> Iterator[None]:
-    """Put `key` in front of the path of any InputError raised inside."""
+    """Put `key` in front of the path of any InputError raised inside.
+
+    Parameters
+    ----------
+    *key : str or int
+        The leading parts of the path.
+    """
     try:
         yield
     except InputError as error:
@@ -73,6 +93,15 @@ def under_key(*key: str | int) -> Iterator[None]:
 def suggestion(word: str, valid: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: the nearest valid one, or else all of them.
 
+    Parameters
+    ----------
+    word : str
+        What the user wrote.
+    valid : list of str
+        What would have been understood.
+
+    Examples
+    --------
     >>> suggestion("Stdd", ["mean", "std"])
     "did you mean 'std'?"
     """

@@ -84,6 +84,13 @@ class Formula:
 
     A value that is undefined, such as the logarithm of a negative number, is NaN.
 
+    Parameters
+    ----------
+    text : str
+        The formula.
+
+    Examples
+    --------
     >>> formula = Formula("yield - max(lambda, 2 * E)")
     >>> formula.names
     ('yield', 'lambda', 'E')

@@ -28,7 +28,13 @@ _CONFIG = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True)
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 def options(cls: type[T]) -> type[T]:
-    """Make `cls` a frozen, keyword-only dataclass that checks its fields and raises InputError."""
+    """Make `cls` a frozen, keyword-only dataclass that checks its fields and raises InputError.
+
+    Parameters
+    ----------
+    cls : type
+        A class with annotated fields.
+    """
     checked: Any = pydantic.dataclasses.dataclass(cls, frozen=True, kw_only=True, config=_CONFIG)
     validate = checked.__init__
 

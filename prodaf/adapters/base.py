@@ -24,18 +24,34 @@ class Adapter(ABC):
     A subclass is decorated with `@options`, and its fields are the keys of its `[models.NAME]`
     table. It checks them in `__post_init__`, so that a bad study stops before any solver run.
     It must survive pickling, because runs may happen in another process or on another machine.
+
+    Parameters
+    ----------
+    study_folder : path, optional
+        Where relative paths start; by default the working folder.
+    timeout : float, optional
+        Seconds for one attempt.
+    retries : int, default 0
+        Further attempts after a failed one.
+    gradients : dict, optional
+        Outputs that are derivatives of others: {"stress": {"load": "dstress_dload"}}.
+    on_failure : {"unknown", "failure", "stop"}, default "unknown"
+        What a failed run means: it may be either safe or not, the structure failed, or stop there.
+    cores : int, optional
+        For one run; by default as `Execution` says.
+    memory : str, optional
+        For one run, such as "4 GB"; for a cluster's scheduler.
+    input_files, output_files : dict of str, optional
+        Files from and for other models: each shared name, with its path in the run's folder.
     """
 
-    study_folder: Path = field(default_factory=Path.cwd)  # where relative paths start
-    timeout: Positive | None = None  # seconds for one attempt
+    study_folder: Path = field(default_factory=Path.cwd)
+    timeout: Positive | None = None
     retries: Count = 0
-    # Outputs that are derivatives of others: {"stress": {"load": "dstress_dload"}}.
     gradients: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    # What a failed run means: it may be either safe or not, the structure failed, or stop there.
     on_failure: Literal["unknown", "failure", "stop"] = "unknown"
-    cores: PositiveCount | None = None  # that one run uses; None leaves it to `[execution]`
-    memory: str | None = None  # that one run needs, such as "4 GB"; for a cluster's scheduler
-    # Files from and for other models: the name that they know it by = its path in the run's folder.
+    cores: PositiveCount | None = None
+    memory: str | None = None
     input_files: dict[str, str] = field(default_factory=dict)
     output_files: dict[str, str] = field(default_factory=dict)
 

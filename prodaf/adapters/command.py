@@ -31,6 +31,29 @@ class CommandModel(Adapter):
 
     A run is `write_inputs`, `execute`, then `read_outputs`. A plug-in for a named solver overrides
     any of them. If it reads outputs in its own way, it also overrides `prepare_outputs`.
+
+    Parameters
+    ----------
+    command : str or list
+        The program and its arguments, which may hold placeholders.
+    outputs : dict, optional
+        For each output, where and how it is read.
+    templates : dict of path, optional
+        For each file in the run's folder, the template that fills it.
+    copy, link : list or dict, optional
+        Files and folders to copy or link into the run's folder.
+    stdin : str, optional
+        A file for standard input.
+    environment : dict, optional
+        Variables to add to the environment.
+    depends_on : list of path, optional
+        More files and folders for the fingerprint.
+    writes : list of path, optional
+        Files and folders of the study that the solver only writes.
+    fail_pattern : str or list of str, optional
+        A text that means failure, even with exit status 0.
+    end_pattern : str or list of str, optional
+        A text without which the output is taken to be cut off.
     """
 
     command: str | list[str | Path | int | float]
@@ -41,9 +64,9 @@ class CommandModel(Adapter):
     stdin: str | None = None
     environment: dict[str, str | Path | int | float] = field(default_factory=dict)
     depends_on: list[str | Path] = field(default_factory=list)
-    writes: list[str | Path] = field(default_factory=list)  # in the study's folder
-    fail_pattern: Patterns = None  # a text that means failure, even with exit status 0
-    end_pattern: Patterns = None  # a text without which the output is taken to be cut off
+    writes: list[str | Path] = field(default_factory=list)
+    fail_pattern: Patterns = None
+    end_pattern: Patterns = None
 
     if TYPE_CHECKING:
         _staging = cast(Staging, ...)

@@ -14,7 +14,13 @@ BY_PRODUCTS = {"__pycache__", ".git", ".DS_Store"}
 
 
 def digest(*parts: Any) -> str:
-    """A digest of numbers, text, bytes, and lists and dicts of them."""
+    """A digest of numbers, text, bytes, and lists and dicts of them.
+
+    Parameters
+    ----------
+    *parts : object
+        What is digested, in order.
+    """
     text = json.dumps(parts, sort_keys=True, default=lambda data: hashlib.sha256(data).hexdigest())
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -24,6 +30,15 @@ def path_digest(path: Path, import_roots: Sequence[Path] = (), *, skip: Sequence
 
     That of a Python file covers the modules that it imports from beside it or `import_roots`.
     That of a folder leaves out the resolved paths in `skip`.
+
+    Parameters
+    ----------
+    path : path
+        A file or a folder.
+    import_roots : list of path, optional
+        More folders from which a Python file imports.
+    skip : list of path, optional
+        Resolved paths to leave out of a folder.
     """
     try:
         if path.is_dir():

@@ -19,6 +19,13 @@ from prodaf.options import Number, options
 class FormulaModel(CheapModel):
     """Outputs that are formulas of the inputs and of each other. They cost no solver run.
 
+    Parameters
+    ----------
+    outputs : dict
+        The formula of each output.
+
+    Examples
+    --------
     >>> model = FormulaModel(outputs={"stress": "F / area", "area": "b * h"})
     >>> float(model.run_batch({"F": 12.0, "b": 2.0, "h": 3.0})["stress"])
     2.0

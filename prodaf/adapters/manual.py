@@ -15,11 +15,18 @@ class ManualModel(Adapter):
     """A model that the user runs: each batch goes out as a CSV file, and comes back filled in.
 
     An analysis raises RunsPending, which names the file, until it has all the runs that it needs.
+
+    Parameters
+    ----------
+    inputs, outputs : list of str
+        The names of the file's columns.
+    version : str or int, optional
+        Change it when the solver changes, so that old runs are not reused.
     """
 
     inputs: list[str]
     outputs: list[str]
-    version: str | int = ""  # change it when the solver changes, so that old runs are not reused
+    version: str | int = ""
 
     def __post_init__(self) -> None:
         check_names("inputs", self.inputs)

@@ -30,6 +30,33 @@ _FEWEST_STEPS = 50
 class OdeModel(Adapter):
     """dy/dt = f(t, y), integrated by `scipy.integrate.solve_ivp`.
 
+    Parameters
+    ----------
+    states : dict
+        The initial value of each state, as a number or a formula.
+    span : (str or float, str or float)
+        The first and last time.
+    outputs : dict
+        For each output, what is read from the trajectory.
+    derivatives : dict, optional
+        The formula of each state's rate.
+    function : str or callable, optional
+        In place of `derivatives`: f(t, y, inputs by name).
+    time : str, default "t"
+        The name of time in formulas.
+    method : {"DOP853", "RK45", "RK23", "Radau", "BDF", "LSODA"}, default "DOP853"
+        The integrator.
+    rtol, atol : float, optional
+        Its relative and absolute tolerance, by default 1e-10 and 1e-14.
+    max_step : float, optional
+        Its longest step.
+    max_evaluations : int, default 1000000
+        Of the derivatives; then the run fails.
+    depends_on : list of path, optional
+        More files and folders for the fingerprint.
+
+    Examples
+    --------
     >>> decay = OdeModel(
     ...     states={"y": 1},
     ...     derivatives={"y": "-k * y"},
@@ -40,11 +67,11 @@ class OdeModel(Adapter):
     0.69314718
     """
 
-    states: dict[str, str | Number]  # with their initial values
+    states: dict[str, str | Number]
     span: tuple[str | Number, str | Number]
     outputs: dict[str, Any]
     derivatives: dict[str, str | Number] | None = None
-    function: str | Callable[..., Any] | None = None  # f(t, y, inputs by name)
+    function: str | Callable[..., Any] | None = None
     time: str = "t"
     method: Literal["DOP853", "RK45", "RK23", "Radau", "BDF", "LSODA"] = "DOP853"
     rtol: Positive = 1e-10

@@ -29,6 +29,27 @@ class PythonModel(Adapter):
     It returns a number, a dict, or a sequence in the order of `outputs`. A parameter that is named
     in `input_files` or `output_files` is given that file's path.
 
+    Parameters
+    ----------
+    function : str or callable
+        The function, or "file.py:name".
+    outputs : list of str, optional
+        The names of what it returns.
+    inputs : list of str, optional
+        The inputs of a function that takes `**keywords`.
+    vectorized : bool, default False
+        Whether it takes and returns arrays of shape (points,). Such runs are not stored.
+    cheap : bool, default False
+        Whether it is vectorised and free: never counted, and never given a surrogate.
+    isolation : {"run", "worker", "none"}, optional
+        A fresh process for each run, long-lived ones, or prodaf's own.
+    depends_on : list of path, optional
+        More files and folders for the fingerprint.
+    copy, link : list or dict, optional
+        Files and folders to copy or link into the run's folder.
+
+    Examples
+    --------
     >>> model = PythonModel(function=lambda F, A=2.0: F / A, outputs=["stress"])
     >>> model.input_names, model.optional_input_names
     (('F',), ('A',))

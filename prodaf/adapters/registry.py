@@ -18,7 +18,13 @@ BUILT_IN: dict[str, type[Adapter]] = {
 
 
 def find_adapter(name: str) -> type[Adapter]:
-    """The class that `adapter = "name"` stands for, in any letter case."""
+    """The class that `adapter = "name"` stands for, in any letter case.
+
+    Parameters
+    ----------
+    name : str
+        That of a built-in adapter or of a plug-in.
+    """
     key = ("adapter",)
     if not isinstance(name, str):
         raise InputError(f'should be a name, such as "command" (got {name!r:.80})', key)

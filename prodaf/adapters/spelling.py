@@ -19,6 +19,15 @@ _WINDOWS_WORD = re.compile(rf"(?:{_WINDOWS_QUOTATION.pattern}|\S)+")
 def split_command(text: str, platform: str = sys.platform) -> list[str]:
     """The words of a command line. Raise InputError if a quotation is left open.
 
+    Parameters
+    ----------
+    text : str
+        The command line.
+    platform : str, optional
+        Whose rules of quoting hold, as in `sys.platform`; by default this machine's.
+
+    Examples
+    --------
     >>> split_command("solver 'my deck' {{ 2 * t }}")
     ['solver', 'my deck', '{{ 2 * t }}']
     """

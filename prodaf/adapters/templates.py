@@ -30,10 +30,19 @@ _BRACES = re.compile(
 
 
 class Template:
-    """Parsed once, filled in one pass. `expand` is applied to the text between placeholders.
+    """Parsed once, filled in one pass.
 
-    With `is_argument`, the text is a word of a command, which has no columns of its own.
+    Parameters
+    ----------
+    text : str
+        With placeholders in `{{ }}`.
+    expand : callable, optional
+        Applied to the text between placeholders.
+    is_argument : bool, default False
+        Whether the text is a word of a command, which has no columns of its own.
 
+    Examples
+    --------
     >>> Template("E={{ E }} n={{ 2 * n:d }}").render({"E": 2.1e11, "n": 4})
     'E=2.100000000000e+11 n=8'
     >>> Template("{{ F:10.4e }}{{ rho:nastran8 }}").render({"F": -41234.5678, "rho": 7.85e-9})

@@ -32,6 +32,13 @@ _NUMBER_WITH_COMMAS = re.compile(
 def parse_number(token: str) -> float:
     """The value of a whole token. Raise RunFailure for NaN and for anything but a number.
 
+    Parameters
+    ----------
+    token : str
+        A number as C, Fortran or Nastran writes it.
+
+    Examples
+    --------
     >>> parse_number("1.5D+03"), parse_number("-7.85-9"), parse_number("Infinity")
     (1500.0, -7.85e-09, inf)
     """

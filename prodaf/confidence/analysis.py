@@ -41,14 +41,22 @@ _MOST_REFINEMENTS = 3
 class Confidence(BoundSettings, Analysis):
     """A lower bound on beta, for each event, given uncertain parameters.
 
-    With a `target` it also gives the probabilistic sufficiency factor and its bound. `capacity`
-    and `demand` are formulas, by limit state, for those not written as `capacity - demand`.
+    With a `target` it also gives the probabilistic sufficiency factor and its bound.
+
+    Parameters
+    ----------
+    tolerance : float, default 0.02
+        The error that the surrogate may leave in the bound, in beta.
+    target : dict of float, optional
+        The `beta` or `pf` of the sufficiency factor.
+    capacity, demand : dict of str, optional
+        Formulas by limit state, for those not written as `capacity - demand`.
     """
 
     section: ClassVar[str] = "confidence"
 
-    tolerance: Annotated[Positive, Field(ge=0.002, le=1)] = 0.02  # in beta, from the surrogate
-    target: dict[str, Number] | None = None  # the `beta` or `pf` of the sufficiency factor
+    tolerance: Annotated[Positive, Field(ge=0.002, le=1)] = 0.02
+    target: dict[str, Number] | None = None
     capacity: dict[str, str] = field(default_factory=dict)
     demand: dict[str, str] = field(default_factory=dict)
 

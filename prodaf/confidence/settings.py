@@ -10,13 +10,29 @@ from prodaf.variables.uncertainty import Basis
 
 @options
 class BoundSettings:
+    """The options that every confidence bound takes.
+
+    Parameters
+    ----------
+    level : float, default 0.95
+        The confidence with which beta is above its bound.
+    method : str, default "auto"
+        Or "nested_sampling", "nested_form", "local_linear", "weighted_surface", "direct_ratio".
+    basis : {"calibrated", "posterior", "sampling"}, default "calibrated"
+        Which kind of bound: see docs/confidence.md.
+    samples : int, default 4096
+        Draws of the parameters.
+    more_tests : int, default 10
+        Further tests of each variable in turn, to see which would help; 0 for none.
+    """
+
     level: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.95
     method: Literal[
         "auto", "nested_sampling", "nested_form", "local_linear", "weighted_surface", "direct_ratio"
     ] = "auto"
     basis: Literal["calibrated", "posterior", "sampling"] = "calibrated"
-    samples: Annotated[PositiveCount, Field(ge=64, le=2**16)] = 4096  # of the parameters
-    more_tests: Count = 10  # of each variable in turn, to see which would help; 0 for none
+    samples: Annotated[PositiveCount, Field(ge=64, le=2**16)] = 4096
+    more_tests: Count = 10
 
     @property
     def law_basis(self) -> Basis:

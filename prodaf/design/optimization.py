@@ -32,9 +32,31 @@ def optimize(
 ) -> Result:
     """Find the cheapest design that meets its targets, as `method` evaluates them.
 
-    `problem` has the design variables among its constants, or is a function from a dict of them to
-    a Problem. The result is an analysis of the final design, with the section `design`. The other
-    arguments are those of `analyze`; a target on the system needs a `System` in `also`.
+    The result is an analysis of the final design, with the section `design`.
+    A target on the system needs a `System` in `also`.
+
+    Parameters
+    ----------
+    problem : Problem or callable
+        With the design variables among its constants, or a function from a dict of them to one.
+    design : Design
+        The variables, the cost and the targets.
+    method : Method or list of Method, optional
+        By default `Auto()`. Of several, the first heads the result.
+    surrogate : bool or Auto, default False
+        Whether the methods work on the surrogate that `auto` refines; an `Auto` sets its options.
+    also : list of Analysis, optional
+        Further analyses, such as `System`, `ResponseDistribution` and `Sobol`.
+    seed : int, default 0
+        Of all random numbers.
+    execution : Execution, optional
+        Where solver runs are made; by default here, one at a time.
+    out : path, optional
+        A folder that keeps every solver run as it ends, so that none is made again.
+    retry_failed : bool, default False
+        Whether stored runs that failed are made again.
+    on_progress : callable, optional
+        Called with a `Progress` as solver runs end.
     """
     if not isinstance(design, Design):
         raise InputError(f"expected a prodaf.Design, not {design!r:.80}", ("design",))

@@ -33,16 +33,37 @@ _Expression = Annotated[str | Callable[..., Any], PlainValidator(_expression)]
 class Design:
     """Minimise a cost over `variables`, each with its bounds, under reliability `targets`.
 
+    Parameters
+    ----------
+    variables : dict
+        The lower and upper bound of each design variable.
+    minimize : str, callable or Percentile
+        The cost.
+    targets : dict
+        A `beta` or `pf` for each limit state, or for "system".
+    constraints : tuple, optional
+        Deterministic conditions, such as "h <= 2 * b".
+    strategy : str, default "surrogate"
+        How the reliability-based design optimization (RBDO) is done.
+    start : dict of float, optional
+        The first design; other variables start midway.
+    pareto : dict, optional
+        Asks for the front of cost against a second objective.
+    allocation : str or dict of float, optional
+        How a system's target is shared among its limit states: "equal", "importance" or weights.
+
+    Examples
+    --------
     >>> Design(variables={"b": (1, 4)}, minimize="b", targets={"yield": {"beta": 3}}).first
     {'b': 2.5}
     """
 
     variables: dict[str, tuple[Number, Number]]
     minimize: Annotated[str | Callable[..., Any] | Percentile, PlainValidator(_objective)]
-    targets: dict[str, Any]  # by the name of an event
-    constraints: tuple[_Expression, ...] = ()  # such as "h <= 2 * b"
+    targets: dict[str, Any]
+    constraints: tuple[_Expression, ...] = ()
     strategy: str = "surrogate"
-    start: dict[str, Number] = field(default_factory=dict)  # the rest start midway
+    start: dict[str, Number] = field(default_factory=dict)
     pareto: Annotated[Pareto | None, PlainValidator(read_pareto)] = None
     allocation: Annotated[str | dict[str, float] | None, PlainValidator(read_allocation)] = None
 

@@ -12,22 +12,50 @@ _JOB_KEYS = ("queue", "account", "walltime", "prologue", "directives", "interfac
 
 @options
 class Execution:
-    """Where solver runs are made, and how many at a time."""
+    """Where solver runs are made, and how many at a time.
+
+    Parameters
+    ----------
+    workers : int, default 1
+        The runs at a time.
+    backend : {"local", "dask"}, default "local"
+        On this machine, or through Dask.
+    keep_folders : bool, default False
+        Whether successful runs' folders stay; those of failed attempts always do.
+    new_runs : bool, default True
+        False: start no solver, and answer as well as the stored runs allow.
+    cores, memory : int, str, optional
+        For a run of each model that names none; by default one core.
+    address : str, optional
+        Of a Dask scheduler that is already running.
+    scheduler : {"slurm", "pbs", "sge", "lsf"}, optional
+        The cluster's job scheduler.
+    queue, account : str, optional
+        For its jobs.
+    walltime : str, optional
+        Of each job, as "hours:minutes:seconds".
+    prologue : list of str, optional
+        Shell lines that start each job.
+    directives : list of str, optional
+        Further options for the scheduler.
+    interface : str, optional
+        The network between prodaf and its jobs, such as "ib0".
+    """
 
     workers: PositiveCount = 1
     backend: Literal["local", "dask"] = "local"
-    keep_folders: bool = False  # those of successful runs; failed attempts' folders always stay
-    new_runs: bool = True  # false: start no solver, and answer as well as the stored runs allow
-    cores: PositiveCount = 1  # for a run of each model that names none
-    memory: str | None = None  # for a run of each model that names none
-    address: str | None = None  # of a Dask scheduler that is already running
+    keep_folders: bool = False
+    new_runs: bool = True
+    cores: PositiveCount = 1
+    memory: str | None = None
+    address: str | None = None
     scheduler: Literal["slurm", "pbs", "sge", "lsf"] | None = None
     queue: str | None = None
     account: str | None = None
-    walltime: str | None = None  # of each job, as "hours:minutes:seconds"
-    prologue: list[str] = field(default_factory=list)  # shell lines that start each job
-    directives: list[str] = field(default_factory=list)  # further options for the scheduler
-    interface: str | None = None  # the network between prodaf and its jobs, such as "ib0"
+    walltime: str | None = None
+    prologue: list[str] = field(default_factory=list)
+    directives: list[str] = field(default_factory=list)
+    interface: str | None = None
 
     def __post_init__(self) -> None:
         self._refuse_idle_keys()

@@ -37,9 +37,30 @@ def paris_life(
 ) -> Array:
     """Cycles to reach `final_size`, or the critical size under `max_stress` if that is less.
 
-    `geometry_factor` is Y, or a function of an array of sizes. The life is zero for a crack that
+    The life is zero for a crack that
     starts at its end, and otherwise infinite if dK is ever at or below `threshold_range`.
 
+    Parameters
+    ----------
+    coefficient, exponent : array_like
+        C and m of da/dN = C * dK**m.
+    initial_size : array_like
+        The size of the crack at first.
+    stress_range, stress_amplitude : array_like, optional
+        The stress of each cycle; give one of the two.
+    final_size : array_like, optional
+        The largest size of the crack.
+    toughness : array_like, optional
+        The critical stress intensity.
+    max_stress : array_like, optional
+        The peak stress, at which the crack may break.
+    geometry_factor : array_like or callable, default 1.0
+        Y, or a function from an array of crack sizes to Y.
+    threshold_range : array_like, default 0.0
+        The dK at or below which the crack does not grow.
+
+    Examples
+    --------
     >>> round(float(paris_life(coefficient=1e-11, exponent=3, stress_range=100,
     ...                        initial_size=0.001, final_size=0.016)))
     851857
@@ -79,6 +100,17 @@ def critical_crack_size(
     """The least size at which K reaches `toughness`, or `final_size` if that is less.
 
     A geometry factor that varies needs `final_size`, the largest size for which it holds.
+
+    Parameters
+    ----------
+    toughness : array_like
+        The critical stress intensity.
+    max_stress : array_like
+        The peak stress, at which the crack may break.
+    geometry_factor : array_like or callable, default 1.0
+        Y, or a function from an array of crack sizes to Y.
+    final_size : array_like, optional
+        The largest size of the crack.
     """
     return _end_size(toughness, max_stress, geometry_factor, None, final_size)
 

@@ -63,6 +63,27 @@ def local_strain(
 
     The rule is that of Neuber (1961) or of Molski and Glinka (1981), on a cyclic Ramberg-Osgood
     curve with Masing's loops. The first loading, to the larger peak, sets the notch's mean stress.
+
+    Parameters
+    ----------
+    stress_range, stress_amplitude : array_like, optional
+        The stress of each cycle; give one of the two.
+    mean_stress : array_like, default 0.0
+        The nominal mean stress.
+    notch_factor : array_like, default 1.0
+        What the nominal stresses are multiplied by at the notch.
+    modulus : array_like
+        Young's modulus E.
+    cyclic_strength, cyclic_exponent : array_like
+        K' and n' of the cyclic stress-strain curve.
+    fatigue_strength, strength_exponent : array_like
+        Basquin's coefficient, and his negative exponent b.
+    fatigue_ductility, ductility_exponent : array_like
+        Coffin and Manson's coefficient, and their negative exponent c.
+    rule : {"neuber", "glinka"}, default "neuber"
+        From elastic to local stress and strain.
+    correction : {"morrow", "swt", "none"}, default "morrow"
+        For the mean stress.
     """
     _check_choice("rule", rule)
     _check_choice("correction", correction)
@@ -96,6 +117,17 @@ def ramberg_osgood(
 ) -> Array:
     """The strain amplitude on the cyclic curve of Ramberg and Osgood (1943).
 
+    Parameters
+    ----------
+    stress_amplitude : array_like
+        The local stress.
+    modulus : array_like
+        Young's modulus E.
+    cyclic_strength, cyclic_exponent : array_like
+        K' and n' of the cyclic stress-strain curve.
+
+    Examples
+    --------
     >>> curve = {"modulus": 2e5, "cyclic_strength": 1000, "cyclic_exponent": 0.1}
     >>> round(float(ramberg_osgood(stress_amplitude=500, **curve)), 6)
     0.003477
@@ -126,6 +158,23 @@ def strain_life(
 
     The correction for mean stress is that of Morrow (1968), or of Smith, Watson and Topper (1970),
     which needs `stress_amplitude`.
+
+    Parameters
+    ----------
+    strain_amplitude : array_like
+        The local strain.
+    modulus : array_like
+        Young's modulus E.
+    fatigue_strength, strength_exponent : array_like
+        Basquin's coefficient, and his negative exponent b.
+    fatigue_ductility, ductility_exponent : array_like
+        Coffin and Manson's coefficient, and their negative exponent c.
+    mean_stress : array_like, default 0.0
+        The local mean stress.
+    stress_amplitude : array_like, optional
+        The local stress, for "swt".
+    correction : {"morrow", "swt", "none"}, default "morrow"
+        For the mean stress.
     """
     _check_choice("correction", correction)
     if (correction == "swt") == (stress_amplitude is None):

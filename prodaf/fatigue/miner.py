@@ -34,6 +34,19 @@ def miner_damage(
     Blocks lie along the last axis of the stresses and `cycles`. Any axes before it are samples,
     as are the axes of `scale` and of the curve's parameters.
 
+    Parameters
+    ----------
+    curve : SNCurve
+        The S-N curve.
+    cycles : array_like (..., blocks)
+        The count of each block.
+    stress_ranges, stress_amplitudes : array_like (..., blocks), optional
+        The stress of each block; give one of the two.
+    scale : array_like, default 1.0
+        A factor on every stress.
+
+    Examples
+    --------
     >>> curve = SNCurve(slope=3, range_constant=1e12)
     >>> round(float(miner_damage(curve=curve, stress_ranges=[100, 50], cycles=[1e5, 8e5])), 6)
     0.2
@@ -121,7 +134,18 @@ def weibull_damage(
 ) -> Array:
     """Damage from `cycles` stresses with P(S > s) = exp(-(s / scale)**shape), in closed form.
 
-    Give the scale, or the extreme stress that is exceeded once in `extreme_cycles`.
+    Parameters
+    ----------
+    curve : SNCurve
+        The S-N curve.
+    cycles : array_like
+        How many stresses are applied.
+    shape : array_like
+        Of their Weibull law.
+    scale_range, scale_amplitude : array_like, optional
+        Its scale.
+    extreme_range, extreme_amplitude, extreme_cycles : array_like, optional
+        In place of the scale, the stress that is exceeded once in so many cycles.
     """
     counts, exponent = not_negative("cycles", cycles), positive("shape", shape)
     given = {

@@ -32,6 +32,23 @@ _PROBES = 32
 class FatigueModel(CheapModel):
     """A life from `inputs`, each a number or a formula. It costs no solver run.
 
+    Parameters
+    ----------
+    model : str
+        "local_strain", "sn", "blocks", "weibull", "rainflow", "spectral", "wirsching" or "paris".
+    inputs : dict
+        The model's arguments, each a number or a formula.
+    outputs : dict of str, optional
+        For each name in the study, the model's own; by default all, under their own names.
+    rule, correction : str, optional
+        As for `local_strain`; a spectral model's correction is "wirsching_light" or "none".
+    blocks, history, psd : dict, optional
+        The loading of the models "blocks", "rainflow" and "spectral".
+    tests : dict, optional
+        Test results, to which the S-N curve is fitted.
+
+    Examples
+    --------
     >>> inputs = {"stress_range": "2 * S", "slope": 3, "range_constant": 1e12}
     >>> round(float(FatigueModel(model="sn", inputs=inputs).run_batch({"S": 50.0})["life"]))
     1000000
@@ -39,7 +56,7 @@ class FatigueModel(CheapModel):
 
     model: str
     inputs: dict[str, Number | str]
-    outputs: dict[str, str] | None = None  # the study's name = the model's; by default, all
+    outputs: dict[str, str] | None = None
     rule: str | None = None
     correction: str | None = None
     blocks: dict[str, Any] | None = None

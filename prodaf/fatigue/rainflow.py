@@ -16,7 +16,13 @@ from prodaf.fatigue.sn_inputs import numbers
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cycles:
-    """The cycles of one pass through a history. A half cycle has a count of 0.5."""
+    """The cycles of one pass through a history. A half cycle has a count of 0.5.
+
+    Parameters
+    ----------
+    ranges, means, counts : ndarray (cycles,)
+        Each cycle's stress range, mean stress and count.
+    """
 
     ranges: Array
     means: Array
@@ -33,6 +39,15 @@ def count_cycles(*, history: ArrayLike, repeated: bool = False) -> Cycles:
 
     A repeated history is one period of a longer one, so all its cycles close.
 
+    Parameters
+    ----------
+    history : array_like (n,)
+        Stresses in order of time.
+    repeated : bool, default False
+        Whether the history is one period of a longer one.
+
+    Examples
+    --------
     >>> count_cycles(history=[0, 5, 1, 3, -2]).ranges.tolist()
     [2.0, 5.0, 7.0]
     """
@@ -60,7 +75,21 @@ def read_cycles(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Cycles:
-    """Count the history in one column of a file. A gap in it is an error: it may hide a peak."""
+    """Count the history in one column of a file. A gap in it is an error: it may hide a peak.
+
+    Parameters
+    ----------
+    path : path
+        The table's file.
+    column : str or int, optional
+        The column of stresses, if there are several.
+    repeated : bool, default False
+        Whether the history is one period of a longer one.
+    sheet : str, optional
+        The sheet of a workbook.
+    decimal : str, optional
+        The file's decimal mark, "." or ",".
+    """
     table = read_table(path, [] if column is None else [column], sheet=sheet, decimal=decimal)
     sample = table.column(column)
     if sample.censored.any():

@@ -22,10 +22,21 @@ class Branch(NamedTuple):
 class SNCurve:
     """Basquin's law, N * S**slope = K. Every parameter may be an array of samples.
 
-    K is `range_constant` if S is a range, and `amplitude_constant` if S is an amplitude; or the
-    first slope passes through `reference_range` or `reference_amplitude` at `reference_cycles`.
-    `second_slope` holds below the knee. Stresses below the cut-off do no damage.
+    Parameters
+    ----------
+    slope, second_slope : array_like
+        The exponent above the knee, and that below it, if there is one.
+    range_constant, amplitude_constant : array_like, optional
+        K, for S as a range or as an amplitude.
+    reference_range, reference_amplitude, reference_cycles : array_like, optional
+        In place of K, a point on the first slope.
+    knee_cycles, knee_range, knee_amplitude : array_like, optional
+        Where the second slope begins; give one.
+    cutoff_cycles, cutoff_range, cutoff_amplitude : array_like, optional
+        Where damage ends; give one at most.
 
+    Examples
+    --------
     >>> curve = SNCurve(slope=3, reference_range=90, reference_cycles=2e6)
     >>> round(float(curve.life(stress_amplitude=90)))
     250000

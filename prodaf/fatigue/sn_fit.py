@@ -21,10 +21,26 @@ _NEWTON_STEPS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class SNFit:
-    """`range_constant` is the law of K in N * range**slope = K, to use as a variable."""
+    """`range_constant` is the law of K in N * range**slope = K, to use as a variable.
+
+    Parameters
+    ----------
+    slope, slope_std : float
+        The exponent and its standard error, which is 0 if the slope was given.
+    second_slope, knee_range : float
+        The exponent below the knee, and the knee, if one was given.
+    range_constant, median_range_constant : Lognormal, float
+        The law of K, and its median.
+    log10_life_std : float
+        The scatter of lives about the curve.
+    failures, runouts : int
+        How many tests broke, and how many were stopped.
+    warnings : tuple of str
+        Reasons to doubt the fit.
+    """
 
     slope: float
-    slope_std: float  # its standard error; 0 if the slope was given
+    slope_std: float
     second_slope: float | None
     knee_range: float | None
     range_constant: Lognormal
@@ -59,6 +75,19 @@ def fit_sn_curve(
     `runouts` is true for each test that was stopped unbroken. Give `slope` to hold it fixed, and
     a knee to fit a second slope below it. The scatter is widened for the degrees of freedom that
     the line takes, so that without run-outs the fit is that of least squares.
+
+    Parameters
+    ----------
+    cycles : array_like (tests,)
+        The life of each test.
+    stress_ranges, stress_amplitudes : array_like (tests,), optional
+        The stress of each; give one of the two.
+    runouts : array_like (tests,), optional
+        True for each test that was stopped unbroken.
+    slope : float, optional
+        The exponent, to hold it fixed.
+    knee_range, knee_amplitude : float, optional
+        The stress below which a second slope is fitted.
     """
     ranges = as_range(stress_ranges=stress_ranges, stress_amplitudes=stress_amplitudes)
     lives = positive("cycles", cycles)
@@ -138,7 +167,27 @@ def fit_sn_file(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> SNFit:
-    """`fit_sn_curve` on a table. A run-out is written as `>1e7`, or flagged in its own column."""
+    """`fit_sn_curve` on a table. A run-out is written as `>1e7`, or flagged in its own column.
+
+    Parameters
+    ----------
+    path : path
+        The table's file.
+    cycles_column : str or int
+        The column of lives.
+    range_column, amplitude_column : str or int, optional
+        The column of stresses; give one of the two.
+    runout_column : str or int, optional
+        The column that flags run-outs.
+    slope : float, optional
+        The exponent, to hold it fixed.
+    knee_range, knee_amplitude : float, optional
+        The stress below which a second slope is fitted.
+    sheet : str, optional
+        The sheet of a workbook.
+    decimal : str, optional
+        The file's decimal mark, "." or ",".
+    """
     one_of(range_column=range_column, amplitude_column=amplitude_column)
     is_range = range_column is not None
     named = (cycles_column, range_column, amplitude_column, runout_column)

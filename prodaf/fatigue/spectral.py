@@ -14,7 +14,13 @@ from prodaf.fatigue.sn_inputs import nan_where_unknown, not_negative, numbers, p
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SpectralMoments:
-    """Integrals of f**k times the one-sided stress PSD, with f in hertz."""
+    """Integrals of f**k times the one-sided stress PSD, with f in hertz.
+
+    Parameters
+    ----------
+    m0, m2, m4 : array_like
+        For k = 0, 2 and 4; only a correction for bandwidth needs m4.
+    """
 
     m0: ArrayLike
     m2: ArrayLike
@@ -22,7 +28,15 @@ class SpectralMoments:
 
 
 def spectral_moments(*, frequency_hz: ArrayLike, psd: ArrayLike) -> SpectralMoments:
-    """The moments of a one-sided PSD (stress**2 / Hz, along the last axis), linear in between."""
+    """The moments of a one-sided PSD (stress**2 / Hz, along the last axis), linear in between.
+
+    Parameters
+    ----------
+    frequency_hz : array_like (n,)
+        Rising frequencies.
+    psd : array_like (..., n)
+        The density at each.
+    """
     frequency, density = not_negative("frequency_hz", frequency_hz), not_negative("psd", psd)
     if frequency.ndim != 1 or len(frequency) < 2 or np.any(np.diff(frequency) < 0):
         raise InputError("should be at least two frequencies, in rising order", ("frequency_hz",))
@@ -46,6 +60,17 @@ def narrow_band_damage(
     """Damage in `duration` seconds: one Rayleigh cycle for each upcrossing of the mean.
 
     `scale` multiplies the stress, not the PSD. Miles (1954), J. Aeronaut. Sci. 21.
+
+    Parameters
+    ----------
+    curve : SNCurve
+        The S-N curve.
+    moments : SpectralMoments
+        Those of the stress's PSD.
+    duration : array_like
+        In seconds.
+    scale : array_like, default 1.0
+        A factor on every stress.
     """
     return np.asarray(sum(_narrow_band_by_branch(curve, moments, duration, scale)))[()]
 
@@ -56,6 +81,17 @@ def wirsching_light_damage(
     """Narrow-band damage times the factor of Wirsching and Light (1980), J. Struct. Div. 106.
 
     The factor was fitted for one slope. With two, each branch takes that of its own slope.
+
+    Parameters
+    ----------
+    curve : SNCurve
+        The S-N curve.
+    moments : SpectralMoments
+        Those of the stress's PSD.
+    duration : array_like
+        In seconds.
+    scale : array_like, default 1.0
+        A factor on every stress.
     """
     parts = _narrow_band_by_branch(curve, moments, duration, scale)
     m0, m2, m4 = (not_negative(name, getattr(moments, name)) for name in ("m0", "m2", "m4"))
@@ -92,8 +128,16 @@ def wirsching_beta(
 ) -> Array:
     """The exact beta of the life T = Delta * K / (B**slope * Omega), with lognormal factors.
 
-    `median_life` is T at the medians. The COVs are those of K, of the damage at failure Delta
-    and of the stress error B. Wirsching (1984), J. Struct. Eng. 110.
+    Wirsching (1984), J. Struct. Eng. 110.
+
+    Parameters
+    ----------
+    median_life, service_life : array_like
+        T at the medians, and the life that is asked of it.
+    slope : array_like
+        The exponent of the S-N curve.
+    constant_cov, damage_cov, stress_cov : array_like
+        Those of K, of the damage at failure Delta and of the stress error B.
     """
     life, service = numbers("median_life", median_life), not_negative("service_life", service_life)
     refuse("median_life", life, life <= 0, "positive")

@@ -149,6 +149,17 @@ def fit(
     `fit`, `fixed` and `uncertainty`; and `seed`, for the p-values. With numbers, `runout` is a
     flag for each.
 
+    Parameters
+    ----------
+    data : array_like (n,) or path
+        The values, or their file.
+    distribution : str, optional
+        The family's name.
+    **settings : object
+        The keys named above.
+
+    Examples
+    --------
     >>> fit([9.0, 10.0, 11.0], "normal").distribution.parameters
     {'mean': 10.0, 'std': 1.0}
     """

@@ -23,6 +23,25 @@ class Problem:
     that reads no model's output is taken to be the solver: each call counts as a solver run.
     Models that read each other's outputs in a loop need the starting values of a `coupling`.
 
+    Parameters
+    ----------
+    variables : dict
+        The law of each random variable.
+    limit_states : dict
+        The margin g of each, as a formula or a function.
+    models : dict of Adapter, optional
+        The solvers and other models, by name.
+    constants : dict of float, optional
+        Fixed numbers that models and formulas may read.
+    correlations, copulas : list of Correlation, list of Copula, optional
+        The dependence between variables.
+    coupling : Coupling, optional
+        For models that read each other's outputs.
+    title : str, optional
+        For reports.
+
+    Examples
+    --------
     >>> from prodaf.variables import Normal
     >>> problem = Problem(
     ...     variables={"R": Normal(mean=4, std=1), "S": Normal(mean=2, std=1)},

@@ -15,11 +15,18 @@ from prodaf.options import Number, Positive, PositiveCount, options
 class Coupling:
     """How models that read each other's outputs are brought to agree.
 
-    `start` has first guesses of enough outputs to set each loop going.
+    Parameters
+    ----------
+    start : dict of float, optional
+        First guesses of enough outputs to set each loop going.
+    tolerance : float, default 1e-08
+        How closely each guess must agree with what comes back, relative to its size.
+    max_iterations : int, default 30
+        The most passes round a loop.
     """
 
     start: dict[str, Number] = field(default_factory=dict)
-    tolerance: Annotated[Positive, pydantic.Field(lt=1)] = 1e-8  # relative
+    tolerance: Annotated[Positive, pydantic.Field(lt=1)] = 1e-8
     max_iterations: PositiveCount = 30
 
 

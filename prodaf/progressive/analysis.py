@@ -45,6 +45,27 @@ class Progressive(Analysis):
     After Murotsu, Okada, Taguchi, Grimmelt and Yonezawa 1984, "Automatic generation of
     stochastically dominant failure modes of frame structures", Structural Safety 2(1).
 
+    Parameters
+    ----------
+    members : list of str
+        Their names.
+    collapse : str
+        A condition on the members' flags, the variables and the models' outputs.
+    method : {"search", "direct"}, default "search"
+        Branch and bound, or crude Monte Carlo on the solver itself.
+    truncation : float, default 0.01
+        What may be dropped, as a share of Pf.
+    tolerance : float, default 0.1
+        How far the 95% interval may reach from Pf, as a share of it.
+    samples : int, optional
+        Points in the final estimate; by default 131,072, or 10,000 with "direct".
+    sequences : int, default 20
+        How many failure sequences are listed.
+    shortcuts : bool, default False
+        Whether each listed sequence also gets first-order estimates.
+
+    Examples
+    --------
     >>> Progressive(members=["a", "b"], collapse="a_failed + b_failed >= 2").flags
     {'a_failed': 0.0, 'b_failed': 0.0}
     """
@@ -54,10 +75,10 @@ class Progressive(Analysis):
     members: Annotated[list[str], Field(min_length=1, max_length=10_000)]
     collapse: str
     method: Literal["search", "direct"] = "search"
-    truncation: Annotated[Positive, Field(lt=1)] = 0.01  # what may be dropped, as a share of Pf
-    tolerance: Annotated[Positive, Field(lt=1)] = 0.1  # how far the interval may reach, likewise
+    truncation: Annotated[Positive, Field(lt=1)] = 0.01
+    tolerance: Annotated[Positive, Field(lt=1)] = 0.1
     samples: PositiveCount | None = None
-    sequences: PositiveCount = 20  # how many are listed
+    sequences: PositiveCount = 20
     shortcuts: bool = False
 
     def __post_init__(self) -> None:

@@ -30,12 +30,19 @@ class AmvPlus(MarginMethod):
 
     Wu, Millwater and Cruse 1990, "Advanced probabilistic structural analysis method for implicit
     performance functions", AIAA Journal 28(9).
+
+    Parameters
+    ----------
+    tolerance : float, default 0.001
+        A distance in standard normal space.
+    max_iterations : int, default 50
+        The most steps of the search.
     """
 
     name: ClassVar[str] = "amv_plus"
     is_local: ClassVar[bool] = True
 
-    tolerance: Positive = 1e-3  # a distance in standard normal space
+    tolerance: Positive = 1e-3
     max_iterations: PositiveCount = 50
 
     def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:

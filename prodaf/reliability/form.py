@@ -28,16 +28,29 @@ class Form(MarginMethod):
     Hasofer and Lind 1974, "Exact and invariant second-moment code format", J. Eng. Mech. Div.
     100(1); Rackwitz and Fiessler 1978, "Structural reliability under combined random load
     sequences", Computers & Structures 9(5).
+
+    Parameters
+    ----------
+    tolerance : float, default 0.001
+        A distance in standard normal space.
+    max_iterations : int, default 50
+        The most steps of the search.
+    start : dict of float, optional
+        Physical values to start from; other variables are at their medians.
+    algorithm : {"sqp", "rackwitz_fiessler"}, default "sqp"
+        A safeguarded search, or the plain HL-RF iteration with its table of steps.
+    starts : int, default 1
+        Searches to make, for several design points.
     """
 
     name: ClassVar[str] = "form"
     is_local: ClassVar[bool] = True
 
-    tolerance: Positive = 1e-3  # a distance in standard normal space
+    tolerance: Positive = 1e-3
     max_iterations: PositiveCount = 50
-    start: Mapping[str, Number] = field(default_factory=dict)  # physical; the rest at their medians
+    start: Mapping[str, Number] = field(default_factory=dict)
     algorithm: Literal["sqp", "rackwitz_fiessler"] = "sqp"
-    starts: PositiveCount = 1  # searches to make, for several design points
+    starts: PositiveCount = 1
 
     def for_design(self) -> Self:
         # Differences over the design need more digits than an answer does.

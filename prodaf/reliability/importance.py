@@ -38,11 +38,16 @@ class ImportanceSampling(SamplingMethod):
     At the design points: Melchers 1989, "Importance sampling in structural systems", Structural
     Safety 6(1). Adaptive: Kurtz and Song 2013, "Cross-entropy-based adaptive importance sampling
     using Gaussian mixture", Structural Safety 42.
+
+    Parameters
+    ----------
+    adaptive : bool, default True
+        Whether to fit the mixture to the failures found.
     """
 
     name: ClassVar[str] = "importance"
 
-    adaptive: bool = True  # whether to fit the mixture to the failures found
+    adaptive: bool = True
 
     def _sample(
         self, margin: Margin, rng: np.random.Generator, affordable: Affordable

@@ -25,6 +25,15 @@ class InverseForm(MarginMethod):
     The problem's own Pf is not estimated, so the result's `pf` and `beta` are NaN; the answer is
     `diagnostics["quantile"]`. Winterstein et al. 1993, "Environmental parameters for extreme
     response: inverse FORM with omission factors", ICOSSAR.
+
+    Parameters
+    ----------
+    beta, pf : float, optional
+        The target; give one of the two.
+    tolerance : float, default 0.001
+        A distance in standard normal space.
+    max_iterations : int, default 50
+        The most steps of the search.
     """
 
     name: ClassVar[str] = "inverse_form"
@@ -32,7 +41,7 @@ class InverseForm(MarginMethod):
 
     beta: Annotated[Number, Field(gt=-FARTHEST, lt=FARTHEST)] | None = None
     pf: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    tolerance: Positive = 1e-3  # a distance in standard normal space
+    tolerance: Positive = 1e-3
     max_iterations: PositiveCount = 50
 
     def for_design(self) -> Method:

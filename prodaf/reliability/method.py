@@ -13,7 +13,13 @@ from prodaf.results import LimitStateResult
 
 @options
 class Method(ABC):
-    """A method is its options; the same fields are the keys of a study's `[analysis]` table."""
+    """A method is its options; the same fields are the keys of a study's `[analysis]` table.
+
+    Parameters
+    ----------
+    max_runs : int, optional
+        The budget of solver runs, over all limit states.
+    """
 
     name: ClassVar[str]
     counts_failed_runs: ClassVar[bool] = False  # whether its own Pf and interval allow for them
@@ -24,7 +30,7 @@ class Method(ABC):
     refines_surrogates: ClassVar[bool] = False  # those that the study's analyses share
     turn: ClassVar[int] = 1  # among several methods, the lowest runs first
 
-    max_runs: PositiveCount | None = None  # the budget of solver runs, over all limit states
+    max_runs: PositiveCount | None = None
 
     @abstractmethod
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:

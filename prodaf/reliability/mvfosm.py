@@ -32,6 +32,11 @@ class Mvfosm(MarginMethod):
 
     Cornell 1969, "A probability-based structural code", ACI Journal 66(12). The lognormal format:
     Rosenblueth and Esteva 1972, "Reliability basis for some Mexican codes", ACI SP-31.
+
+    Parameters
+    ----------
+    format : {"normal", "lognormal"}, default "normal"
+        Whether the margin is taken as normal, or as a lognormal ratio of capacity to demand.
     """
 
     name: ClassVar[str] = "mvfosm"

@@ -28,12 +28,16 @@ class Rosenblueth(MarginMethod):
     """Beta is mean over std, from the margin at the means and one std to either side of each.
 
     Rosenblueth 1975, "Point estimates for probability moments", Proc. Nat. Acad. Sci. 72(10).
+
+    Parameters
+    ----------
+    combination : {"sum", "product"}, default "sum"
+        Whether the variables' effects add, as in R - S, or multiply, as the paper has them.
     """
 
     name: ClassVar[str] = "rosenblueth"
     is_local: ClassVar[bool] = True
 
-    # Whether the variables' effects add, as in R - S, or multiply, as the paper has them.
     combination: Literal["sum", "product"] = "sum"
 
     def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:

@@ -27,11 +27,15 @@ class Sorm(Form):
     Hohenbichler and Rackwitz 1988, "Improvement of second-order reliability estimates by
     importance sampling", J. Eng. Mech. 114(12); Tvedt 1983, "Two second-order approximations to
     the failure probability", Veritas report RDIV/20-004-83.
+
+    Parameters
+    ----------
+    formula : {"breitung", "hohenbichler", "tvedt"}, default "tvedt"
+        Which correction heads the result. All three are among its estimates.
     """
 
     name: ClassVar[str] = "sorm"
 
-    # Which correction heads the result. All three are among its estimates.
     formula: Literal["breitung", "hohenbichler", "tvedt"] = "tvedt"
 
     def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:

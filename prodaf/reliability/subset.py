@@ -42,13 +42,17 @@ class SubsetSimulation(SamplingMethod):
     the families that descend from each first sample, and so holds all correlation within and
     between chains and levels (Chan and Lai 2013, "A general theory of particle filters in hidden
     Markov models and some applications", Ann. Statist. 41(6)).
+
+    Parameters
+    ----------
+    level_probability : float, default 0.1
+        The share of a level that seeds the next; rounded to one over a whole number.
     """
 
     name: ClassVar[str] = "subset"
     usual_runs: ClassVar[tuple[int, int]] = (2000, 50_000)
     most_runs_for_a_sample: ClassVar[int] = 6  # one at each level
 
-    # The share of a level that seeds the next; rounded to one over a whole number.
     level_probability: Annotated[Positive, Field(ge=0.01, le=0.5)] = 0.1
 
     def _sample(

@@ -11,7 +11,17 @@ from prodaf.results import LimitStateResult, Result
 def export_table(
     result: Result | LimitStateResult, path: str | os.PathLike[str], name: str = "limit_states"
 ) -> None:
-    """Write `result.to_table(name)` to a new CSV file, with all the digits of each number."""
+    """Write `result.to_table(name)` to a new CSV file, with all the digits of each number.
+
+    Parameters
+    ----------
+    result : Result or LimitStateResult
+        Whose table it is.
+    path : path
+        The file to write.
+    name : str, default "limit_states"
+        Which table.
+    """
     if not (rows := result.to_table(name)):
         raise InputError(f"this result has nothing for the table {name!r}", ("name",))
     cells = [["" if cell is None else cell for cell in row.values()] for row in rows]

@@ -31,6 +31,17 @@ class ResponseDistribution(Analysis):
     """The CDF at `values`, the quantiles at `probabilities`, and a curve over the whole range.
 
     The response is `formula`, or else the output, variable or limit state called `name`.
+
+    Parameters
+    ----------
+    name : str
+        The response's name.
+    formula : str, optional
+        What it is, if it is not an output, variable or limit state.
+    values, probabilities : tuple of float, optional
+        Where the CDF and the quantiles are wanted.
+    tolerance : float, default 0.1
+        How far the 95% interval of each tail probability may reach, as a share of it.
     """
 
     section: ClassVar[str] = "responses"
@@ -39,7 +50,6 @@ class ResponseDistribution(Analysis):
     formula: str | None = None
     values: tuple[Number, ...] = ()
     probabilities: tuple[Number, ...] = ()
-    # How far the 95% interval of each tail probability may reach, as a share of it.
     tolerance: Annotated[Positive, Field(ge=0.005, lt=1)] = 0.1
 
     def __post_init__(self) -> None:

@@ -34,13 +34,22 @@ class Sobol(Analysis):
     The estimators are those of Saltelli et al. 2010, "Variance based sensitivity analysis of model
     output", Comput. Phys. Commun. 181(2); under dependence they give the indices of Mara and
     Tarantola 2012, Reliab. Eng. Syst. Saf. 107.
+
+    Parameters
+    ----------
+    of : tuple of str, optional
+        Outputs, limit states or formulas; by default every limit state.
+    samples : int, default 16384
+        Scrambled Sobol points; each costs n + 2 evaluations of the surrogate.
+    tolerance : float, default 0.05
+        How far each index's 95% interval may reach.
     """
 
     section: ClassVar[str] = "sobol"
 
-    of: tuple[str, ...] = ()  # outputs, limit states or formulas
+    of: tuple[str, ...] = ()
     samples: Annotated[PositiveCount, Field(ge=256, le=2**22)] = 2**14
-    tolerance: Annotated[Positive, Field(ge=0.001, lt=1)] = 0.05  # on each index, at 95%
+    tolerance: Annotated[Positive, Field(ge=0.001, lt=1)] = 0.05
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
         if not self.of:

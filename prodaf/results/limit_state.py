@@ -16,29 +16,62 @@ from prodaf.results.plain import IF_ASKED, NOT_IN_JSON, plain_data
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class LimitStateResult:
-    """One method's answer for one limit state. If it is not `converged`, `warnings` says why."""
+    """One method's answer for one limit state. If it is not `converged`, `warnings` says why.
+
+    Parameters
+    ----------
+    method : str
+        The method's name.
+    pf, beta : float
+        The failure probability and its reliability index; NaN without an answer.
+    pf_interval : (float, float), optional
+        The 95% interval; None without an error estimate.
+    converged : bool
+        Whether the answer met the method's checks.
+    negligible : bool, default False
+        Whether it is too small to matter beside the system's Pf, and so left unrefined.
+    warnings : tuple of str, optional
+        Reasons to doubt the answer.
+    notes : tuple of str, optional
+        What was found or assumed, which casts no doubt by itself.
+    design_point, alpha, importance : dict of float, optional
+        By variable: physical values, direction cosines and importance factors.
+    design_points : tuple of DesignPoint, optional
+        All that were found, nearest first.
+    sensitivities : dict, optional
+        By variable, and then by "mean" or "std".
+    estimates : dict of Estimate, optional
+        By method or formula, where there are several.
+    diagnostics : dict, optional
+        Particular to the method.
+    confidence : ConfidenceResult, optional
+        The bound on beta, if it was asked for.
+    surrogate : Surrogate, optional
+        The fitted stand-in for the solvers.
+    failures : FailureSample, optional
+        Weighted failing points, from a method that samples.
+    """
 
     method: str
     pf: float
     beta: float
     pf_interval: tuple[float, float] | None = None
     converged: bool
-    negligible: bool = False  # beside the system's Pf, and so left unrefined on purpose
+    negligible: bool = False
     warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()  # what was found or assumed, which casts no doubt by itself
+    notes: tuple[str, ...] = ()
     design_point: Mapping[str, float] | None = None
     alpha: Mapping[str, float] | None = None
     importance: Mapping[str, float] | None = None
-    design_points: tuple[DesignPoint, ...] = ()  # all that were found, nearest first
-    # By variable, and then by "mean" or "std".
+    design_points: tuple[DesignPoint, ...] = ()
     sensitivities: Mapping[str, Mapping[str, Derivative]] | None = None
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
-    diagnostics: Mapping[str, Any] = field(default_factory=dict)  # particular to the method
-    confidence: Any = field(default=None, metadata=IF_ASKED)  # a ConfidenceResult
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    confidence: Any = field(default=None, metadata=IF_ASKED)
     surrogate: Any = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
     failures: FailureSample | None = field(
         default=None, repr=False, compare=False, metadata=NOT_IN_JSON
-    )  # from sampling methods
+    )
 
     @classmethod
     def of(

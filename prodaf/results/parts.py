@@ -42,11 +42,19 @@ class SolverRuns(int):
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """A failure probability with its signed reliability index: pf = Phi(-beta)."""
+    """A failure probability with its signed reliability index: pf = Phi(-beta).
+
+    Parameters
+    ----------
+    pf, beta : float
+        The probability and its index.
+    pf_interval : (float, float), optional
+        The 95% interval; None without an error estimate.
+    """
 
     pf: float
     beta: float
-    pf_interval: tuple[float, float] | None = None  # 95%; None without an error estimate
+    pf_interval: tuple[float, float] | None = None
 
     @classmethod
     def from_beta(cls, beta: float, pf_interval: tuple[float, float] | None = None) -> "Estimate":
@@ -59,13 +67,27 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class DesignPoint:
-    """A locally most likely point of failure."""
+    """A locally most likely point of failure.
 
-    beta: float  # signed distance from the origin of standard normal space
-    values: Mapping[str, float]  # physical
+    Parameters
+    ----------
+    beta : float
+        Signed distance from the origin of standard normal space.
+    values : dict of float
+        Physical, by variable.
+    u : dict of float
+        In standard normal space.
+    alpha : dict of float
+        The direction cosines u / beta: negative for a resistance.
+    importance : dict of float
+        The importance factors, which sum to 1.
+    """
+
+    beta: float
+    values: Mapping[str, float]
     u: Mapping[str, float]
-    alpha: Mapping[str, float]  # u / beta: negative for a resistance
-    importance: Mapping[str, float]  # sums to 1
+    alpha: Mapping[str, float]
+    importance: Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)

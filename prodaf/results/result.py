@@ -16,12 +16,39 @@ RESULT_FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """The answer to a problem. With one limit state, `pf`, `beta` and the like are its own."""
+    """The answer to a problem. With one limit state, `pf`, `beta` and the like are its own.
+
+    Parameters
+    ----------
+    title : str, optional
+        The problem's.
+    solver_runs : SolverRuns
+        How many runs the answer took.
+    limit_states : dict of LimitStateResult
+        The answer for each.
+    system, responses, progressive, sobol, series : result sections, optional
+        The results of the further analyses that were asked for.
+    design, factors, solve, calibration, fits : result sections, optional
+        Likewise.
+    other_sections : dict, optional
+        The results of any other analyses, by name.
+    warnings : tuple of str, optional
+        About the problem as a whole.
+    variables : dict of dict
+        Each one's distribution, mean and std, as used.
+    seed : int
+        Of all random numbers.
+    study_hash : str, optional
+        Identifies the study file's content.
+    overrides : dict, optional
+        The settings that replaced the study file's.
+    versions : dict of str
+        Of prodaf and its libraries.
+    """
 
     title: str = ""
     solver_runs: SolverRuns
     limit_states: Mapping[str, LimitStateResult]
-    # Each section's class is in the results.py of its analysis. It is None unless asked for.
     system: Any = field(default=None, metadata=IF_ASKED)
     responses: Any = field(default=None, metadata=IF_ASKED)
     progressive: Any = field(default=None, metadata=IF_ASKED)
@@ -32,13 +59,12 @@ class Result:
     solve: Any = field(default=None, metadata=IF_ASKED)
     calibration: Any = field(default=None, metadata=IF_ASKED)
     fits: Any = field(default=None, metadata=IF_ASKED)
-    # The sections of any other analysis, which are attributes too.
     other_sections: Mapping[str, Any] = field(default_factory=dict, metadata=NOT_IN_JSON)
-    warnings: tuple[str, ...] = ()  # about the problem as a whole
-    variables: Mapping[str, Mapping[str, Any]]  # each one's distribution, mean and std, as used
+    warnings: tuple[str, ...] = ()
+    variables: Mapping[str, Mapping[str, Any]]
     seed: int
     study_hash: str | None = None
-    overrides: Mapping[str, Any] = field(default_factory=dict)  # of the study file's settings
+    overrides: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str]
 
     @classmethod

@@ -56,6 +56,15 @@ def export_risk(
     """An Open-PSA fault tree or SAPHIRE basic events, from a result, result.json or its folder.
 
     Raises InputError if a Pf is missing, or did not converge and `allow_unconverged` is false.
+
+    Parameters
+    ----------
+    result : Result, dict or path
+        A result, or result.json, its content or its folder.
+    format : str, default "open-psa"
+        Or "saphire".
+    allow_unconverged : bool, default False
+        Whether a Pf that did not converge may be exported.
     """
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")

@@ -59,7 +59,20 @@ def read_fault_tree(
     """Read a fault tree in the Open-PSA Model Exchange Format, from one file or several.
 
     A basic event named in `limit_states` is that limit state. Any other has a fixed probability,
-    from `events` or else from the file. `top` picks the gate, where there are several roots.
+    from `events` or else from the file.
+
+    Parameters
+    ----------
+    files : path or list of paths
+        The model's files.
+    limit_states : list of str, optional
+        The basic events that are limit states.
+    top : str, optional
+        The top gate, where there are several roots.
+    events : dict of float, optional
+        Fixed probabilities, in place of the file's.
+    mission_time : float, optional
+        For probabilities that the file gives as functions of time.
     """
     given = {} if events is None else events
     settings = _Settings(top=top, mission_time=mission_time, events=given)

@@ -35,7 +35,21 @@ from prodaf.study.variables import read_fits
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
-    """A checked study file. `load_study` makes one."""
+    """A checked study file. `load_study` makes one.
+
+    Parameters
+    ----------
+    problem, method, surrogate, also : objects
+        The arguments of `analyze`.
+    design : Design
+        What `optimize` is to find, if anything.
+    execution : Execution
+        Where solver runs are made.
+    seed : int
+        Of all random numbers.
+    path : path
+        The study file's absolute path.
+    """
 
     problem: Problem
     method: Method | tuple[Method, ...]
@@ -44,7 +58,7 @@ class Study:
     design: Design | None
     execution: Execution
     seed: int
-    path: Path  # absolute
+    path: Path
     _source: Source = field(repr=False)
     _document: Mapping[str, Any] = field(repr=False)
     _tree: FaultTree | None = field(repr=False)
@@ -154,8 +168,14 @@ def load_study(
 ) -> Study:
     """Read and check a study file, or the study.toml in a folder, without any solver run.
 
-    `overrides` replaces settings by dotted key, as in `{"analysis.max_runs": 50}`.
     Raises InputError with the file, the line, the key and the cause.
+
+    Parameters
+    ----------
+    path : path
+        The file, or its folder.
+    overrides : dict, optional
+        Settings to replace, by dotted key, as in `{"analysis.max_runs": 50}`.
     """
     source = Source.read(find_study_file(path), overrides)
     document = source.parse()

@@ -30,6 +30,11 @@ class Surrogate:
     """Stands in for the solvers: their outputs as functions of the random variables.
 
     It is accurate near the limit states for which it was refined; `std` tells where else.
+
+    Parameters
+    ----------
+    outputs : dict
+        The features and the Gaussian process of each output.
     """
 
     def __init__(self, outputs: Mapping[str, tuple[Features, GaussianProcess]]) -> None:

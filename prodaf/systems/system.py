@@ -42,8 +42,16 @@ def _logic(given: Any) -> str | Gate:
 class System(Analysis):
     """The probability that a combination of limit states and fixed events fails.
 
-    `failure` joins them with `|`, `&`, parentheses and `at_least(k, ...)`. `events` have fixed
-    probabilities, and are independent of everything. The study's first method decides how.
+    The study's first method decides how it is found.
+
+    Parameters
+    ----------
+    failure : str or Gate
+        Names joined with `|`, `&`, parentheses and `at_least(k, ...)`.
+    events : dict of float, optional
+        Fixed probabilities, of events that are independent of everything.
+    max_cut_sets : int, default 20
+        How many cut sets are listed.
     """
 
     section: ClassVar[str] = "system"
@@ -51,7 +59,7 @@ class System(Analysis):
 
     failure: Annotated[str | Gate, PlainValidator(_logic)]
     events: dict[str, Annotated[Number, Field(ge=0, le=1)]] = field(default_factory=dict)
-    max_cut_sets: PositiveCount = 20  # to list
+    max_cut_sets: PositiveCount = 20
 
     @cached_property
     def gate(self) -> Gate:

@@ -21,6 +21,15 @@ from prodaf.variables.parameters import number
 class Conditional:
     """The law of a variable given others: any parameter may be a formula of them and of constants.
 
+    Parameters
+    ----------
+    distribution : str
+        The name of the law.
+    **parameters : float or str
+        Its keys, each a number or a formula.
+
+    Examples
+    --------
     >>> Conditional("lognormal", median="3 + 1.2 * sqrt(H)", cov=0.1).names
     ('H',)
     """

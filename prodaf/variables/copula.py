@@ -18,6 +18,15 @@ class Copula:
 
     Their correlations are given as usual. Under a t copula they tend to be extreme together, even
     with no correlation (Demarta and McNeil, "The t copula and related copulas", 2005).
+
+    Parameters
+    ----------
+    between : tuple of str
+        The variables' names.
+    family : {"gaussian", "t"}
+        The kind of copula.
+    degrees_of_freedom : float, optional
+        Of a t copula.
     """
 
     between: tuple[str, ...]

@@ -38,6 +38,12 @@ class Distribution(ABC):
 
     `sample_size`, or a parameter that is itself a Distribution, gives the law an `uncertainty`.
     Only confidence bounds read that: the law itself has each parameter at its mean.
+
+    Parameters
+    ----------
+    **given : float or Distribution
+        The law's own parameters, or a centre (`mean`, `median`, or `nominal` with `bias`) and a
+        spread (`std` or `cov`). All are given by name.
     """
 
     name: str

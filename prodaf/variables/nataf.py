@@ -31,7 +31,14 @@ _TERMS = 200
 class Correlation:
     """The correlation of two variables themselves, not of their logs or normal scores.
 
-    `kind` is Pearson's coefficient, Spearman's rho or Kendall's tau.
+    Parameters
+    ----------
+    between : (str, str)
+        The two variables' names.
+    value : float
+        The coefficient.
+    kind : {"pearson", "spearman", "kendall"}, default "pearson"
+        Pearson's coefficient, Spearman's rho or Kendall's tau.
     """
 
     between: tuple[str, str]

@@ -46,6 +46,15 @@ class ScipyDistribution(Distribution):
 
     Given the shapes, `mean` or `median` with `std` or `cov` may stand for `loc` and `scale`.
 
+    Parameters
+    ----------
+    law : str or frozen law
+        A continuous law of `scipy.stats`.
+    **parameters : float or Distribution
+        With a name, its shapes, and its `loc` and `scale` or its moments.
+
+    Examples
+    --------
     >>> ScipyDistribution("t", df=4, mean=10, std=2**0.5)
     ScipyDistribution('t', df=4.0, loc=10.0, scale=1.0)
     """

@@ -41,15 +41,28 @@ class Calibration(ParameterTarget):
     In each situation, `parameter` is sized so that the factored check is just met.
 
     Faber and Sørensen 2003, "Reliability based code calibration: the JCSS approach", ICASP9.
+
+    Parameters
+    ----------
+    situations : tuple
+        The constants of each design situation.
+    weights : tuple of float, optional
+        One for each situation; by default equal.
+    fixed : dict of float, optional
+        Partial factors to keep.
+    tolerance : float, default 0.001
+        The change in any beta that a further step would make.
+    max_iterations : int, default 20
+        The most steps of the search.
     """
 
     section: ClassVar[str] = "calibration"
     use: ClassVar[Use] = "factors"
 
-    situations: tuple[Mapping[str, Number], ...]  # each one's constants
-    weights: tuple[Positive, ...] | None = None  # by default equal
-    fixed: Mapping[str, Positive] = field(default_factory=dict)  # partial factors to keep
-    tolerance: Positive = 1e-3  # the change in any beta that a further step would make
+    situations: tuple[Mapping[str, Number], ...]
+    weights: tuple[Positive, ...] | None = None
+    fixed: Mapping[str, Positive] = field(default_factory=dict)
+    tolerance: Positive = 1e-3
     max_iterations: PositiveCount = 20
 
     @property

@@ -31,11 +31,15 @@ class Factors(Analysis):
 
     Ravindra and Galambos 1978, "Load and resistance factor design for steel", J. Struct. Div.
     104(9).
+
+    Parameters
+    ----------
+    nominal : dict, optional
+        By variable: "mean", "median", {"quantile": 0.05} or a number.
     """
 
     section: ClassVar[str] = "factors"
 
-    # By variable: "mean", "median", {"quantile": 0.05} or a number.
     nominal: Mapping[str, Any] = field(default_factory=dict)
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:

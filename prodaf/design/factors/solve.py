@@ -25,13 +25,20 @@ class Solve(ParameterTarget):
     """The inverse problem, with the factors at its solution. With `sweep`, a design curve.
 
     Der Kiureghian, Zhang and Li 1994, "Inverse reliability problem", J. Eng. Mech. 120(5).
+
+    Parameters
+    ----------
+    sweep : dict, optional
+        Values of one other constant, for a design curve.
+    tolerance : float, default 0.0001
+        In beta.
     """
 
     section: ClassVar[str] = "solve"
     use: ClassVar[Use] = "solve"
 
-    sweep: Mapping[str, tuple[Number, ...]] = field(default_factory=dict)  # one other constant
-    tolerance: Positive = 1e-4  # in beta
+    sweep: Mapping[str, tuple[Number, ...]] = field(default_factory=dict)
+    tolerance: Positive = 1e-4
 
     @property
     def other_constants(self) -> Sequence[Mapping[str, float]]:

@@ -21,7 +21,23 @@ from prodaf.results import Estimate
 
 @options
 class ParameterTarget(Analysis):
-    """A constant that may vary between bounds, and the beta or Pf that it should give."""
+    """A constant that may vary between bounds, and the beta or Pf that it should give.
+
+    Parameters
+    ----------
+    parameter : str
+        The constant's name.
+    bounds : (float, float)
+        Its lower and upper bound.
+    beta, pf : float, optional
+        The target; give one of the two.
+    limit_state : str, optional
+        Its name; needed if there are several.
+    nominal : dict, optional
+        Nominal values, as for `Factors`.
+    problem_at : callable, optional
+        The problem with the given constants changed, where more than `constants` must follow them.
+    """
 
     use: ClassVar[Use]
 
@@ -29,9 +45,8 @@ class ParameterTarget(Analysis):
     bounds: tuple[Number, Number]
     beta: Annotated[Number, Field(gt=-37, lt=37)] | None = None
     pf: Annotated[Positive, Field(lt=1)] | None = None
-    limit_state: str | None = None  # or another event; needed if there are several
-    nominal: Mapping[str, Any] = field(default_factory=dict)  # as for `Factors`
-    # The problem with the given constants changed, where more than `constants` must follow them.
+    limit_state: str | None = None
+    nominal: Mapping[str, Any] = field(default_factory=dict)
     problem_at: Callable[[dict[str, float]], Problem] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

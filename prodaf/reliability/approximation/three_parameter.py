@@ -24,9 +24,15 @@ _LARGEST_CORRECTION = 0.5  # of beta
 
 @options
 class ThreeParameterMethod(Form):
-    """FORM, then Pf = product(A) * Phi(-d), with d the index under normal tails scaled by A."""
+    """FORM, then Pf = product(A) * Phi(-d), with d the index under normal tails scaled by A.
 
-    variables: tuple[str, ...] | None = None  # those to treat; by default, all that are not normal
+    Parameters
+    ----------
+    variables : tuple of str, optional
+        Those to treat; by default, all that are not normal.
+    """
+
+    variables: tuple[str, ...] | None = None
 
     @abstractmethod
     def _tails(self, laws: dict[int, tuple[str, Distribution]], end: Iterate) -> Tails:

@@ -36,6 +36,23 @@ class Arsm(MarginMethod):
     FORM, SORM and sampling then run on the surfaces, with no more solver runs. Bucher and Bourgund
     1990, "A fast and efficient response surface approach for structural reliability problems",
     Structural Safety 7(1); the boxes and hypercubes are those of the PRODAF reference manual.
+
+    Parameters
+    ----------
+    design : str, default "hypercube"
+        The points of a box: also "star", "factorial", "central_composite" or "box_behnken".
+    quadratic : {"auto", "pure", "full"}, default "auto"
+        "auto" takes mixed terms as far as the runs at hand show them.
+    start : dict of float, optional
+        The first centre, in physical values; other variables are at their medians.
+    half_width : float, optional
+        Of the first box, in standard normal space.
+    tolerance : float, default 0.005
+        On beta.
+    max_iterations : int, default 30
+        The most boxes.
+    samples : int, default 100000
+        Drawn on the surface.
     """
 
     name: ClassVar[str] = "arsm"
@@ -43,12 +60,12 @@ class Arsm(MarginMethod):
     finds_true_pf: ClassVar[bool] = True
 
     design: Design = "hypercube"
-    quadratic: Terms = "auto"  # "auto" takes mixed terms as far as the runs at hand show them
-    start: Mapping[str, Number] = field(default_factory=dict)  # physical; the rest at their medians
-    half_width: Positive | None = None  # of the first box, in standard normal space
-    tolerance: Positive = 0.005  # on beta
+    quadratic: Terms = "auto"
+    start: Mapping[str, Number] = field(default_factory=dict)
+    half_width: Positive | None = None
+    tolerance: Positive = 0.005
     max_iterations: PositiveCount = 30
-    samples: PositiveCount = 100_000  # on the surface
+    samples: PositiveCount = 100_000
 
     def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:
         return 2 * (2 * inputs + 1), 5 * (2 * inputs + 1)

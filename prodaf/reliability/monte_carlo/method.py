@@ -24,6 +24,17 @@ class MonteCarlo(Method):
     Beckman and Conover 1979, Technometrics 21(2)) and scrambled Sobol points (Matousek 1998,
     Journal of Complexity 14(4)) it is taken at the effective sample size that independent
     replicates show, as in Korn and Graubard 1998, FailedRuns Methodology 24(2).
+
+    Parameters
+    ----------
+    samples : int, default 100000
+        The number of points; with a tolerance, the most that are taken.
+    sampling : {"random", "latin_hypercube", "sobol"}, default "random"
+        How the points are spread.
+    tolerance : float, optional
+        Stop once the 95% interval reaches no further from Pf than this share of it.
+    threads : int, optional
+        For formulas alone; by default one for each core. It never changes the answer.
     """
 
     name: ClassVar[str] = "monte_carlo"
@@ -33,11 +44,9 @@ class MonteCarlo(Method):
     reads_signs_only: ClassVar[bool] = True
     turn: ClassVar[int] = 2  # last, as it takes all the runs that are left
 
-    samples: PositiveCount = 100_000  # with a tolerance, the most that are taken
+    samples: PositiveCount = 100_000
     sampling: Sampling = "random"
-    # Stop once the 95% interval reaches no further from Pf than this share of it.
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
-    # For formulas alone; by default one for each core. It never changes the answer.
     threads: Annotated[PositiveCount, Field(le=256)] | None = None
 
     def likely_runs(self, inputs: int, limit_states: int) -> tuple[int, int]:

@@ -40,7 +40,15 @@ class BatchSchedule:
 
 @options
 class SamplingMethod(MarginMethod):
-    """A method that averages independent draws until there are enough of them."""
+    """A method that averages independent draws until there are enough of them.
+
+    Parameters
+    ----------
+    samples : int, optional
+        The number of samples, or of lines; with a tolerance, the most to take.
+    tolerance : float, optional
+        How far the 95% interval may reach from Pf, as a share of it.
+    """
 
     counts_failed_runs: ClassVar[bool] = True
     finds_true_pf: ClassVar[bool] = True
@@ -48,8 +56,7 @@ class SamplingMethod(MarginMethod):
     usual_runs: ClassVar[tuple[int, int]] = (1000, 20_000)  # if `samples` is not given
     most_runs_for_a_sample: ClassVar[int] = 1
 
-    samples: PositiveCount | None = None  # with a tolerance, the most to take
-    # How far the 95% interval may reach from Pf, as a share of it.
+    samples: PositiveCount | None = None
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
 
     def likely_runs_for_one(self, inputs: int) -> tuple[int, int]:

@@ -52,9 +52,16 @@ def plot(
 ) -> Figure | dict[str, Figure]:
     """The chart called `key`, such as "importance"; without a key, all charts by name.
 
-    `result` is a Result, or the content of result.json. `of` picks a limit state, response or
-    variable where several have the chart. With the `problem` that was analysed, there are also
-    the distributions of its margins and outputs.
+    Parameters
+    ----------
+    result : Result or dict
+        A result, or the content of result.json.
+    key : str, optional
+        The chart's name.
+    of : str, optional
+        The limit state, response or variable, where several have the chart.
+    problem : Problem, optional
+        The one that was analysed; it adds the distributions of its margins and outputs.
     """
     if isinstance(result, Result):
         data: Data = result.to_dict() if problem is None else with_curves(result, problem, None)

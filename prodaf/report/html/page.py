@@ -32,7 +32,14 @@ def write_report(
 ) -> Path:
     """Write a result, or the content of a result.json, as one HTML file, and return its path.
 
-    With `out`, the result's output folder, the report also has the failed runs and the study.
+    Parameters
+    ----------
+    result : Result or dict
+        A result, or the content of result.json.
+    path : path
+        The file to write.
+    out : path, optional
+        The result's output folder; it adds the failed runs and the study.
     """
     path = Path(path)
     if path.suffix.lower() not in (".html", ".htm"):

@@ -36,18 +36,31 @@ class Series(Analysis):
 
     The `shared` variables have one value for all; each member has its own draw of the others.
     After Kjerengtroen 1985, dissertation, University of Arizona.
+
+    Parameters
+    ----------
+    limit_state : str, optional
+        Its name; needed if there are several.
+    members : int
+        The number of members.
+    shared : tuple of str
+        The variables that have one value for all members.
+    correlation : dict of float, optional
+        Between any two members, of a variable's normal scores: for a lognormal, of its logarithms.
+    factors : dict, optional
+        For a variable or a solver's output, what each member multiplies it by.
+    target : dict of float, optional
+        The system's `beta` or `pf`.
     """
 
     section: ClassVar[str] = "series"
 
-    limit_state: str | None = None  # needed if there are several
+    limit_state: str | None = None
     members: PositiveCount
     shared: tuple[str, ...]
-    # Between any two members, of a variable's normal scores: for a lognormal, of its logarithms.
     correlation: dict[str, Annotated[Number, Field(ge=0, le=1)]] = field(default_factory=dict)
-    # For a variable or a solver's output, what each member multiplies it by.
     factors: dict[str, tuple[Number, ...]] = field(default_factory=dict)
-    target: dict[str, Number] | None = None  # the system's `beta` or `pf`
+    target: dict[str, Number] | None = None
 
     def __post_init__(self) -> None:
         for name, factors in self.factors.items():

@@ -19,6 +19,17 @@ def equivalent_correlation(
     It is the sum of alpha squared over the `shared` variables, plus c alpha squared for each
     variable whose normal scores have the `correlation` c between members (Kjerengtroen 1985).
 
+    Parameters
+    ----------
+    alpha : dict of float
+        A member's direction cosines, by variable.
+    shared : list of str
+        The variables that have one value for all members.
+    correlation : dict of float, optional
+        Between members, of other variables' normal scores.
+
+    Examples
+    --------
     >>> round(equivalent_correlation({"R": -0.8, "S": 0.6}, ["S"], {"R": 0.5}), 2)
     0.68
     """
@@ -38,7 +49,13 @@ def equivalent_correlation(
 
 
 def average_correlation(matrix: ArrayLike) -> float:
-    """The mean correlation over all pairs of members, from their correlation matrix."""
+    """The mean correlation over all pairs of members, from their correlation matrix.
+
+    Parameters
+    ----------
+    matrix : array_like (members, members)
+        The correlations of the members' margins.
+    """
     try:
         table = np.asarray(matrix, dtype=float)
     except (TypeError, ValueError):

@@ -27,6 +27,19 @@ def common_load(
 
     Give one `strength` and the number of `members`, or a law for each (Kjerengtroen 1985).
 
+    Parameters
+    ----------
+    strength : Distribution or list of Distribution
+        One law for all members, or one for each.
+    load : Distribution
+        The law of the load that they share.
+    members : int, optional
+        The number of members.
+    factors : float or array_like (members,), default 1.0
+        What each member multiplies the load by.
+
+    Examples
+    --------
     >>> from prodaf.variables import Normal
     >>> f"{common_load(Normal(mean=10, std=2), Normal(mean=1.06, std=1), members=5).pf:.3e}"
     '1.594e-04'
@@ -61,6 +74,17 @@ def gupta_stuart(beta: ArrayLike, rho: float, *, members: int | None = None) -> 
     Give one `beta` and the number of `members`, or a beta for each. Stuart 1958, J. R. Stat.
     Soc. B 20(2); Gupta 1963, Ann. Math. Statist. 34(3).
 
+    Parameters
+    ----------
+    beta : float or array_like (members,)
+        One index for all members, or one for each.
+    rho : float
+        The correlation of any two members' margins.
+    members : int, optional
+        The number of members.
+
+    Examples
+    --------
     >>> f"{gupta_stuart(4, 0.6, members=100).pf:.3e}"
     '1.833e-03'
     """
@@ -78,7 +102,17 @@ def gupta_stuart(beta: ArrayLike, rho: float, *, members: int | None = None) -> 
 
 
 def dependence_factor(pf: float, member_pf: ArrayLike, *, members: int | None = None) -> float:
-    """Lambda: the system's `pf` over what it would be if the members failed independently."""
+    """Lambda: the system's `pf` over what it would be if the members failed independently.
+
+    Parameters
+    ----------
+    pf : float
+        The system's.
+    member_pf : float or array_like (members,)
+        One for all members, or one for each.
+    members : int, optional
+        The number of members.
+    """
     chances = values_of("member_pf", member_pf, 0, 1)
     if not (independent := any_of(chances, repeats(members, member_pf=len(chances)))):
         raise InputError("no member can fail, so the factor is undefined", ("member_pf",))
@@ -88,6 +122,17 @@ def dependence_factor(pf: float, member_pf: ArrayLike, *, members: int | None = 
 def member_target(beta: float, rho: float, *, members: int) -> Estimate:
     """What each member needs for the system to reach `beta`, by the Gupta-Stuart equation.
 
+    Parameters
+    ----------
+    beta : float
+        The system's target.
+    rho : float
+        The correlation of any two members' margins.
+    members : int
+        The number of members.
+
+    Examples
+    --------
     >>> round(member_target(3, 0.6412, members=10).beta, 3)
     3.582
     """

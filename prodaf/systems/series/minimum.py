@@ -18,6 +18,15 @@ from prodaf.variables.tails import log_minus_log_ndtr, ndtri_exp_minus_exp
 def weakest(strength: Distribution, *, members: int) -> Distribution:
     """The exact law of the least of `members` independent draws: F = 1 - (1 - F1)^n.
 
+    Parameters
+    ----------
+    strength : Distribution
+        The law of each member's strength.
+    members : int
+        The number of members.
+
+    Examples
+    --------
     >>> round(weakest(Lognormal(median=1, cov=0.5), members=100).median, 5)
     0.31254
     """
@@ -29,6 +38,13 @@ def weibull_asymptote(strength: Distribution, *, members: int) -> Weibull:
 
     For a lognormal it has Cramer's constants (Kjerengtroen 1985, appendix A). For any other law
     it has the exact law's value and slope, on Weibull paper, at the scale.
+
+    Parameters
+    ----------
+    strength : Distribution
+        The law of each member's strength.
+    members : int
+        The number of members.
     """
     law, members = as_distribution(strength), count_of(members, 2)
     if law.support[0] < 0:
