@@ -142,3 +142,14 @@ def test_the_export_takes_an_event_that_it_has_never_heard_of():
     text = prodaf.export_risk(result).text
     assert 'name="overload"' in text
     assert "0.0123" in text
+
+
+@pytest.mark.slow
+def test_a_design_curve_on_one_surrogate_is_right_at_every_point():
+    solver = prodaf.PythonModel(function=lambda S, k, r: {"F": r * S / k}, outputs=["F"])
+    problem = two_bars(on_solver=True).replace(
+        constants={"k": 1.0, "r": 1.0}, models={"fe": solver}, limit_states={"a": "Ra - F"}
+    )
+    solve = prodaf.Solve(parameter="k", bounds=[0.8, 5], pf=1e-3, sweep={"r": [1, 1.5, 2.5]})
+    curve = prodaf.analyze(problem, also=[solve]).solve.curve
+    assert [true_pf("a", s.value / s.at) for s in curve] == pytest.approx([1e-3] * 3, rel=0.1)

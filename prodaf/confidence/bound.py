@@ -82,8 +82,11 @@ class Bound:
                 return False
             if not scatter < 4 * _LARGEST_SCATTER:
                 self.faults.append(
-                    f"two samples of the same laws differ by {scatter:.2g} in beta, so the "
-                    "failure region is poorly covered; compare with method = 'nested_form'"
+                    Finding(
+                        "poor_coverage",
+                        f"two samples of the same laws differ by {scatter:.2g} in beta, so the "
+                        "failure region is poorly covered; compare with method = 'nested_form'",
+                    )
                 )
         else:
             self.faults += self._objections(spread, float(rough[0]))
@@ -107,8 +110,11 @@ class Bound:
         ratios = ratios.reshape(g.shape)
         if np.sum(ratios * np.isnan(g)) > 0.05 * np.sum(ratios * fails(g)):
             self.faults.append(
-                "the margin is undefined at values that the uncertain laws reach, and these count "
-                "as failures; truncate the variables, or bound the formula with max or min"
+                Finding(
+                    "undefined_margin",
+                    "the margin is undefined at values that the uncertain laws reach, and these "
+                    "count as failures; truncate the variables, or bound the formula with max or min",
+                )
             )
         return beta_of(self._spread.sampled_pf(z, v, ratios, fails(g)))
 
@@ -135,8 +141,11 @@ class Bound:
             )
         elif abs(sampled - beta_of(ndtr(-beta))) > _LARGEST_MISS:
             yield (
-                f"{spread.name} gives beta = {beta:.2f} where sampling under the same laws gives "
-                f"{sampled:.2f}; use method = 'auto'"
+                Finding(
+                    "methods_disagree",
+                    f"{spread.name} gives beta = {beta:.2f} where sampling under the same laws "
+                    f"gives {sampled:.2f}; use method = 'auto'",
+                )
             )
         if isinstance(spread, DirectRatio | LocalLinear):
             size = spread.sample.effective_size(self.family, self.near)

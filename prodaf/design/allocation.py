@@ -15,6 +15,7 @@ from prodaf.design.robust.results import Allocation, AllocationRound
 from prodaf.design.robust.searching import amended, solved, trial_at
 from prodaf.design.targets import ReliabilityTarget
 from prodaf.design.task import Task
+from prodaf.findings import Finding
 from prodaf.results import Result
 from prodaf.systems.structure import Structure
 
@@ -92,8 +93,11 @@ def feed_back(
         task = task.replace(targets=(*redesign.targets, target), start=final.values)
     else:
         cautions.append(
-            "no allocation gave a design that meets every target, so this one was sought for "
-            "the system's target directly; try other weights"
+            Finding(
+                "allocation_failed",
+                "no allocation gave a design that meets every target, so this one was sought for "
+                "the system's target directly; try other weights",
+            )
         )
     allocation = Allocation(
         rule=rule if isinstance(rule, str) else "weights",
@@ -115,10 +119,11 @@ def beyond_reach(structure: Structure, pf: float) -> str | None:
         n: p * float(given[n]) for n, p in structure.fixed.items() if given[n] > structure.floor
     }
     names = sorted(adding or structure.fixed, key=lambda name: -adding.get(name, 0.0))[:5]
-    return (
+    return Finding(
+        "infeasible",
         f"the fixed events alone give the system Pf = {structure.floor:.3g}, so no design meets "
         f"its target of {pf:.3g} (beta = {-ndtri(pf):.3g}); relax it, or make "
-        f"{', '.join(names)} less likely"
+        f"{', '.join(names)} less likely",
     )
 
 

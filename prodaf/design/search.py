@@ -9,6 +9,7 @@ from prodaf.design.evaluation import DesignEvaluator
 from prodaf.design.sqp import Box, sqp
 from prodaf.design.strategy import CandidateDesign
 from prodaf.design.task import Task
+from prodaf.findings import Finding
 
 _FEASIBLE = -1e-4
 _SETTLED = 0.03  # a move, as a share of the bounds, after which the rays are still well aimed
@@ -50,7 +51,9 @@ def search(
     else:
         is_done = is_done and bool(np.abs(unit - last).max() < 0.99 * reach)
     values, feasible = task.space.values(unit), landscape.worst(unit) >= _FEASIBLE
-    stalled = "the search stalled, so a better design may exist; try another start"
+    stalled = Finding(
+        "search_unsettled", "the search stalled, so a better design may exist; try another start"
+    )
     return CandidateDesign(
         values=values,
         converged=is_done and feasible,

@@ -92,8 +92,11 @@ def first_order_answer(
         )
     if lacking := [n for n, pf in linear.unplaced.items() if pf and not results[n].negligible]:
         faults.append(
-            f"there is no design point for {', '.join(lacking)}, so independence is assumed: rely "
-            "on the simple bounds, or use form, auto or a sampling method"
+            Finding(
+                "no_design_point",
+                f"there is no design point for {', '.join(lacking)}, so independence is assumed: "
+                "rely on the simple bounds, or use form, auto or a sampling method",
+            )
         )
     flat = Structure(structure.gate.replacing(linear.parts), structure.fixed | linear.unplaced)
     cases, error = failing_cases(flat, linear.half_spaces)
@@ -107,8 +110,12 @@ def first_order_answer(
     cautions = []
     if len(linear.parts) > 1 and any(gate.needed > 1 for gate in structure.gate.gates):
         cautions.append(
-            "each limit state is linearised at its own design point, which may lie far from where "
-            "several fail together: unless they are nearly linear, check Pf by auto or by sampling"
+            Finding(
+                "linearised_modes",
+                "each limit state is linearised at its own design point, which may lie far from "
+                "where several fail together: unless they are nearly linear, check Pf by auto or "
+                "by sampling",
+            )
         )
     result = LimitStateResult.of(
         FIRST_ORDER, Estimate.from_pf(pf), converged=not faults, warnings=(*faults, *cautions)

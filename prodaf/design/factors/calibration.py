@@ -146,7 +146,7 @@ class Calibration(ParameterTarget):
             answer, evaluator = trials.answer(position), trials.evaluator(position)
             found = factor_set(evaluator, trials.event.name, answer, self.nominal, context.seed)
             if not found.converged:
-                return f"situation {number}: " + "; ".join(found.warnings)
+                return Finding("no_factor", f"situation {number}: " + "; ".join(found.warnings))
             positions.append(position)
             own.append(found.variables)
         logs, checks = self._first_logs(own, weights), [CodeCheck(t, list(own[0])) for t in each]
@@ -164,7 +164,10 @@ class Calibration(ParameterTarget):
                 answers.append(answer := trials.answer(positions[index]))
                 rows.append(trials.slope_at(positions[index]) * gradient[is_free])
                 if not answer.converged or not np.isfinite([answer.beta, *rows[-1]]).all():
-                    return f"{where}: an analysis gave no sure beta; " + "; ".join(answer.warnings)
+                    why = "; ".join(answer.warnings)
+                    return Finding(
+                        "trial_unconverged", f"{where}: an analysis gave no sure beta; {why}"
+                    )
             fit.factors, fit.positions = self._factors(own[0], logs), list(positions)
             misses = np.array([answer.beta - self.target.beta for answer in answers])
             jacobian, roots = np.array(rows), np.sqrt(weights)

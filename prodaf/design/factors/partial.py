@@ -11,7 +11,7 @@ import numpy as np
 from prodaf.design.factors.nominal import check_nominals, nominal_value
 from prodaf.design.factors.polish import polished
 from prodaf.design.factors.results import Factor, FactorSet, FactorsResult
-from prodaf.findings import reworded
+from prodaf.findings import Finding, reworded
 from prodaf.formulas import Formula
 from prodaf.options import options
 from prodaf.problem import Evaluator, Problem
@@ -66,17 +66,34 @@ def factor_set(
     """The factors at the design point of `answer` or, if it has none, at that of FORM."""
     problem, margin, warnings = evaluator.problem, evaluator.margins[name], []
     if not answer.design_points and answer.method != Form.name:
-        warnings.append(f"{answer.method} gave no design point, so FORM was used to find one")
+        warnings.append(
+            Finding(
+                "form_design_point",
+                f"{answer.method} gave no design point, so FORM was used to find one",
+            )
+        )
         answer = Form().analyze_margin(margin, np.random.default_rng(seed))
     if not answer.design_points:
-        why = ("there is no design point to take factors from", *answer.warnings)
+        why = (
+            Finding("no_design_point", "there is no design point to take factors from"),
+            *answer.warnings,
+        )
         return FactorSet(converged=False, warnings=why, beta=math.nan, variables={}, check=None)
     nearest, *others = answer.design_points
     point = polished(margin, nearest)
     if not answer.converged:
-        warnings.append("the analysis behind the design point did not converge")
+        warnings.append(
+            Finding(
+                "design_point_unconverged", "the analysis behind the design point did not converge"
+            )
+        )
     if others:
-        warnings.append("there are several design points; the factors guard only the nearest")
+        warnings.append(
+            Finding(
+                "several_design_points",
+                "there are several design points; the factors guard only the nearest",
+            )
+        )
     factors = {}
     for variable in margin.space.requested:
         value, basis = nominal_value(problem.variables[variable], nominal.get(variable))
@@ -87,8 +104,11 @@ def factor_set(
         has_ratio = 1e-9 * design**2 < design * value < math.inf
         if not has_ratio:
             warnings.append(
-                f"no factor takes {variable} from its nominal value, {value:g}, to its design "
-                f"value, {design:g}, which the check therefore uses as it is"
+                Finding(
+                    "no_factor",
+                    f"no factor takes {variable} from its nominal value, {value:g}, to its design "
+                    f"value, {design:g}, which the check therefore uses as it is",
+                )
             )
         factors[variable] = Factor(
             role="load" if is_load else "resistance",

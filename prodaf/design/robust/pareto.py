@@ -20,6 +20,7 @@ from prodaf.design.robust.tracking import tracker
 from prodaf.design.strategy import CandidateDesign
 from prodaf.design.targets import ReliabilityTarget, Target
 from prodaf.design.task import Task
+from prodaf.findings import Finding
 from prodaf.results import Result
 
 _BETA_RANGE = 2.0  # of a front against Pf, without `down_to`
@@ -87,12 +88,18 @@ def trace_front(task: Task, pareto: Pareto) -> Result:
     others = [f for f in others if (f.point.objective - cost) * (f.second - head.second) < 0]
     points = sorted((f.point for f in (head, *others)), key=lambda point: point.objective)
     faults = [
-        f"the front is incomplete: for its point {place}, "
-        + (f.solution.warnings[0] if f.solution.warnings else "no feasible design was found")
+        Finding(
+            "incomplete_front",
+            f"the front is incomplete: for its point {place}, "
+            + (f.solution.warnings[0] if f.solution.warnings else "no feasible design was found"),
+        )
         for place, f in enumerate(tried, 1)
         if not f.solution.converged and tried[0].solution.feasible
     ]
-    alone = "the front is one point: no design was found that does better at a higher cost"
+    alone = Finding(
+        "one_point_front",
+        "the front is one point: no design was found that does better at a higher cost",
+    )
     section = ParetoFront(
         against=pareto.against,
         of=pareto.of,
