@@ -113,7 +113,8 @@ class Bound:
                 Finding(
                     "undefined_margin",
                     "the margin is undefined at values that the uncertain laws reach, and these "
-                    "count as failures; truncate the variables, or bound the formula with max or min",
+                    "count as failures; truncate the variables, or bound the formula with max "
+                    "or min",
                 )
             )
         return beta_of(self._spread.sampled_pf(z, v, ratios, fails(g)))

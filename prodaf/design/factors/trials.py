@@ -123,7 +123,7 @@ class Trials:
         return problems
 
     def _root_on_surrogates(self, start: float) -> float | None:
-        """None if there is no surrogate over the parameter, or it has no root."""
+        """Or else where they come nearest to one; None if none covers the parameter."""
         auto, runner = self._context.plan.auto, self._context.evaluator.runner
 
         def miss(position: float) -> float:
@@ -147,7 +147,10 @@ class Trials:
             if len(misses) > 1:
                 (a, at_a), (b, at_b) = list(misses.items())[-2:]
                 self._slope = (at_b - at_a) / (b - a)
-            return next((position for position, gap in misses.items() if gap == 0), None)
+            if gaps := {p: abs(gap) for p, gap in misses.items() if not math.isnan(gap)}:
+                best = min(gaps, key=gaps.__getitem__)
+                # A surrogate that has no root is too rough a reason to try a bound.
+                return float(np.clip(best, _SPANNED[0], _SPANNED[-1])) if gaps[best] else best
         return None
 
     def _run_across(self) -> None:
