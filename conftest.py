@@ -1,9 +1,10 @@
 import compileall
 import os
+from contextlib import suppress
+from importlib import import_module
 
 import pytest
 from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
 
 # Before NumPy loads: idle BLAS threads spin, and take the cores from other tests.
 os.environ["OMP_NUM_THREADS"] = "1"
@@ -17,9 +18,23 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
-# Even when derandomized, Hypothesis draws on the constants in whichever modules are loaded, so its
-# examples would depend on the tests that ran earlier in the process. It has no setting for this.
-providers.is_local_module_file = lambda path: False
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Hypothesis draws on the constants of whichever of our modules are loaded.
+
+    So load them all, and run its tests before others load users' models. Its examples then depend
+    on the source alone, and not on which tests ran earlier.
+    """
+    if any(item.get_closest_marker("hypothesis") for item in items):
+        for root in (config.rootpath, config.rootpath / "adapters"):
+            for path in sorted(root.glob("prodaf*/**/*.py")):
+                parts = path.relative_to(root).with_suffix("").parts
+                if parts[-1] != "__main__":
+                    with suppress(ImportError):  # an optional dependency
+                        import_module(".".join(parts).removesuffix(".__init__"))
+        items.sort(key=lambda item: not item.get_closest_marker("hypothesis"))
 
 
 def pytest_configure(config):
