@@ -23,7 +23,7 @@ class Execution:
     keep_folders : bool, default False
         Whether successful runs' folders stay; those of failed attempts always do.
     new_runs : bool, default True
-        False: start no solver, and answer as well as the stored runs allow.
+        If false, no solver is started, and the answer is the best that the stored runs allow.
     cores, memory : int, str, optional
         For a run of each model that names none; by default one core.
     address : str, optional
