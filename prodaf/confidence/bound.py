@@ -111,7 +111,7 @@ class Bound:
         if np.sum(ratios * np.isnan(g)) > 0.05 * np.sum(ratios * fails(g)):
             self.faults.append(
                 Finding(
-                    "undefined_margin",
+                    "unknown_margin",
                     "the margin is undefined at values that the uncertain laws reach, and these "
                     "count as failures; truncate the variables, or bound the formula with max "
                     "or min",
@@ -143,7 +143,7 @@ class Bound:
         elif abs(sampled - beta_of(ndtr(-beta))) > _LARGEST_MISS:
             yield (
                 Finding(
-                    "methods_disagree",
+                    "estimates_disagree",
                     f"{spread.name} gives beta = {beta:.2f} where sampling under the same laws "
                     f"gives {sampled:.2f}; use method = 'auto'",
                 )
