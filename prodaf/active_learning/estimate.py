@@ -1,7 +1,7 @@
 """Pf by the surrogates, with an interval from the spread of Pf over their possible paths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,9 +84,11 @@ def estimate_pf(
     # Where the formula is undefined the margin may be either.
     paths = np.where(np.isnan(paths), rng.choice([-1e100, 1e100], settings.PATHS), paths)
     changes = stakes @ (paths <= 0) - stakes @ failing[chosen]
-    low, high = np.clip(
-        pf + settings.INTERVAL_INFLATION * np.quantile(changes, [0.025, 0.975]), 0, 1
-    )
+    low, middle, high = np.clip(pf + np.quantile(changes, [0.025, 0.5, 0.975]), 0, 1)
+    if limit_state.is_statistical and pf and middle:
+        # The mean is smoother than the truth, and so fails less often; the paths are not.
+        population = replace(population, weights=population.weights * middle / pf)
+        pf = float(middle)
     candidates = Candidates(uncertain, stakes, paths)
     return PfEstimate(population, failing, pf, min(low, pf), max(high, pf), candidates)
 

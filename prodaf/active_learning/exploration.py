@@ -13,7 +13,52 @@ from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.arrays import Array, unit_rows
 from prodaf.sampling.population import NEGLIGIBLE
-from prodaf.surrogates.gaussian_process.settings import KINKED
+from prodaf.surrogates.gaussian_process.settings import KINKED, REPLICATE_OFFSET, REPLICATES
+
+
+def replicate_probes(
+    limit_state: SurrogateLimitState,
+    model: ModelSurrogate,
+    pf: float,
+    made: int,
+    rng: np.random.Generator,
+) -> Array:
+    """A point right beside a run at the limit state, to tell scatter from fine detail."""
+    runs = model.run_points()
+    needed = any(
+        own is model and model.fit.outputs[o].needs_replicate for o, own in limit_state.outputs
+    )
+    # Among fewer runs than this, scatter is hardly told from curvature.
+    if not needed or made > REPLICATES or len(runs) < runs.shape[1] + 10:
+        return runs[:0]
+    gaps = np.abs(
+        np.nan_to_num(limit_state.mean(limit_state.lifted(model.response, runs)), nan=np.inf)
+    )
+    nearest = np.argsort(gaps)[: len(runs) // 2]
+    likeliest = nearest[np.argsort(np.sum(runs[nearest] ** 2, axis=1))]
+    return runs[likeliest[[made]]] + REPLICATE_OFFSET * rng.choice([-1, 1], runs.shape[1])
+
+
+def constant_probes(
+    limit_state: SurrogateLimitState,
+    model: ModelSurrogate,
+    pf: float,
+    made: int,
+    rng: np.random.Generator,
+) -> Array:
+    """While every run has given the same, as a verdict may: the far point most unlike them."""
+    runs = model.run_points()
+    base, for_each = settings.PROBES_OF_A_CONSTANT
+    own = [model.fit.outputs[output] for output, each in limit_state.outputs if each is model]
+    if (
+        not all(surrogate.is_constant for surrogate in own)
+        or made >= base + for_each * runs.shape[1]
+    ):
+        return runs[:0]
+    directions = unit_rows(rng.standard_normal((settings.PROBE_CANDIDATES, runs.shape[1])))
+    emptiest = np.argmin((directions @ runs.T).max(axis=1))
+    radius = settings.RADIUS_FOR_A_CONSTANT * radial_stretch(runs.shape[1])
+    return np.clip(radius * directions[[emptiest]], -7, 7)
 
 
 def outer_probes(

@@ -35,30 +35,39 @@ class UncertaintyReduction:
         count: int,
         rng: np.random.Generator,
     ) -> Array:
-        is_narrow = progress.status is not Status.TOO_WIDE
+        # A run that tells little is no better a test for being far from the others.
+        is_narrow = progress.status is not Status.TOO_WIDE and not limit_state.is_statistical
         fills = progress.was_space_filling = is_narrow and not progress.was_space_filling
         tests = np.empty((0, limit_state.margin.space.dimension))
         if estimate.candidates and estimate.relative_half_width > self.negligible:
-            tests = uncertainty_reduction(estimate.candidates, count // 2 if fills else count)
+            tests = uncertainty_reduction(
+                estimate.candidates,
+                count // 2 if fills else count,
+                by_sign=limit_state.is_statistical,
+            )
         if len(tests) < count:
             more = space_filling(limit_state, estimate, tests, count - len(tests), rng)
             tests = np.vstack([tests, more])
         return tests
 
 
-def uncertainty_reduction(candidates: Candidates, count: int) -> Array:
+def uncertainty_reduction(candidates: Candidates, count: int, *, by_sign: bool = False) -> Array:
     """Up to `count` points whose runs would settle most of the probability of misclassification.
 
     A point's worth is the uncertainty of the sign at all the others, weighted by their squared
     correlation with it: a cheap form of the stepwise uncertainty reduction (SUR) of Bect,
     Ginsbourger, Li, Picheny and Vazquez 2012, Statistics and Computing 22(3). Each choice is taken
-    as known for the next.
+    as known for the next. With `by_sign`, a run is taken to tell only whether it fails.
     """
     paths = candidates.paths
     chance = np.mean(paths <= 0, axis=1)
     spread = np.sqrt(chance * (1 - chance))
-    ranks = np.argsort(np.argsort(paths, axis=1), axis=1) - (paths.shape[1] - 1) / 2
-    ranks = unit_rows(ranks)
+    if by_sign:
+        ranks = ((paths <= 0) - chance[:, None]) / np.sqrt(
+            paths.shape[1] * spread[:, None] ** 2 + 1e-9
+        )
+    else:
+        ranks = unit_rows(np.argsort(np.argsort(paths, axis=1), axis=1) - (paths.shape[1] - 1) / 2)
     covariance = ranks @ ranks.T
     chosen: list[int] = []
     for _ in range(count):

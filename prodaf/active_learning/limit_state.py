@@ -1,5 +1,6 @@
 """A margin on the surrogates: its mean, its band and its posterior paths."""
 
+import copy
 import functools
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,13 @@ import numpy as np
 from prodaf.active_learning import settings
 from prodaf.active_learning.failed_runs.exposure import failure_scores
 from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin, Response
+from prodaf.problem.response import collapse_column
 from prodaf.surrogates.fitted import Surrogate
+from prodaf.surrogates.gaussian_process.scatter import scatter_scores
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Band:
 class SurrogateLimitState:
     """A margin with each solver output replaced by its surrogate; the formulas on top are exact.
 
+    An output's scatter counts as one more variable, whose value is a hash of the point.
+
     Every `u` is an array of shape (n, margin.space.dimension) in standard normal space. `mean`
     stays as it was when this was made; `band` and `paths` follow the fits as runs arrive.
     """
@@ -34,28 +40,40 @@ class SurrogateLimitState:
     def __init__(self, margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator) -> None:
         self.margin = margin
         self.models = [surrogates.model(response, rng) for response in margin.responses]
-        self._outputs = [
+        self.outputs = [
             (output, model)
             for model in self.models
-            for output in model.response.outputs
-            if output in margin.outputs
+            for output in model.fit.outputs
+            if output in margin.outputs or output == collapse_column(model.response.model)
         ]
+        self._surrogates = [model.fit.outputs[output] for output, model in self.outputs]
+        self.counts_scatter = True
         self.surrogate = Surrogate(
             {
-                output: (model.fit.features.at(model.fixed), model.fit.ensembles[output].best)
-                for output, model in self._outputs
+                output: (model.fit.features.at(model.fixed), model.fit.outputs[output].best)
+                for output, model in self.outputs
             }
         )
 
     @property
     def roughness(self) -> float:
         """That of its roughest output."""
-        return max(model.fit.ensembles[output].best.roughness for output, model in self._outputs)
+        return max(surrogate.roughness for surrogate in self._surrogates)
 
-    def refit_partition(self) -> bool:
+    @property
+    def is_statistical(self) -> bool:
+        """Whether it reads an output of which each run tells little: noisy, or one that jumps."""
+        return any(surrogate.is_statistical for surrogate in self._surrogates)
+
+    def refit(self) -> bool:
         """Search long for better surrogates; true if one was found, which outdates this."""
-        changes = [model.fit.ensembles[o].refit_partition() for o, model in self._outputs]
+        changes = [surrogate.refit() for surrogate in self._surrogates]
         return any(changes)
+
+    def without_scatter(self) -> "SurrogateLimitState":
+        smooth = copy.copy(self)
+        smooth.counts_scatter = False
+        return smooth
 
     @property
     def failed_runs(self) -> list[FailedRuns]:
@@ -82,16 +100,21 @@ class SurrogateLimitState:
     def values(self, u: Array, by: Surrogate | None = None) -> dict[str, Array]:
         """The variables and the predicted outputs, `by` an earlier surrogate if one is given."""
         x, surrogate = self._inputs(u), by or self.surrogate
-        return x | {output: surrogate.predict(output, x) for output, _ in self._outputs}
+        return x | {
+            output: surrogate.predict(output, x, self._scatter(x, output, model))
+            if output in surrogate.output_names
+            else np.zeros(len(u))  # no run had collapsed by then
+            for output, model in self.outputs
+        }
 
     def mean(self, u: Array, by: Surrogate | None = None) -> Array:
         return self.margin.combine(self.values(u, by), len(u))
 
     def as_margin(self) -> Margin:
-        """The best surrogates' margin, on which any method can work at no cost."""
+        """The best surrogates' margin, without scatter, on which any method can work at no cost."""
 
         def combine(x: Columns, size: int) -> Array:
-            outputs = {output: self.surrogate.predict(output, x) for output, _ in self._outputs}
+            outputs = {output: self.surrogate.predict(output, x) for output, _ in self.outputs}
             return self.margin.combine({**x, **outputs}, size)
 
         return replace(self.margin, responses=(), outputs=(), combine=combine)
@@ -99,14 +122,14 @@ class SurrogateLimitState:
     def band(self, u: Array) -> Band:
         """The margin's band, from moving each output in turn to the edges of its own."""
         values, edges = self._inputs(u), {}
-        for output, model in self._outputs:
-            width = settings.BAND * model.fit.inflation(output)
-            values[output], *edges[output] = model.fit.ensembles[output].band(values, width)
+        for output, model in self.outputs:
+            surrogate, scores = model.fit.outputs[output], self._scatter(values, output, model)
+            values[output], *edges[output] = surrogate.band(values, settings.BAND, scores)
         middle = self.margin.combine(values, len(u))
         down, up = np.zeros((2, len(u)))
         widths = {model.response.model: np.zeros(len(u)) for model in self.models}
         with np.errstate(all="ignore"):
-            for output, model in self._outputs:
+            for output, model in self.outputs:
                 moved = [self.margin.combine({**values, output: e}, len(u)) for e in edges[output]]
                 fall, rise = middle - np.minimum(*moved), np.maximum(*moved) - middle
                 # An edge at which the formula is undefined, such as a negative life, may fail.
@@ -123,13 +146,17 @@ class SurrogateLimitState:
 
     def paths(self, u: Array, count: int, rng: np.random.Generator) -> Array:
         """Joint posterior draws of the margin, of shape (n, count)."""
-        x, freedom = self._inputs(u), settings.PATH_DEGREES_OF_FREEDOM
+        x = self._inputs(u)
         values = {name: np.repeat(column, count) for name, column in x.items()}
-        for output, model in self._outputs:
-            stretch = np.sqrt(freedom / rng.chisquare(freedom, count))
-            stretch *= model.fit.inflation(output)
-            values[output] = model.fit.ensembles[output].paths(x, stretch, rng).ravel()
+        for output, model in self.outputs:
+            scores = self._scatter(x, output, model)
+            values[output] = model.fit.outputs[output].paths(x, count, rng, scores).ravel()
         return self.margin.combine(values, len(u) * count).reshape(len(u), count)
+
+    def _scatter(self, x: Columns, output: str, model: ModelSurrogate) -> Array | float:
+        if self.counts_scatter and model.fit.outputs[output].has_scatter:
+            return scatter_scores(x, model.fit.features.laws, output)
+        return 0.0
 
     def _inputs(self, u: Array) -> dict[str, Array]:
         x = self.margin.space.to_physical(u)

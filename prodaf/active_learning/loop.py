@@ -114,7 +114,7 @@ def _step(goal: Goal[Any], budget: Budget) -> None:
     progress.keep(limit_state.surrogate)
     room = budget.next_batch
     probes = goal.explore(limit_state, estimate, room)
-    room -= sum(map(len, probes.values()))
+    room = max(room - sum(map(len, probes.values())), 0)
     if progress.status is Status.CONVERGED:
         progress.status = Status.UNCONFIRMED
         if probes := probes or _owed_runs(goal, budget):

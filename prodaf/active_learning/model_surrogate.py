@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from prodaf.active_learning import settings
 from prodaf.active_learning.failed_runs.survey import FailedRuns
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Response
 from prodaf.problem.resolution import resolution
-from prodaf.surrogates.gaussian_process import Ensemble, Features
+from prodaf.problem.response import collapse_column
+from prodaf.surrogates.gaussian_process import Features, OutputSurrogate
 from prodaf.variables import Distribution
 
 # The values of an output between which the limit states change sign.
@@ -18,7 +18,7 @@ CriticalRange = tuple[float, float]
 
 
 class SolverFit:
-    """A Gaussian-process ensemble for each output of one solver, over its physical inputs.
+    """A surrogate for each output of one solver, over its physical inputs.
 
     `laws` name those inputs and set their scales. The runs may come from several responses, such
     as those of one model at several designs.
@@ -26,8 +26,8 @@ class SolverFit:
 
     def __init__(self, laws: Mapping[str, Distribution], rng: np.random.Generator) -> None:
         self.features = Features(laws)
-        self.ensembles: dict[str, Ensemble] = {}
-        self._mean_square_residual: dict[str, float] = {}
+        self.outputs: dict[str, OutputSurrogate] = {}
+        self.critical: dict[str, CriticalRange] = {}
         self._rng = rng
         self._runs: dict[tuple[float, ...], Columns] = {}  # by their inputs, in order of arrival
         self._taken: dict[Response, int] = {}
@@ -37,9 +37,11 @@ class SolverFit:
         """Learn from the runs of `response`, past and future, and stand in for its outputs."""
         self._taken.setdefault(response, 0)
         for output in response.outputs:
-            if output not in self.ensembles:
-                self.ensembles[output] = Ensemble(self.features, self._rng)
-                self._mean_square_residual[output], self._fitted = 1.0, 0
+            self._add_output(output)
+
+    def _add_output(self, output: str) -> None:
+        if output not in self.outputs:
+            self.outputs[output], self._fitted = OutputSurrogate(self.features, self._rng), 0
 
     def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the outputs of every run, each of shape (runs,); NaN where one failed."""
@@ -49,7 +51,7 @@ class SolverFit:
                 self._runs.setdefault(tuple(inputs[name] for name in names), outputs)
             self._taken[response] = len(response)
         table = np.array(list(self._runs), float).reshape(len(self._runs), len(names))
-        outputs = {o: np.array([run[o] for run in self._runs.values()]) for o in self.ensembles}
+        outputs = {o: np.array([run[o] for run in self._runs.values()]) for o in self.outputs}
         return dict(zip(names, table.T.copy(), strict=True)), outputs
 
     @property
@@ -75,35 +77,28 @@ class SolverFit:
         return {output: bounded(y[~np.isnan(y)]) for output, y in self.runs()[1].items()}
 
     def update(self, critical: Mapping[str, CriticalRange]) -> None:
+        """Fit all the runs. Once one has failed in a way that means that the structure did, whether
+        a run does so is one more output, which takes the values 0 and 1."""
+        flag = collapse_column(next(iter(self._taken)).model)
+        if any(run.get(flag) == 1 for run in self._runs.values()):
+            self._add_output(flag)
         x, outputs = self.runs()
-        for output, ensemble in self.ensembles.items():
+        self.critical = {**critical, flag: (0.5, 0.5)}
+        for output, surrogate in self.outputs.items():
             known = ~np.isnan(outputs[output])
             y = bounded(outputs[output][known])
             # Values that never change look rounded, but say nothing of the printed digits.
             step = resolution(outputs[output], y) * (len(np.unique(y)) > 3)
             at = {name: column[known] for name, column in x.items()}
-            ensemble.update(at, y, step / np.sqrt(12), critical[output])
+            surrogate.update(at, y, step / np.sqrt(12), self.critical[output])
         self._fitted = self.run_count
 
     def score_forecasts(self, x: Columns, outputs: Columns) -> None:
         """Note how far these runs, which are not yet fitted, lie from their forecasts."""
-        memory = settings.RESIDUAL_MEMORY
-        for output, ensemble in self.ensembles.items():
+        for output, surrogate in self.outputs.items():
             usable = np.isfinite(outputs[output])
             at = {name: column[usable] for name, column in x.items()}
-            residuals = ensemble.standardized_residual(at, outputs[output][usable])
-            for residual in np.minimum(residuals, settings.LARGEST_RESIDUAL):
-                self._mean_square_residual[output] *= memory
-                self._mean_square_residual[output] += (1 - memory) * residual**2
-
-    def inflation(self, output: str) -> float:
-        """The factor on the output's standard deviation that recent forecasts have called for.
-
-        It is up to twice that while the runs are few beside the inputs, because the relevance of
-        each input is taken as known although it is fitted to the same runs.
-        """
-        crowding = min(len(self.features.laws) / max(self._fitted, 1), 1.0)
-        return (max(self._mean_square_residual[output], 1.0) * (1 + 3 * crowding**2)) ** 0.5
+            surrogate.score_forecasts(at, outputs[output][usable])
 
 
 class ModelSurrogate:
@@ -111,7 +106,7 @@ class ModelSurrogate:
 
     def __init__(self, response: Response, fit: SolverFit, rng: np.random.Generator) -> None:
         self.response = response
-        self.failed_runs = FailedRuns(response, rng)
+        self.failed_runs = FailedRuns(response, rng, counts_collapses=False)
         self.use(fit)
 
     def use(self, fit: SolverFit) -> None:
@@ -146,8 +141,8 @@ class ModelSurrogate:
     def cross_validation(self, outputs: Iterable[str]) -> dict[str, dict[str, Any]]:
         """For those of `outputs` that are its own, how well each run is predicted from the rest."""
         return {
-            output: {"model": self.response.model, **ensemble.cross_validation()}
-            for output, ensemble in self.fit.ensembles.items()
+            output: {"model": self.response.model, **surrogate.cross_validation()}
+            for output, surrogate in self.fit.outputs.items()
             if output in outputs
         }
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from prodaf.active_learning.diagnosis import advice, findings
 from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.failed_runs.account import with_failed_run_risk
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.no_new_runs import verdict
 from prodaf.active_learning.pf_goal import PfGoal
 from prodaf.active_learning.progress import Status
-from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE, Finding
+from prodaf.findings import BUDGET_SPENT, LIKELY_FAILURE, Finding, has_code
 from prodaf.problem import Margin
 from prodaf.results import Estimate, FailureSample, LimitStateResult
 from prodaf.sampling.importance_factors import from_shifts
@@ -33,10 +34,10 @@ def shortfall(goal: PfGoal, estimate: PfEstimate) -> list[str]:
         return [STALLED] if goal.status is Status.STALLED else []
     if goal.surrogates.runner.is_closed:
         return [verdict(goal.limit_state(), estimate, goal.tolerance)]
-    is_wide = estimate.relative_half_width > goal.tolerance
-    lacking, runs = "narrow enough" if is_wide else "confirmed by further runs", goal.solver_runs
-    advice = f"set max_runs above {runs} to go on from here"
-    sentence = f"{BUDGET_SPENT} before the interval was {lacking}; {advice}"
+    reach, runs = estimate.relative_half_width, goal.solver_runs
+    lacking = "narrow enough" if reach > goal.tolerance else "confirmed by further runs"
+    cure = advice(findings(goal.limit_state()), runs, reach, goal.tolerance)
+    sentence = f"{BUDGET_SPENT} before the interval was {lacking}; {cure}"
     return [Finding(BUDGET_SPENT.code, sentence, runs=runs)]
 
 
@@ -52,9 +53,20 @@ def outcome(goal: PfGoal) -> LimitStateResult:
     faults = shortfall(goal, estimate)
     result = conclude(limit_state.as_margin(), estimate, tolerance, rng, faults=faults)
     if risk:
-        if risk.means_failure and result.warnings == (NO_FAILURE,):
-            result = replace(result, converged=True, warnings=())
         result = with_failed_run_risk(result, risk, tolerance)
+    notes: list[str] = [*findings(limit_state)]
+    if has_code(notes, "scatter"):
+        smooth = goal.final_estimate(limit_state.without_scatter())
+        estimates = {
+            **result.estimates,
+            "without_scatter": Estimate.from_pf(smooth.pf, smooth.interval),
+        }
+        result = replace(result, estimates=estimates)
+        sentence = (
+            "Pf counts that scatter as real, and as normal in the output's fitted scale; if it is "
+            f"only numerical, as from a mesh, Pf is {smooth.pf:.3e}"
+        )
+        notes.append(Finding("without_scatter", sentence, pf=smooth.pf))
     last = {"solver_runs": goal.solver_runs, "pf": result.pf, "pf_interval": result.pf_interval}
     history = {entry["solver_runs"]: entry for entry in (*goal.progress.history, last)}
     diagnostics = {
@@ -67,7 +79,9 @@ def outcome(goal: PfGoal) -> LimitStateResult:
             for output, report in model.cross_validation(margin.outputs).items()
         },
     }
-    return replace(result, diagnostics=diagnostics, surrogate=limit_state.surrogate)
+    return replace(
+        result, notes=tuple(notes), diagnostics=diagnostics, surrogate=limit_state.surrogate
+    )
 
 
 def conclude(

@@ -8,7 +8,13 @@ import numpy as np
 from prodaf.active_learning import settings
 from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.estimate import PfEstimate, estimate_pf, precise
-from prodaf.active_learning.exploration import hidden_mode_probes, inner_probes, outer_probes
+from prodaf.active_learning.exploration import (
+    constant_probes,
+    hidden_mode_probes,
+    inner_probes,
+    outer_probes,
+    replicate_probes,
+)
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.goal import Goal
 from prodaf.active_learning.learning_functions import UncertaintyReduction, at_the_edge
@@ -33,8 +39,8 @@ class PfGoal(Goal[PfEstimate]):
     ) -> None:
         super().__init__(margin, surrogates, rng)
         self.tolerance = tolerance
-        self._target = settings.SHARE_OF_TOLERANCE * tolerance
-        self.stopping_rule = StablePfInterval(self._target)
+        self.stopping_rule = StablePfInterval(tolerance)
+        self._target = self.stopping_rule.target
         negligible = settings.NEGLIGIBLE_SHARE_OF_TOLERANCE * tolerance
         self.learning_function = UncertaintyReduction(negligible)
 
@@ -42,6 +48,12 @@ class PfGoal(Goal[PfEstimate]):
     def solver_runs(self) -> int:
         """Those of the whole study."""
         return int(self.surrogates.runner.solver_runs)
+
+    @property
+    def _last_population(self) -> Population | None:
+        """That of the last step, unless the region may since have changed beyond recognition."""
+        last = self.progress.estimate
+        return last.population if last and last.relative_half_width < 1 else None
 
     def population(
         self,
@@ -55,16 +67,30 @@ class PfGoal(Goal[PfEstimate]):
         With no `draws` it is only a pilot sample.
         """
         lowest = partial(limit_state.lowest, earlier=earlier)
+        size, last = self.margin.space.dimension, self._last_population
+        is_due = len(self.progress.history) % settings.STEPS_BETWEEN_SEARCHES == 0
         pilot = pilot or pilot_sample(
-            lowest, self.margin.space.dimension, self.rng, settings.CHAINS
+            lowest, size, self.rng, settings.CHAINS, None if is_due else last
         )
         if not draws:
             return pilot
-        return adaptive_importance_sample(lowest, pilot, limit_state.run_points(), self.rng, draws)
+        known = limit_state.run_points()
+        wide = adaptive_importance_sample(lowest, pilot, known, self.rng, draws)
+
+        def mean(u: Array) -> Array:
+            return np.nan_to_num(limit_state.mean(u), nan=-1e100)
+
+        is_failing = mean(wide.u) <= 0
+        if wide.weights[is_failing].sum() >= wide.probability / settings.LARGEST_DOUBTFUL_RATIO:
+            return wide
+        # An unlikely doubt about a large region would leave no samples for the failures.
+        pilot = pilot_sample(mean, size, self.rng, settings.CHAINS)
+        failing = adaptive_importance_sample(mean, pilot, known, self.rng, draws)
+        return failing.joined(wide.only(~is_failing))
 
     def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
         estimate = estimate_pf(limit_state, self.population(limit_state, 0), self.rng)
-        if estimate.relative_half_width <= self._target:
+        if estimate.relative_half_width <= self._target(limit_state):
             earlier = surrogate_to_confirm(limit_state, self.progress)
             draws = settings.DRAWS_TO_CONFIRM
             population = self.population(limit_state, draws, estimate.population, earlier)
@@ -91,23 +117,37 @@ class PfGoal(Goal[PfEstimate]):
         self, limit_state: SurrogateLimitState, estimate: PfEstimate, room: int
     ) -> dict[str, Array]:
         # Explore once beta is roughly known, while what it shows can still save other runs.
-        if estimate.relative_half_width > (4 * self._target if room == 1 else self._target):
-            room //= 3
+        kinds = [replicate_probes, constant_probes, outer_probes, hidden_mode_probes, inner_probes]
+        if estimate.relative_half_width > self._target(limit_state) * (4 if room == 1 else 1):
+            kinds, room = (kinds, room // 3) if room >= 3 else (kinds[:1], 1)
         chosen: dict[str, Array] = {}
-        kinds = (outer_probes, hidden_mode_probes, inner_probes) if room else ()
         for model, kind in itertools.product(limit_state.models, kinds):
             name = model.response.model
             made = self.progress.probes[name, kind.__name__]
-            if len(u := kind(limit_state, model, estimate.pf, made, self.rng)[:room]):
+            if room and len(u := kind(limit_state, model, estimate.pf, made, self.rng)[:room]):
                 chosen[name] = np.vstack([chosen.get(name, u[:0]), u])
                 self.progress.probes[name, kind.__name__] += len(u)
                 room -= len(u)
-        return chosen
+        return chosen or self._probe_unlikely_doubt(limit_state, estimate)
+
+    def _probe_unlikely_doubt(
+        self, limit_state: SurrogateLimitState, estimate: PfEstimate
+    ) -> dict[str, Array]:
+        """A run where failure is too unlikely to widen the interval, but would dwarf Pf."""
+        population, key = estimate.population, ("", "unlikely doubt")
+        is_vast = population.probability > settings.LARGEST_DOUBTFUL_RATIO * estimate.pf > 0
+        is_narrow = estimate.relative_half_width <= self._target(limit_state)
+        if not (is_vast and is_narrow) or self.progress.probes[key] > self.margin.space.dimension:
+            return {}
+        self.progress.probes[key] += 1
+        u = population.only(~estimate.failing).resample(1, self.rng)
+        space = self.margin.space
+        return {m.response.model: space.project(u, m.response.space) for m in limit_state.models}
 
     def verify(
         self, limit_state: SurrogateLimitState, estimate: PfEstimate, budget: Budget
     ) -> Status:
-        if limit_state.refit_partition() or self._trace_failed_runs(limit_state, estimate, budget):
+        if limit_state.refit() or self._trace_failed_runs(limit_state, estimate, budget):
             return Status.UNCONFIRMED
         final = self.progress.estimate = self.final_estimate(limit_state)
         is_narrow = final.relative_half_width <= settings.FINAL_SHARE_OF_TOLERANCE * self.tolerance
@@ -120,7 +160,7 @@ class PfGoal(Goal[PfEstimate]):
         space, progress, start = self.margin.space, self.progress, self.runs
         while limit_state.failed_runs:
             risk = FailedRunRisk.of(limit_state.failed_runs, space, limit_state.mean, self.rng)
-            can_spare = risk.means_failure or progress.edge_runs < 15 + 4 * space.dimension
+            can_spare = progress.edge_runs < 15 + 4 * space.dimension
             if not can_spare or risk.is_known_well_enough(estimate.pf, self.tolerance):
                 break
             u = at_the_edge(risk, budget.next_batch, self.rng)

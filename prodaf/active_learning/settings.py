@@ -36,24 +36,17 @@ FEWEST_INITIAL_SUCCESSES = 5
 # Outside this many standard deviations the sign of a margin is taken as known. AK-MCS uses 2
 # (Echard, Gayton and Lemaire 2011); 3 keeps the points that matter to a 95% interval on Pf.
 BAND = 3.0
-# Posterior paths have Student's tails, because their variance is itself an estimate. Benchmarks.
-PATH_DEGREES_OF_FREEDOM = 6
 # The interval on Pf comes from so many paths at so many points: ten paths lie beyond each end.
 PATHS = 400
 PATH_POINTS = 250
-# The factor on that interval. The loop stops when the interval happens to look narrow, and fits
-# its hyperparameters to the same runs. Benchmarks.
-INTERVAL_INFLATION = 1.2
-# The standard deviation is inflated by the recent standardized residuals of forecasts: a running
-# mean square with this memory (about five runs), in which no residual counts for more than the cap.
-RESIDUAL_MEMORY = 0.8
-LARGEST_RESIDUAL = 4.0
 
 # --- Sampling the surrogate ---
 
 # Chains of the subset simulation that finds where failure may be, and of that on formulas alone.
 CHAINS = 200
 CHAINS_ON_FORMULAS = 1000
+# Between such searches, a step samples about the last one's population, at a third of the cost.
+STEPS_BETWEEN_SEARCHES = 4
 # Importance samples behind an estimate that may end the loop: a sampling error of about 3%.
 DRAWS_TO_CONFIRM = 2**12
 # Those behind a reported estimate, at first and at most.
@@ -66,6 +59,8 @@ MOST_FINAL_DRAWS = 2**20
 # the final estimate does. The rest is for the sampling error.
 SHARE_OF_TOLERANCE = 0.8
 FINAL_SHARE_OF_TOLERANCE = 0.95
+# The first, where each run tells little: the runs then grow with the inverse square of it.
+STATISTICAL_SHARE_OF_TOLERANCE = 0.9
 # Pf must hold over so many runs at the limit state: the fewest where a polynomial explains every
 # run, and the most where the runs show a kink that may hide more. Benchmarks.
 FEWEST_CONFIRMATIONS = 2
@@ -100,5 +95,12 @@ WIDEST_GAP_IF_EXACT = 38
 # Enough probes to close every gap of a full circle, and for a further mode in any of twelve inputs.
 MOST_PROBES_IN_A_PLANE = 7
 MOST_HIDDEN_MODE_PROBES = 14
+# If the places that may fail are so many times as likely as those that do, they get runs of their
+# own. At the end of the benchmarks the ratio is seldom above 3.
+LARGEST_DOUBTFUL_RATIO = 10
+# While every run has given the same value, so many probes, and so many more for each input, go
+# out to this distance. With six inputs each has a chance of a quarter to pass a plane at beta = 3.
+PROBES_OF_A_CONSTANT = (8, 2)
+RADIUS_FOR_A_CONSTANT = 6.5
 # The random points from which each probe is picked.
 PROBE_CANDIDATES = 500

@@ -29,17 +29,24 @@ class StablePfInterval:
 
     tolerance: float
 
+    def target(self, limit_state: SurrogateLimitState) -> float:
+        """The part of the tolerance that the surrogates' error may take up."""
+        if limit_state.is_statistical:
+            return settings.STATISTICAL_SHARE_OF_TOLERANCE * self.tolerance
+        return settings.SHARE_OF_TOLERANCE * self.tolerance
+
     def __call__(
         self, limit_state: SurrogateLimitState, estimate: PfEstimate, progress: GoalProgress
     ) -> Status:
-        if estimate.relative_half_width > self.tolerance:
+        target = self.target(limit_state)
+        if estimate.relative_half_width > target:
             return Status.TOO_WIDE
         if (earlier := surrogate_to_confirm(limit_state, progress)) is None:
             return Status.UNCONFIRMED
         # On one and the same sample, so that its error cancels.
         population = estimate.population
         before = population.weights[limit_state.mean(population.u, earlier) <= 0].sum()
-        is_stable = estimate.is_negligible or abs(before / estimate.pf - 1) <= self.tolerance
+        is_stable = estimate.is_negligible or abs(before / estimate.pf - 1) <= target
         return Status.CONVERGED if is_stable else Status.UNCONFIRMED
 
 

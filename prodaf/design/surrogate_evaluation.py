@@ -45,7 +45,7 @@ def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
         return
     surrogate = Surrogate(
         {
-            output: (model.fit.features, model.fit.ensembles[output].best)
+            output: (model.fit.features, model.fit.outputs[output].best)
             for model in models
             for output in model.response.outputs
         }

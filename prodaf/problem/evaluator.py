@@ -122,7 +122,9 @@ class Evaluator:
         margins = limit_state({**self.problem.constants, **values})
         for response in self.margins[name].responses:
             if (collapsed := values.get(collapse_column(response.model))) is not None:
-                margins = np.where(collapsed == 1, -np.inf, margins)
+                # A surrogate gives values between 0 and 1 too, which lead a sampler to the edge.
+                failed = np.where(np.isnan(margins), -np.inf, -np.abs(margins))
+                margins = np.where(collapsed >= 0.5, failed, margins * (1 - 2 * collapsed))
         return margins if np.shape(margins) == (size,) else np.full(size, margins, dtype=float)
 
     def complete(

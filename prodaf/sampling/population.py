@@ -15,6 +15,7 @@ NEGLIGIBLE = 1e-15
 Margin = Callable[[Array], Array]
 
 _BLOCK = 2**14
+_PILOT_DRAWS = 2**11
 _MOST_PILOTS = 3
 _NEAREST = 64
 _SCOUTS = 4000
@@ -48,6 +49,11 @@ class Population:
 
     def only(self, inside: Array) -> "Population":
         return replace(self, u=self.u[inside], weights=self.weights[inside])
+
+    def joined(self, other: "Population") -> "Population":
+        """With the samples of a region that does not overlap this one."""
+        weights = np.concatenate([self.weights, other.weights])
+        return replace(self, u=np.vstack([self.u, other.u]), weights=weights)
 
     def resample(self, count: int, rng: np.random.Generator) -> Array:
         return self.u[rng.choice(len(self.u), size=count, p=self.weights / self.probability)]
@@ -90,13 +96,26 @@ def importance_sample(
 
 
 def pilot_sample(
-    margin: Margin, dimension: int, rng: np.random.Generator, chains: int
+    margin: Margin,
+    dimension: int,
+    rng: np.random.Generator,
+    chains: int,
+    like: Population | None = None,
 ) -> Population:
-    """A rough population, with most of the noise of subset simulation taken out."""
+    """A rough population, with most of the noise of subset simulation taken out.
+
+    If the region is much `like` one that was sampled before, that takes the place of the latter.
+    """
+    if like is not None and like.probability:
+        found = importance_sample(
+            margin, Mixture.fit(like.resample(400, rng), rng), _PILOT_DRAWS, rng
+        )
+        if found.error < 0.1 and found.probability > like.probability / 2:
+            return found
     rough = subset_sample(margin, dimension, rng, chains)
     if not rough.probability:
         return rough
-    better = importance_sample(margin, Mixture.fit(rough.u, rng), 2**11, rng)
+    better = importance_sample(margin, Mixture.fit(rough.u, rng), _PILOT_DRAWS, rng)
     return rough if _has_degenerated(better, rough) else better
 
 

@@ -4,7 +4,6 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,16 +12,17 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion
-from prodaf.surrogates.gaussian_process import Features, GaussianProcess, PiecewiseProcess
-from prodaf.surrogates.gaussian_process.features import SCALES
-from prodaf.surrogates.gaussian_process.kernel import TERMS, Kernel
-from prodaf.surrogates.gaussian_process.pieces import Pieces
-from prodaf.surrogates.gaussian_process.warping import Warp
+from prodaf.surrogates.gaussian_process import (
+    Features,
+    GaussianProcess,
+    RegimeProcess,
+)
+from prodaf.surrogates.gaussian_process.saving import numbers, process_from_dict, process_to_dict
 from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
 from prodaf.variables.mixture import Tabulated
 
-# Format 2 adds `fixed`. A surrogate that needs nothing new is written as format 1.
+# Format 2 adds `fixed` inputs and outputs that jump. A surrogate that needs neither is format 1.
 SURROGATE_FORMAT = 2
 
 
@@ -37,7 +37,9 @@ class Surrogate:
         The features and the Gaussian process of each output.
     """
 
-    def __init__(self, outputs: Mapping[str, tuple[Features, GaussianProcess]]) -> None:
+    def __init__(
+        self, outputs: Mapping[str, tuple[Features, GaussianProcess | RegimeProcess]]
+    ) -> None:
         self._outputs = dict(outputs)
 
     @property
@@ -62,31 +64,26 @@ class Surrogate:
     def std(self, /, **inputs: ArrayLike) -> dict[str, Array]:
         """The standard deviation of each prediction's error."""
         x, shape = self._columns(inputs)
-        errors = {}
-        for name, (features, process) in self._outputs.items():
-            mean, std = process.mean_and_std(features(process.scale, x))
-            low, high = process.warp.inverse(np.array([mean - std, mean + std]))
-            errors[name] = ((high - low) / 2).reshape(shape)
-        return errors
+        return {
+            name: process.predict_std(features, x).reshape(shape)
+            for name, (features, process) in self._outputs.items()
+        }
 
-    def predict(self, output: str, x: Columns) -> Array:
+    def predict(self, output: str, x: Columns, scores: Array | float = 0.0) -> Array:
+        """One output at flat columns `x`, with any scatter at these standard normal `scores`."""
         features, process = self._outputs[output]
-        return process.warp.inverse(process.mean(features(process.scale, x)))
+        return process.predict(features, x, scores)
 
     def to_dict(self) -> dict[str, Any]:
         outputs = {
             name: {
                 "variables": {key: _described(key, law) for key, law in features.laws.items()},
-                "scale": process.scale,
-                "warp": asdict(process.warp),
-                "kernel": {key: field.tolist() for key, field in asdict(process.kernel).items()},
-                **{key: getattr(process, key).tolist() for key in ("runs", "t", "noise")},
-                **_described_pieces(process),
+                **process_to_dict(process),
                 **({"fixed": features.fixed} if features.fixed else {}),
             }
             for name, (features, process) in self._outputs.items()
         }
-        is_plain = not any("fixed" in output for output in outputs.values())
+        is_plain = not any(output.keys() & {"fixed", "boundary"} for output in outputs.values())
         return {"format": 1 if is_plain else SURROGATE_FORMAT, "outputs": outputs}
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -136,12 +133,6 @@ def _described(name: str, law: Distribution) -> dict[str, Any]:
     )
 
 
-def _described_pieces(process: GaussianProcess) -> dict[str, Any]:
-    if not isinstance(process, PiecewiseProcess):
-        return {}
-    return {"pieces": {"side": process.pieces.side, "labels": process.pieces.labels.tolist()}}
-
-
 def _finite(number: float) -> float | None:
     return number if np.isfinite(number) else None
 
@@ -153,41 +144,14 @@ def _law(saved: Mapping[str, Any]) -> Distribution:
             float("-inf" if lower is None else lower),
             float("inf" if upper is None else upper),
         )
-        return Tabulated(_numbers(saved, "table", 2, np.size(saved["table"]) // 2), support)
+        return Tabulated(numbers(saved, "table", 2, np.size(saved["table"]) // 2), support)
     whole = make_distribution(saved["distribution"], **saved["parameters"])
     return whole.truncated(**saved.get("truncation", {}))
 
 
-def _output(saved: Mapping[str, Any]) -> tuple[Features, GaussianProcess]:
+def _output(saved: Mapping[str, Any]) -> tuple[Features, GaussianProcess | RegimeProcess]:
     laws = {name: _law(law) for name, law in saved["variables"].items()}
-    size, count = len(laws), len(saved["t"])
-    if not size or not count:
-        raise ValueError("an output has no variables or no runs")
-    if saved["scale"] not in SCALES:
-        raise ValueError(f"unknown scale {saved['scale']!r}")
-    sizes = {"variances": len(TERMS), "lengths": 2, "weights": size, "ridge": size}
-    kernel = Kernel(**{key: _numbers(saved["kernel"], key, n) for key, n in sizes.items()})
-    keys = ["centre", "offset", "spread", *["width"] * (saved["warp"]["width"] is not None)]
-    warp = Warp(**{key: float(_numbers(saved["warp"], key)) for key in keys})
-    runs = _numbers(saved, "runs", count, size)
-    t, noise = _numbers(saved, "t", count), _numbers(saved, "noise", count)
-    if min(*kernel.variances, *kernel.lengths) <= 0 or noise.min() < 0:
-        raise ValueError("a variance or a length is not positive")
-    fitted = saved["scale"], warp, kernel, runs, t, noise
-    fixed = {name: float(_numbers(saved["fixed"], name)) for name in saved.get("fixed", {})}
-    features = Features(laws).at(fixed)
-    if not features.input_names:
-        raise ValueError("an output has only fixed inputs")
-    if "pieces" not in saved:
-        return features, GaussianProcess(*fitted)
-    if (side := saved["pieces"]["side"]) not in (1, -1):
-        raise ValueError("the side of the pieces is neither 1 nor -1")
-    pieces = Pieces.of(side, _numbers(saved["pieces"], "labels", count))
-    return features, PiecewiseProcess(*fitted, pieces)
-
-
-def _numbers(saved: Mapping[str, Any], key: str, *shape: int) -> Array:
-    numbers = np.array(saved[key], float)
-    if numbers.shape != shape or not np.isfinite(numbers).all():
-        raise ValueError(f"{key!r} should be finite numbers of shape {shape}")
-    return numbers
+    fixed = {name: float(numbers(saved["fixed"], name)) for name in saved.get("fixed", {})}
+    if not laws.keys() - fixed.keys():
+        raise ValueError("an output has no variables")
+    return Features(laws).at(fixed), process_from_dict(saved, len(laws))

@@ -18,7 +18,10 @@ class FailedRuns:
     """The failed runs of one response. Each is tried again a hair away: if that run succeeds, the
     failure was a lost licence or the like, and says nothing of the inputs."""
 
-    def __init__(self, response: Response, rng: np.random.Generator) -> None:
+    def __init__(
+        self, response: Response, rng: np.random.Generator, *, counts_collapses: bool = True
+    ) -> None:
+        self._counts_collapses = counts_collapses  # the runs that fail the structure too
         self.response, self._rng = response, rng
         self.region: Region | None = None
         self.means_failure = False  # of the structure
@@ -41,6 +44,8 @@ class FailedRuns:
 
     def _failed_rows(self) -> list[int]:
         failed = np.isnan(self.response.runs()[1][self.response.outputs[0]])
+        if not self._counts_collapses:
+            failed &= ~self.response.collapses()
         return [row for row in np.flatnonzero(failed).tolist() if row not in self._repeats]
 
     def _try_again(self) -> None:

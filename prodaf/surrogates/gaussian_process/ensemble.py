@@ -4,12 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from prodaf.arrays import Array, Columns
 from prodaf.surrogates.gaussian_process import settings
+from prodaf.surrogates.gaussian_process.average import ModelAverage
 from prodaf.surrogates.gaussian_process.features import Features
-from prodaf.surrogates.gaussian_process.likelihood import Likelihood, ModelStructure, TrainingData
+from prodaf.surrogates.gaussian_process.likelihood import (
+    Likelihood,
+    ModelStructure,
+    TrainingData,
+    scatter_of,
+)
 from prodaf.surrogates.gaussian_process.model_selection import ModelSelection
 from prodaf.surrogates.gaussian_process.partition import Partition, PartitionSearch
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
@@ -28,50 +34,54 @@ class _Candidate:
         return not self.structure.has_ridge and not isinstance(self.process, PiecewiseProcess)
 
 
-class Ensemble:
-    """Kriging of one output that is kept up to date as runs arrive."""
+class Ensemble(ModelAverage):
+    """Kriging of a continuous output, which is kept up to date as runs arrive."""
 
     structure: ModelStructure  # of the first member
 
     def __init__(self, features: Features, rng: np.random.Generator) -> None:
-        self.features = features
-        self.members: list[GaussianProcess] = []  # the likeliest first
-        self.weights = np.empty(0)
+        super().__init__(features)
+        self.seeks_pieces = True
+        self.replicates = 0  # runs that lie so near an earlier one that they show any scatter
         self._selection = ModelSelection(features, rng)
         self._whole: list[_Candidate] = []  # those without pieces, the likeliest first
         self._partition: Partition | None = None
         self._lead_of_pieces = 0.0  # as of the last time that both were fitted
         self._rng = rng.spawn(1)[0]
-        self._is_partition_refitted = False
+        self._partition_refitted_at = 0
+        self._mean_square_residual = 1.0
+        self._largest_residual = 0.0  # since the hyperparameters were fitted
 
     def update(self, x: Columns, y: Array, error: Array, critical: tuple[float, float]) -> None:
-        """Fit the values `y`, rounded with the standard deviation `error`, at physical points."""
-        selection, scales = self._selection, self.features.scales
-        self._runs = TrainingData(
-            {scale: self.features(scale, x) for scale in scales}, y, error, critical
-        )
+        """Fit the values `y`, rounded with the standard deviation `error`, at physical points.
+
+        The runs of the last call must come first. Limit states switch within `critical`.
+        """
+        selection = self._selection
+        points = {scale: self.features(scale, x) for scale in self.features.scales}
+        self._runs = TrainingData(points, y, error, critical)
+        self.replicates = _replicates(next(iter(points.values())))
         selection.admit(self._runs)
         growth = len(y) - selection.fitted_runs
-        if (
-            is_due := not selection.leaders
-            or growth >= settings.REFIT_GROWTH * selection.fitted_runs
-        ):
-            selection.refit(self._runs, self.members[0] if self.members else None)
+        is_surprised = self._largest_residual > settings.SURPRISING_RESIDUAL
+        share = settings.REFIT_GROWTH_IF_SURPRISED if is_surprised else settings.REFIT_GROWTH
+        if self.members and self.is_noisy:
+            share = settings.REFIT_GROWTH_IF_NOISY
+        if is_due := not selection.leaders or growth >= share * selection.fitted_runs:
+            self._refit()
         self._list_whole()
-        is_smooth = self._whole[0].process.roughness < settings.SMOOTH and self._lead_of_pieces <= 0
-        if is_smooth or not self._runs.are_plenty:
-            self._partition = None
-        else:
-            old = self._partition
-            self._partition = (
-                old.extended(self._runs) if old and old.structure in selection.structures else None
-            )
+        is_smooth = (
+            not self._whole[0].process.is_rougher_than(settings.SMOOTH)
+            and self._lead_of_pieces <= 0
+        )
+        old, self._partition = self._partition, None
+        if self.seeks_pieces and self._runs.are_plenty and not is_smooth:
+            if old and old.structure in selection.structures:
+                self._partition = old.extended(self._runs)
             if is_due:
-                moves = (
-                    min(2 * growth, 12) if self._lead_of_pieces > -settings.HOPELESS_DEFICIT else 1
-                )
+                is_hopeless = self._lead_of_pieces <= -settings.HOPELESS_DEFICIT
+                moves = 1 if is_hopeless else min(2 * growth, settings.MOST_MOVES_IN_A_ROUND)
                 self._adopt(self._search().improved(self._partition, moves))
-        self._is_partition_refitted = False
         self._choose()
 
     def refit_partition(self) -> bool:
@@ -79,33 +89,65 @@ class Ensemble:
 
         A few runs in which another mode governs are easily taken for noise or for curvature.
         """
-        best = self.members[0]
-        if (
-            self._is_partition_refitted
-            or not self._runs.are_plenty
-            or best.remainder < settings.UNEXPLAINED
-        ):
+        count = len(self._runs.y)
+        is_due = count > (1 + settings.REFIT_GROWTH_IF_SURPRISED) * self._partition_refitted_at
+        is_explained = not self.best.is_rougher_than(settings.UNEXPLAINED)
+        if not (is_due and self.seeks_pieces and self._runs.are_plenty) or is_explained:
             return False
-        self._is_partition_refitted = True
-        if self._selection.fitted_runs < len(self._runs.y):
-            self._selection.refit(self._runs, best)
+        self._partition_refitted_at = count
+        if self._selection.fitted_runs < count:
+            self._refit()
             self._list_whole()
         search, least = self._search(), self._selection.leaders[0][1].cost
         to_beat = min(least, self._partition.cost if self._partition else np.inf)
         # A new start gets out of what no single change improves.
-        starts = (self._partition, None)
-        found = min(
-            (search.improved(s, settings.MOVES_IN_A_REFIT) for s in starts), key=lambda p: p.cost
-        )
-        self._adopt(found)
+        tried = [search.improved(s, settings.MOVES_IN_A_REFIT) for s in (self._partition, None)]
+        self._adopt(found := min(tried, key=lambda partition: partition.cost))
         if found.cost > to_beat - settings.TEMPERATURE:
             return False
         self._choose()
         return True
 
+    def cost(self) -> float:
+        """The negative log posterior of its best structure, given all the runs."""
+        structure, fit = self._selection.leaders[0]
+        whole = Likelihood(structure, self._runs).fit(fit.hyperparameters, 0)[1]
+        return min(whole, self._partition.cost if self._partition else np.inf)
+
     @property
-    def best(self) -> GaussianProcess:
-        return self.members[0]
+    def is_noisy(self) -> bool:
+        """Whether it has scatter that pairs of near runs have borne out."""
+        return bool(self.best.scatter) and self.replicates >= settings.REPLICATES
+
+    def score_forecasts(self, x: Columns, y: Array) -> None:
+        """Note how far these runs, which are not yet fitted, lie from their forecasts."""
+        for residual in np.minimum(self.standardized_residual(x, y), settings.LARGEST_RESIDUAL):
+            self._mean_square_residual *= settings.RESIDUAL_MEMORY
+            self._mean_square_residual += (1 - settings.RESIDUAL_MEMORY) * residual**2
+            self._largest_residual = max(self._largest_residual, residual)
+
+    def standardized_residual(self, x: Columns, y: Array) -> Array:
+        """By how many standard deviations values not yet fitted miss the ensemble's forecast."""
+        return np.abs(ndtri(np.clip(self.cdf(x, y), 1e-9, 1 - 1e-9)))
+
+    @property
+    def inflation(self) -> float:
+        """The factor on the standard deviation that recent forecasts have called for.
+
+        It is up to twice that while the runs are few beside the inputs, because the relevance of
+        each input is taken as known although it is fitted to the same runs. The misses of a noisy
+        output are its scatter, which is fitted.
+        """
+        crowding = min(len(self.features.laws) / len(self._runs.y), 1.0)
+        recent = 1.0 if self.is_noisy else max(self._mean_square_residual, 1.0)
+        return (recent * (1 + 3 * crowding**2)) ** 0.5
+
+    def stretches(self, count: int, rng: np.random.Generator) -> Array:
+        """Factors on the deviations of posterior paths, for the error in the variance itself."""
+        freedom, factor = settings.PATH_DEGREES_OF_FREEDOM, settings.PATH_INFLATION
+        if self.is_noisy:
+            freedom, factor = max(freedom, self.best.residual_freedom / 2), 1.0
+        return factor * self.inflation * np.sqrt(freedom / rng.chisquare(freedom, count))
 
     def cross_validation(self) -> dict[str, Any]:
         """The structure chosen, and each run as the best member predicts it from the others."""
@@ -123,59 +165,24 @@ class Ensemble:
             "predicted": best.warp.inverse(best.t - errors),
         }
 
-    def predict(self, x: Columns) -> Array:
-        best = self.members[0]
-        return best.warp.inverse(best.mean(self.features(best.scale, x)))
-
-    def band(self, x: Columns, width: float) -> tuple[Array, Array, Array]:
-        """The prediction, and the least and most that any member allows within `width` standard
-        deviations; a member of little weight gets fewer."""
-        features = {scale: self.features(scale, x) for scale in {m.scale for m in self.members}}
-        bands = []
-        for member, weight in zip(self.members, self.weights, strict=True):
-            mean, std = member.mean_and_std(features[member.scale])
-            reach = std * width * (weight / self.weights[0]) ** 0.15
-            bands.append(member.warp.inverse(np.array([mean, mean - reach, mean + reach])))
-        stacked = np.array(bands)
-        return stacked[0, 0], stacked[:, 1].min(axis=0), stacked[:, 2].max(axis=0)
-
-    def paths(self, x: Columns, stretch: Array, rng: np.random.Generator) -> Array:
-        """A column of joint draws for each entry of `stretch`, the factor on its deviations."""
-        owners = rng.choice(len(self.members), size=len(stretch), p=self.weights)
-        paths = np.empty((len(next(iter(x.values()))), len(stretch)))
-        for index, member in enumerate(self.members):
-            own, features = owners == index, self.features(member.scale, x)
-            deviations = member.deviations(features, int(own.sum()), rng) * stretch[own]
-            paths[:, own] = member.warp.inverse(member.mean(features)[:, None] + deviations)
-        return paths
-
-    def standardized_residual(self, x: Columns, y: Array) -> Array:
-        """By how many standard deviations values not yet fitted miss the ensemble's forecast."""
-        below = np.zeros(len(y))
-        for member, weight in zip(self.members, self.weights, strict=True):
-            mean, std = member.mean_and_std(self.features(member.scale, x))
-            spread = np.sqrt(std**2 + np.median(member.noise))
-            below += weight * ndtr((member.warp(y) - mean) / spread)
-        return np.abs(ndtri(np.clip(below, 1e-9, 1 - 1e-9)))
+    def _refit(self) -> None:
+        self._selection.refit(self._runs, self.best if self.members else None)
+        self._largest_residual = 0.0
 
     def _list_whole(self) -> None:
-        leaders = self._selection.leaders
-        self._whole = [
-            _Candidate(
-                structure,
-                GaussianProcess(*Likelihood(structure, self._runs).fitted(fit.hyperparameters)),
-                leaders[0][1].cost - fit.cost,
+        leaders, self._whole = self._selection.leaders, []
+        for structure, fit in leaders:
+            process = GaussianProcess(
+                *Likelihood(structure, self._runs).fitted(fit.hyperparameters)
             )
-            for structure, fit in leaders
-        ]
+            process.scatter = scatter_of(fit.hyperparameters)
+            self._whole.append(_Candidate(structure, process, leaders[0][1].cost - fit.cost))
 
     def _search(self) -> PartitionSearch:
-        best = self._whole[0]
-        simple = [
-            f for f in self._selection.structures if not f.has_ridge and f.warp not in ADJUSTABLE
-        ]
-        structures = [best.structure._replace(has_ridge=False), *simple]
-        return PartitionSearch(self._runs, structures, best.process, self._rng)
+        best, structures = self._whole[0], self._selection.structures
+        simple = [s for s in structures if not s.has_ridge and s.warp not in ADJUSTABLE]
+        first = best.structure._replace(has_ridge=False)
+        return PartitionSearch(self._runs, [first, *simple], best.process, self._rng)
 
     def _adopt(self, partition: Partition) -> None:
         self._partition = partition
@@ -184,23 +191,27 @@ class Ensemble:
     def _choose(self) -> None:
         candidates = list(self._whole)
         if (found := self._partition) and found.envelope.pieces.count > 1:
+            found.envelope.scatter = scatter_of(found.hyperparameters)
             candidates.append(_Candidate(found.structure, found.envelope, self._lead_of_pieces))
         candidates.sort(key=lambda candidate: -candidate.lead)
-        odds = [
-            np.exp((each.lead - candidates[0].lead) / settings.TEMPERATURE) for each in candidates
-        ]
-        kept = [index for index in range(len(odds)) if odds[index] >= settings.LEAST_WEIGHT][
-            : settings.MOST_MEMBERS
-        ]
+        leads = np.array([each.lead for each in candidates])
+        odds = np.exp((leads - leads[0]) / settings.TEMPERATURE)
+        kept = np.flatnonzero(odds >= settings.LEAST_WEIGHT)[: settings.MOST_MEMBERS].tolist()
         # A ridge's direction and the runs' pieces are fitted, not averaged over, so until the runs
         # have had their chance to refute them, a structure with neither keeps some weight.
         plain = next((index for index, each in enumerate(candidates) if each.is_plain), None)
         is_early = len(self._runs.y) < 4 * len(self.features.laws) + 16
         if plain is not None and plain not in kept and is_early:
-            kept, odds[plain] = (
-                [*kept[: settings.MOST_MEMBERS - 1], plain],
-                settings.WEIGHT_OF_PLAIN_STRUCTURE,
-            )
-        self.weights = np.take(odds, kept) / np.take(odds, kept).sum()
+            kept = [*kept[: settings.MOST_MEMBERS - 1], plain]
+            odds[plain] = settings.WEIGHT_OF_PLAIN_STRUCTURE
+        self.weights = odds[kept] / odds[kept].sum()
         self.members = [candidates[index].process for index in kept]
         self.structure = candidates[0].structure
+
+
+def _replicates(points: Array) -> int:
+    from scipy.spatial.distance import cdist
+
+    # Features are 1 at three standard deviations.
+    nearest = 2 * settings.REPLICATE_OFFSET / 3 * np.sqrt(points.shape[1])
+    return int(np.tril(cdist(points, points) < nearest, -1).any(axis=1).sum())

@@ -46,6 +46,8 @@ class Kernel:
         total += (_plain_terms(a) * [*factors, radial, constant]) @ _plain_terms(b).T
         squared = _squared_distances(za, zb, dot)
         total += smooth * np.exp(np.maximum(squared * (-0.5 / self.lengths[0] ** 2), -200))
+        if not rough:
+            return total
         apart = np.sqrt(squared, out=squared)
         apart *= np.sqrt(3) / self.lengths[1]
         total += rough * (1 + apart) * np.exp(-apart)

@@ -1,7 +1,8 @@
 """Fitting one structure of kriging: the most probable kernel and warp, given the runs."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +42,13 @@ class TrainingData:
 _VARIANCES = slice(0, len(TERMS))
 _LENGTHS = slice(len(TERMS), len(TERMS) + 2)
 _FAR, _NUGGET, _SHAPE, _WEIGHTS = range(len(TERMS) + 2, len(TERMS) + 6)
-_VARIANCE_DOUBT = 4.5
+_VARIANCE_PRIOR_STD = 4.5  # two decades
+
+
+def scatter_of(hyperparameters: Array) -> float:
+    """The standard deviation of the nugget, in the warped scale, if it is large enough to count."""
+    nugget = hyperparameters[_NUGGET]
+    return float(np.exp(nugget / 2)) if nugget > settings.LEAST_SCATTER else 0.0
 
 
 class Likelihood:
@@ -60,16 +67,27 @@ class Likelihood:
         self, structure: ModelStructure, runs: TrainingData, pieces: Pieces | None = None
     ) -> None:
         self._structure, self._runs = structure, runs
-        self._piece_correlation = piece_correlation(pieces.labels, pieces.labels) if pieces else 1.0
+        self._piece_correlation = (
+            piece_correlation(pieces.labels, pieces.labels) if pieces else None
+        )
         self._features = runs.features[structure.scale]
         self._warps = WarpFamily(structure.warp, runs.y, sum(runs.critical) / 2)
         size = self._size = self._features.shape[1]
         shape = -1.0 if structure.warp == "squeeze" else 0.0
         self.prior_mean = np.array(
-            [*TERMS.values(), -0.2, 0.5, -9, -18, shape, *np.zeros(2 * size)]
+            [*TERMS.values(), -0.2, 0.5, -9, settings.EXACT_NUGGET[0], shape, *np.zeros(2 * size)]
         )
         self._prior_std = np.array(
-            [*[_VARIANCE_DOUBT] * len(TERMS), 0.8, 0.8, 4.5, 4.5, 2.0, *[1.5] * size, *[3.0] * size]
+            [
+                *[_VARIANCE_PRIOR_STD] * len(TERMS),
+                0.8,
+                0.8,
+                4.5,
+                4.5,
+                2.0,
+                *[1.5] * size,
+                *[3.0] * size,
+            ]
         )
         self._prior_std[[0, 1]] = 3.0
         reach = 6 * self._prior_std
@@ -81,8 +99,11 @@ class Likelihood:
         self._bounds[[_FAR, _NUGGET], 1] = -2.0
         self._fixed = None if structure.warp in ADJUSTABLE else self._warped(0.0)
 
-    def fit(self, start: Array, steps: int) -> tuple[Array, float]:
-        """Better hyperparameters than `start`, and their cost: lower is likelier."""
+    def fit(self, start: Array, steps: int, to_beat: float = np.inf) -> tuple[Array, float]:
+        """Better hyperparameters than `start`, and their cost: lower is likelier.
+
+        It gives up early if the cost falls too slowly to come near `to_beat` within `steps`.
+        """
         from scipy.optimize import minimize
 
         # Occam's factor (Schwarz 1978) for the hyperparameters that only some structures have.
@@ -98,10 +119,20 @@ class Likelihood:
             cost, slope = self(point * unit)
             return cost, slope * unit
 
+        costs: list[float] = []
+
+        def give_up_if_hopeless(intermediate_result: Any) -> None:
+            costs.append(intermediate_result.fun + occam)
+            if len(costs) > 3:
+                hope = (costs[-4] - costs[-1]) / 3 * (steps - len(costs)) * settings.SHARE_OF_PACE
+                if costs[-1] - hope > to_beat + settings.RACING_MARGIN:
+                    raise StopIteration
+
         best = minimize(
             scaled,
             np.clip(start, *self._bounds.T) / unit,
             jac=True,
+            callback=give_up_if_hopeless if to_beat < np.inf else None,
             method="L-BFGS-B",
             bounds=self._bounds / unit[:, None],
             options={"maxfun": steps, "maxiter": steps, "ftol": 1e-5, "gtol": 0.05, "maxls": 8},
@@ -121,17 +152,24 @@ class Likelihood:
         gram = Gram(kernel, self._features)
         _, t, far, rounding, log_slope = self._fixed or self._warped(hyperparameters[_SHAPE])
         far_variance, nugget = np.exp(hyperparameters[[_FAR, _NUGGET]])
-        root = factor(gram.matrix * self._piece_correlation, far_variance * far + nugget + rounding)
-        inverse = dpotri(root, lower=True)[0]
-        inverse += np.tril(inverse, -1).T
-        coefficients = inverse @ t
-        by_matrix = (inverse - np.outer(coefficients, coefficients)) / 2
+        correlation = self._piece_correlation
+        root = factor(
+            gram.matrix if correlation is None else gram.matrix * correlation,
+            far_variance * far + nugget + rounding,
+        )
+        log_determinant = np.log(root.diagonal()).sum()
+        half = dpotri(root, lower=True, overwrite_c=True)[0]
+        by_matrix = half + half.T
+        by_matrix.flat[:: len(t) + 1] /= 2
+        coefficients = by_matrix @ t
+        by_matrix -= np.outer(coefficients, coefficients)
+        by_matrix /= 2
         by_noise = by_matrix.diagonal().copy()
         by_matrix.flat[:: len(t) + 1] *= 1 + settings.JITTER
 
-        by_variance, by_length, by_weight, by_ridge = gram.pull_back(
-            by_matrix * self._piece_correlation
-        )
+        if correlation is not None:
+            by_matrix *= correlation
+        by_variance, by_length, by_weight, by_ridge = gram.pull_back(by_matrix)
         by_weight -= kernel.weights**2 * by_weight.sum()
         by_shape = 0.0
         if self._fixed is None:
@@ -144,8 +182,18 @@ class Likelihood:
         slope = np.concatenate([by_variance, by_length, by_others, by_weight, by_ridge])
 
         scores = (hyperparameters - self.prior_mean) / self._prior_std
-        cost = (t @ coefficients + scores @ scores) / 2 + np.log(root.diagonal()).sum()
-        return float(cost - log_slope), slope + scores / self._prior_std
+        costs, prior_slope = scores**2 / 2, scores / self._prior_std
+        costs[_NUGGET], prior_slope[_NUGGET] = _nugget_prior(hyperparameters[_NUGGET])
+        cost = t @ coefficients / 2 + costs.sum() + log_determinant
+        return float(cost - log_slope), slope + prior_slope
+
+    def noisy_start(self, hyperparameters: Array) -> Array:
+        """A start that puts down to scatter what these put down to fine detail."""
+        start = hyperparameters.copy()
+        start[_NUGGET] = settings.NOISY_NUGGET[0]
+        detail = slice(3, len(TERMS))
+        start[detail] = np.minimum(start[detail], self.prior_mean[detail]) - 3
+        return start
 
     def borrowed(self, other: Array) -> Array:
         """A start from another structure's hyperparameters, drawn towards the prior."""
@@ -176,3 +224,12 @@ class Likelihood:
         low, high = np.clip(warp(np.array(runs.critical)), t.min(), t.max())
         far = (t - np.clip(t, low, high)) ** 2
         return warp, t, far, (runs.error * np.exp(log_slopes)) ** 2, float(log_slopes.sum())
+
+
+def _nugget_prior(nugget: float) -> tuple[float, float]:
+    """Its negative log density and the slope of that: a mixture, for exact and noisy solvers."""
+    density = slope = 0.0
+    for mean, std, weight in (settings.EXACT_NUGGET, settings.NOISY_NUGGET):
+        part = weight * math.exp(-(((nugget - mean) / std) ** 2) / 2)
+        density, slope = density + part, slope + part * (nugget - mean) / std**2
+    return -math.log(density), slope / density

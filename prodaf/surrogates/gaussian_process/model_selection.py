@@ -14,7 +14,7 @@ from prodaf.surrogates.gaussian_process.warping import WARPS, suits
 
 
 @dataclass
-class Hyperparameters:
+class FittedStructure:
     hyperparameters: Array
     cost: float
 
@@ -24,7 +24,7 @@ class ModelSelection:
 
     def __init__(self, features: Features, rng: np.random.Generator) -> None:
         self.structures: list[ModelStructure] = []  # those that suit the runs
-        self.leaders: list[tuple[ModelStructure, Hyperparameters]] = []  # the likeliest first
+        self.leaders: list[tuple[ModelStructure, FittedStructure]] = []  # the likeliest first
         self.fitted_runs = 0
         self._scales, self._size, self._rng = features.scales, len(features.laws), rng
         self._last_tried: dict[ModelStructure, int] = {}
@@ -43,23 +43,34 @@ class ModelSelection:
         """One round; `best` is the fit so far, from which a ridge takes its first direction."""
         count, growth = len(runs.y), len(runs.y) - self.fitted_runs
         fits = {
-            structure: Hyperparameters(
+            structure: FittedStructure(
                 *Likelihood(structure, runs).fit(fit.hyperparameters, 12 + 4 * min(growth, 8))
             )
             for structure, fit in self.leaders
         }
         waiting = sorted(self.structures, key=lambda structure: self._last_tried.get(structure, -1))
-        for structure in (
-            waiting[: settings.CHALLENGING_STRUCTURES * min(growth, 3)] if fits else waiting
-        ):
+        challengers = waiting[: settings.CHALLENGING_STRUCTURES * min(growth, 2)]
+        starts = []
+        for structure in challengers if fits else waiting:
             self._last_tried[structure] = count
             likelihood = Likelihood(structure, runs)
             start = likelihood.prior_mean
             if self.leaders and self._rng.random() < 0.5:
                 start = likelihood.borrowed(self.leaders[0][1].hyperparameters)
             if structure.has_ridge:
-                start = likelihood.ridge_start(start, self._main_direction(runs, best))
-            fit = Hyperparameters(*likelihood.fit(start, 40))
+                random = self._rng.standard_normal(self._size) / np.sqrt(self._size)
+                start = likelihood.ridge_start(start, best.main_direction() if best else random)
+            starts.append((structure, likelihood, start))
+        # Noise and fine detail are two optima, between which no descent passes.
+        if best and not best.scatter and best.remainder > settings.LEAST_SCATTER and self.leaders:
+            structure, fit = next(
+                (each for each in self.leaders if not each[0].has_ridge), self.leaders[0]
+            )
+            likelihood = Likelihood(structure, runs)
+            starts.append((structure, likelihood, likelihood.noisy_start(fit.hyperparameters)))
+        for structure, likelihood, start in starts:
+            to_beat = min((fit.cost for fit in fits.values()), default=np.inf)
+            fit = FittedStructure(*likelihood.fit(start, 40, to_beat))
             if structure not in fits or fit.cost < fits[structure].cost:
                 fits[structure] = fit
         ranked = sorted(fits.items(), key=lambda item: item[1].cost)
@@ -71,14 +82,3 @@ class ModelSelection:
             rest = [(structure, fit) for structure, fit in rest if not structure.has_ridge]
         self.leaders += rest[:1]
         self.fitted_runs = count
-
-    def _main_direction(self, runs: TrainingData, best: GaussianProcess | None) -> Array:
-        """The direction in which the output varies most (Constantine 2015, Active Subspaces)."""
-        size = self._size
-        if best is None:
-            return self._rng.standard_normal(size) / np.sqrt(size)
-        points = runs.features[best.scale][-40:]
-        moved = (points[:, None] + 1e-3 * np.eye(size)).reshape(-1, size)
-        slopes = best.mean(moved).reshape(-1, size) - best.mean(points)[:, None]
-        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
-        return np.linalg.svd(slopes, full_matrices=False)[2][0]

@@ -53,13 +53,15 @@ class PartitionSearch:
 
     def improved(self, best: Partition | None, moves: int) -> Partition:
         """The likeliest partition after `moves` changes, and a new start from the whole."""
+        tried = (
+            [best, self._polished(best.structure, best.envelope.pieces, best.hyperparameters)]
+            if best
+            else []
+        )
+        to_beat = min(map(_cost, tried), default=np.inf)
         one = Pieces(int(self.rng.choice([1, -1])), np.zeros(len(self.runs.y), int))
-        tried = [self._polished(self.structures[0], peeled(self.whole, one, self.rng))]
-        if best:
-            tried += [
-                best,
-                self._polished(best.structure, best.envelope.pieces, best.hyperparameters),
-            ]
+        fresh = peeled(self.whole, one, self.rng)
+        tried.append(self._polished(self.structures[0], fresh, None, to_beat))
         best = min(tried, key=_cost)
         for _ in range(moves):
             best = min(best, *self._moved(best), key=_cost)
@@ -72,9 +74,12 @@ class PartitionSearch:
         if move == "afresh" or envelope.pieces.count == 1:
             likelihood = Likelihood(structure, self.runs)
             *_, features, t, _ = likelihood.fitted(likelihood.prior_mean)
-            return [self._polished(structure, afresh(features, t, side, rng)) for side in (1, -1)]
+            return [
+                self._polished(structure, afresh(features, t, side, rng), None, best.cost)
+                for side in (1, -1)
+            ]
         if move == "rescale":
-            return [self._polished(structure, envelope.pieces)]
+            return [self._polished(structure, envelope.pieces, None, best.cost)]
         is_full = envelope.pieces.count >= settings.MOST_PIECES
         if move == "peel" and not is_full:
             pieces = peeled(envelope, envelope.pieces, rng)
@@ -82,16 +87,24 @@ class PartitionSearch:
             splits = move != "melt"
             dissolves = splits and (is_full or move == "replace")
             pieces = disturbed(envelope, rng, splits=splits, dissolves=dissolves)
-        return [self._polished(best.structure, pieces, best.hyperparameters)]
+        return [self._polished(best.structure, pieces, best.hyperparameters, best.cost)]
 
     def _polished(
-        self, structure: ModelStructure, pieces: Pieces, start: Array | None = None
+        self,
+        structure: ModelStructure,
+        pieces: Pieces,
+        start: Array | None = None,
+        to_beat: float = np.inf,
     ) -> Partition:
-        """Parameters for the labels and labels for the hyperparameters, in turn."""
+        """Hyperparameters for the labels and labels for the hyperparameters, in turn."""
         hyperparameters = Likelihood(structure, self.runs).prior_mean if start is None else start
         for _ in range(2):
-            hyperparameters = Likelihood(structure, self.runs, pieces).fit(hyperparameters, 15)[0]
+            likelihood = Likelihood(structure, self.runs, pieces)
+            hyperparameters = likelihood.fit(hyperparameters, 15, to_beat)[0]
             before, pieces = pieces, _relabelled(structure, self.runs, pieces, hyperparameters)
+            found = Partition.of(structure, self.runs, pieces, hyperparameters, 0)
+            if found.cost > to_beat + 2 * settings.RACING_MARGIN:
+                return found
             if np.array_equal(before.labels, pieces.labels):
                 break
         return Partition.of(structure, self.runs, pieces, hyperparameters, 8)

@@ -3,10 +3,13 @@
 Rasmussen and Williams 2006, Gaussian Processes for Machine Learning, chapters 2 and 5.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, Columns
 from prodaf.surrogates.gaussian_process import settings
+from prodaf.surrogates.gaussian_process.features import Features
 from prodaf.surrogates.gaussian_process.kernel import Kernel
 from prodaf.surrogates.gaussian_process.warping import Warp
 
@@ -14,7 +17,13 @@ _ENTRIES_IN_CACHE = 30_000
 
 
 class GaussianProcess:
-    """Predicts the warped output `t` at features in the scale `scale`."""
+    """Predicts the warped output `t` at features in the scale `scale`.
+
+    `runs` has the features of the n runs, of shape (n, d). `t` and `noise`, each of shape (n,),
+    are their warped values and the variances of their errors.
+    """
+
+    scatter = 0.0  # the standard deviation of that part of the noise which any new run has too
 
     def __init__(
         self, scale: str, warp: Warp, kernel: Kernel, runs: Array, t: Array, noise: Array
@@ -34,7 +43,41 @@ class GaussianProcess:
         *_, smooth, rough = self.kernel.variances
         stretch = np.sqrt(1 + self.kernel.ridge @ self.kernel.ridge)
         reach = np.minimum(stretch / self.kernel.lengths, 1.0)
-        return float(np.log(smooth * reach[0] ** 6 + rough * reach[1] ** 3 + np.mean(self.noise)))
+        misfit = max(np.mean(self.noise) - self.scatter**2, 0)
+        return float(np.log(smooth * reach[0] ** 6 + rough * reach[1] ** 3 + misfit))
+
+    def is_rougher_than(self, roughness: float) -> bool:
+        """Whether its `remainder` exceeds this, and its scatter too: runs cannot rule out detail
+        that is smaller than their scatter, so the hyperparameters of that stay at their prior."""
+        return self.remainder > np.log(np.exp(roughness) + 2 * self.scatter**2)
+
+    @cached_property
+    def residual_freedom(self) -> float:
+        """The runs less the fit's effective number of parameters (Wahba 1990, Spline Models)."""
+        return float(np.sum(self._whiten**2, axis=0)[: len(self.noise)] @ self.noise)
+
+    @property
+    def scatter_error(self) -> float:
+        """The coefficient of variation with which `scatter` is known."""
+        return (2 * max(self.residual_freedom, 2)) ** -0.5
+
+    def predict(self, features: Features, x: Columns, scores: Array | float = 0.0) -> Array:
+        """The output at physical points, with its scatter at these standard normal `scores`."""
+        return self.warp.inverse(self.mean(features(self.scale, x)) + self.scatter * scores)
+
+    def predict_std(self, features: Features, x: Columns) -> Array:
+        """About the standard deviation of the error in `predict`."""
+        mean, std = self.mean_and_std(features(self.scale, x))
+        low, high = self.warp.inverse(np.array([mean - std, mean + std]))
+        return (high - low) / 2
+
+    def main_direction(self) -> Array:
+        """The direction in which the output varies most (Constantine 2015, Active Subspaces)."""
+        points, size = self.runs[-40:], self.runs.shape[1]
+        moved = (points[:, None] + 1e-3 * np.eye(size)).reshape(-1, size)
+        slopes = self.mean(moved).reshape(-1, size) - self.mean(points)[:, None]
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
+        return np.linalg.svd(slopes, full_matrices=False)[2][0]
 
     def mean(self, features: Array) -> Array:
         blocks = self._blocks(features)
@@ -83,13 +126,14 @@ def conditioned(matrix: Array, t: Array, noise: Array) -> tuple[Array, Array]:
 
 def factor(matrix: Array, noise: Array) -> Array:
     """The lower Cholesky factor of `matrix` plus `noise`, with as little jitter as it takes."""
-    from scipy.linalg import cholesky
+    from scipy.linalg.lapack import dpotrf
 
     diagonal = np.abs(matrix.diagonal()) + noise
-    for jitter in settings.JITTER * 10.0 ** np.arange(0, 14, 2):
-        try:
-            lifted = matrix + np.diag(noise + jitter * diagonal)
-            return cholesky(lifted, lower=True, check_finite=False, overwrite_a=True)
-        except np.linalg.LinAlgError:
-            continue
+    for power in range(0, 14, 2):
+        lifted = matrix.copy()
+        lifted.flat[:: len(matrix) + 1] += noise + settings.JITTER * 10.0**power * diagonal
+        # The transpose of a symmetric matrix is itself, and is in LAPACK's order.
+        root, fault = dpotrf(lifted.T, lower=True, overwrite_a=True)
+        if not fault:
+            return root
     return np.diag(np.sqrt(diagonal))

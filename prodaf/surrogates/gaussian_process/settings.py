@@ -17,8 +17,16 @@ JITTER = 1e-11
 # cost time, and save no run.
 LEADING_STRUCTURES = 3
 CHALLENGING_STRUCTURES = 3
-# Hyperparameters are refitted only when the number of runs has grown by this share.
-REFIT_GROWTH = 0.04
+# Hyperparameters are refitted when the number of runs has grown by this share; or by the smaller
+# one, once a run has missed its forecast by so many standard deviations. Benchmarks.
+REFIT_GROWTH = 0.08
+REFIT_GROWTH_IF_SURPRISED = 0.04
+SURPRISING_RESIDUAL = 2.5
+REFIT_GROWTH_IF_NOISY = 0.12  # each run then tells little, and misses are its scatter
+# A fit is given up if, at this share of its present pace, its cost would end this far above the
+# best so far. A structure that far behind gets almost no weight. Benchmarks.
+SHARE_OF_PACE = 0.5
+RACING_MARGIN = 6.0
 
 # --- Model averaging ---
 
@@ -44,8 +52,73 @@ HOPELESS_DEFICIT = 12.0
 # Before the loop stops, an output that is still rougher than this gets a search of so many moves.
 UNEXPLAINED = -5.0
 MOVES_IN_A_REFIT = 20
+# The most moves of that search in an ordinary round. Benchmarks.
+MOST_MOVES_IN_A_ROUND = 10
 # More pieces than this need more runs than the default budget has.
 MOST_PIECES = 8
 # The correlation of two pieces at one point: modes of one structure share most of their loads.
 # Benchmarks.
 PIECE_CORRELATION = 0.7
+
+# --- The error of the variance ---
+
+# Posterior paths have Student's tails, because their variance is itself an estimate, and are
+# widened by a factor, because the loop stops when the interval happens to look narrow. Benchmarks.
+PATH_DEGREES_OF_FREEDOM = 6.0
+PATH_INFLATION = 1.2
+# The standard deviation is inflated by the recent standardized residuals of forecasts: a running
+# mean square with this memory (about five runs), in which no residual counts for more than the cap.
+RESIDUAL_MEMORY = 0.8
+LARGEST_RESIDUAL = 4.0
+
+# --- Scatter ---
+
+# The prior of the nugget's log variance, beside the output's, is a mixture of two normal laws:
+# (mean, standard deviation, weight). Exact solvers leave only rounding; remeshing and sampling
+# noise is 1 to 20% of the output's range over the runs.
+EXACT_NUGGET = (-18.0, 4.5, 1.0)
+NOISY_NUGGET = (-6.0, 2.5, 0.2)
+# A nugget below this is not scatter: at 0.4% of that range, it would not move Pf.
+LEAST_SCATTER = -11.0
+# Scatter is believed once so many runs lie this near an earlier one, in standard deviations of
+# each input: near enough that no kink lies between, and far enough that a mesh changes.
+REPLICATES = 2
+REPLICATE_OFFSET = 0.06
+
+# --- Outputs that jump ---
+
+# With fewer runs on one side, any split fits.
+FEWEST_RUNS_IN_A_REGIME = 4
+# In log likelihood: what a split must gain with nearly linear functions before it is fitted in
+# full, and what a second regime's own level, scale and structure are charged. Benchmarks.
+LEAD_OF_A_SPLIT = 6.0
+COST_OF_A_REGIME = 6.0
+# Where they meet, the regimes must differ by so many standard deviations of their errors, and by
+# this share of the inner one's spread over the runs besides. Benchmarks.
+CLEAR_GAP = 3.0
+SMALLEST_GAP = 0.05
+# The shapes of a boundary: (variance of its bends, their length scale, scatter, prior chance). The
+# latent function is 1 at the medians, and lengths are in three standard deviations. They run from a
+# plane to a wavy line; the last two are for verdicts of a noisy solver. Benchmarks.
+BOUNDARY_SHAPES = (
+    (3e-4, 0.8, 0.0, 1.0),
+    (5e-3, 0.8, 0.0, 1.0),
+    (6e-2, 0.8, 0.0, 1.0),
+    (0.6, 0.5, 0.0, 0.3),
+    (5e-3, 0.8, 0.025, 0.2),
+    (5e-3, 0.8, 0.1, 0.2),
+)
+# The prior variance of the latent function's slope, twice over: it puts the boundary at a beta of
+# about 3.
+BOUNDARY_SLOPE_VARIANCE = 0.6
+# The least blur of a boundary, which keeps EP stable; at beta = 3 it moves Pf by 1%.
+SHARPEST_BOUNDARY = 1e-3
+# Given a guess at the boundary's normal, the share of the slope's variance that lies across it.
+SHARE_ACROSS_A_RIDGE = 0.02
+# An input that does not move the boundary may still bend it, by this share of the average.
+LEAST_RELEVANCE = 0.2
+# So many structures are averaged, and all are tried when the runs have grown by this share.
+MOST_BOUNDARY_MEMBERS = 4
+BOUNDARY_REFIT_GROWTH = 0.15
+# The factor on the deviations of a boundary's posterior paths. Benchmarks.
+BOUNDARY_INFLATION = 1.0
