@@ -60,7 +60,7 @@ def _jump(output: str, model: ModelSurrogate, process: RegimeProcess) -> Iterato
     features, x = model.fit.features, model.fit.runs()[0]
     # Of the runs nearest to the boundary, the likeliest.
     latent = np.abs(process.boundary.predict(features, x))
-    near = np.argsort(latent)[: len(latent) // 4 + 1]
+    near = np.argsort(latent)[: len(latent) // 10 + 1]
     row = near[np.argmin(np.sum(features("standard", x)[near] ** 2, axis=1))]
     point = {name: column[[row]] for name, column in x.items()}
     leading = np.argsort(-np.abs(process.boundary.main_direction()))[:_MOST_NAMED]

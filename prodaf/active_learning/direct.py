@@ -6,6 +6,7 @@ from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import PfEstimate, precise
 from prodaf.active_learning.outcome import conclude
 from prodaf.arrays import Array
+from prodaf.findings import Finding
 from prodaf.problem import Margin
 from prodaf.results import Estimate, LimitStateResult
 from prodaf.sampling.population import adaptive_importance_sample, subset_sample
@@ -17,7 +18,7 @@ def sample_directly(margin: Margin, tolerance: float, rng: np.random.Generator) 
     if size == 0:
         g = margin.at(np.empty(0))
         pf = np.nan if np.isnan(g) else float(g <= 0)
-        warning = "the limit state depends on no random variable"
+        warning = Finding("no_variables", "the limit state depends on no random variable")
         return LimitStateResult.of(
             "auto", Estimate.from_pf(pf), converged=False, warnings=(warning,)
         )
@@ -37,7 +38,11 @@ def sample_directly(margin: Margin, tolerance: float, rng: np.random.Generator) 
     cautions: list[str] = []
     if undefined := pf_estimate.high - pf_estimate.pf:
         (faults if pf_estimate.relative_half_width > tolerance else cautions).append(
-            f"the formula is undefined, as the root of a negative number is, with probability "
-            f"{undefined:.2g}; the interval counts that both ways"
+            Finding(
+                "unknown_margin",
+                f"the formula is undefined, as the root of a negative number is, with probability "
+                f"{undefined:.2g}; the interval counts that both ways",
+                probability=undefined,
+            )
         )
     return conclude(margin, pf_estimate, tolerance, rng, faults=faults, cautions=cautions)

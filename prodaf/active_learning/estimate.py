@@ -76,7 +76,12 @@ def estimate_pf(
         scores = np.nan_to_num(settings.BAND * np.abs(band.middle) / reach, nan=0.0, posinf=1e3)
     interest = population.weights * np.exp(-(np.minimum(scores, 1e3) ** 2) / 5) * (reach != 0)
     # No run can settle the sign where the solver fails; that region is accounted for as a whole.
-    chosen, chances = sample_by_size(interest * limit_state.can_run(population.u), rng)
+    interest *= limit_state.can_run(population.u)
+    # Points that each outweigh any failing one must not crowd out those at the limit state.
+    is_heavy = population.weights > 10 * population.weights[failing].max(initial=0)
+    if pf and interest[is_heavy].sum() > interest[~is_heavy].sum() > 0:
+        interest[is_heavy] *= interest[~is_heavy].sum() / interest[is_heavy].sum()
+    chosen, chances = sample_by_size(interest, rng)
     uncertain, stakes = population.u[chosen], population.weights[chosen] / chances
     if not len(chosen):
         return PfEstimate(population, failing, pf, pf, pf)

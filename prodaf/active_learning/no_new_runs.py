@@ -81,7 +81,7 @@ def verdict(limit_state: SurrogateLimitState, estimate: PfEstimate, tolerance: f
     """Whether the stored runs suffice for the tolerance, and what further runs would add."""
     outputs, points = limit_state.margin.outputs, limit_state.run_points()
     reports = [r for model in limit_state.models for r in model.cross_validation(outputs).values()]
-    within = min(float(report["within_two_std"]) for report in reports)
+    within = min(float(report["within_two_std"] or 0) for report in reports)
     runs, reach = len(points), estimate.relative_half_width
     failing = int(np.count_nonzero(limit_state.mean(points) <= 0))
     data = {"runs": runs, "failing_runs": failing, "within_two_std": within}

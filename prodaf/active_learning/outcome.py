@@ -102,7 +102,8 @@ def conclude(
         nearest = find_design_point(margin, rng)
         if nearest.fault is None and Estimate.from_beta(nearest.beta).pf < NEGLIGIBLE:
             ends, estimate = [nearest], Estimate.from_beta(nearest.beta, pf_estimate.interval)
-            cautions.append(f"Pf is below {NEGLIGIBLE:g}; its value there is only first-order")
+            sentence = f"Pf is below {NEGLIGIBLE:g}; its value there is only first-order"
+            cautions.append(Finding("negligible_pf", sentence))
         else:
             faults.append(NO_FAILURE)
     elif failures.probability:
@@ -111,7 +112,8 @@ def conclude(
         if not ends:  # a kink or a jump, where there is no normal
             importance = from_shifts(margin.space.names, samples)
         if not faults and 2 * pf_estimate.sampling_error > tolerance:
-            faults.append("the failure region is too intricate to sample to the tolerance")
+            sentence = "the failure region is too intricate to sample to the tolerance"
+            faults.append(Finding("too_intricate", sentence))
     if pf_estimate.pf > 0.5:
         cautions.append(LIKELY_FAILURE)
     points = tuple(describe(margin.space, end) for end in ends)

@@ -24,7 +24,13 @@ from prodaf.active_learning.stopping import StablePfInterval, surrogate_to_confi
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
 from prodaf.problem import Margin
-from prodaf.sampling.population import Population, adaptive_importance_sample, pilot_sample
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import (
+    Population,
+    adaptive_importance_sample,
+    importance_sample,
+    pilot_sample,
+)
 from prodaf.surrogates.fitted import Surrogate
 
 
@@ -80,13 +86,22 @@ class PfGoal(Goal[PfEstimate]):
         def mean(u: Array) -> Array:
             return np.nan_to_num(limit_state.mean(u), nan=-1e100)
 
-        is_failing = mean(wide.u) <= 0
-        if wide.weights[is_failing].sum() >= wide.probability / settings.LARGEST_DOUBTFUL_RATIO:
+        if (
+            wide.weights[mean(wide.u) <= 0].sum()
+            >= wide.probability / settings.LARGEST_DOUBTFUL_RATIO
+        ):
             return wide
         # An unlikely doubt about a large region would leave no samples for the failures.
         pilot = pilot_sample(mean, size, self.rng, settings.CHAINS)
-        failing = adaptive_importance_sample(mean, pilot, known, self.rng, draws)
-        return failing.joined(wide.only(~is_failing))
+        failing = adaptive_importance_sample(
+            mean, pilot, known, self.rng, settings.DRAWS_TO_CONFIRM
+        )
+        if not failing.probability:
+            return wide
+        first, second = (
+            Mixture.fit(each.resample(1000, self.rng), self.rng) for each in (failing, wide)
+        )
+        return importance_sample(lowest, first.joined(second, 0.3), draws, self.rng)
 
     def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
         estimate = estimate_pf(limit_state, self.population(limit_state, 0), self.rng)

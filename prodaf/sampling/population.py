@@ -50,11 +50,6 @@ class Population:
     def only(self, inside: Array) -> "Population":
         return replace(self, u=self.u[inside], weights=self.weights[inside])
 
-    def joined(self, other: "Population") -> "Population":
-        """With the samples of a region that does not overlap this one."""
-        weights = np.concatenate([self.weights, other.weights])
-        return replace(self, u=np.vstack([self.u, other.u]), weights=weights)
-
     def resample(self, count: int, rng: np.random.Generator) -> Array:
         return self.u[rng.choice(len(self.u), size=count, p=self.weights / self.probability)]
 

@@ -51,7 +51,7 @@ def by_auto(
         else sample_directly(margin, auto.tolerance, np.random.default_rng(seed))
         for name, margin in evaluator.margins.items()
     }
-    result = _with_partial_collapses(system, outcome(whole))
+    result = outcome(whole)
     cases = sample_cases(replace(system, responses=()), result)
     return answers, from_sample(structure, result, cases, answers)
 
@@ -143,17 +143,3 @@ class ModeGoal(PfGoal):
             high = self.final_estimate(self.limit_state()).interval[1]
             self._is_negligible_at[progress.runs] = high <= most
         return self._is_negligible_at[progress.runs]
-
-
-def _with_partial_collapses(system: SystemMargin, result: LimitStateResult) -> LimitStateResult:
-    """`auto` counts a run that means failure as failure of the whole margin."""
-    for response in system.responses:
-        hit = np.array([[response in mode.responses for mode in system.modes.values()]])
-        if response.collapses().any() and system.structure.severity(hit)[0] < 1:
-            fault = Finding(
-                "partial_collapse",
-                f"failed runs of model {response.model!r} count as failure of the system, though "
-                "they fail only some of its modes, so Pf is too high; use a sampling method",
-            )
-            result = replace(result, converged=False, warnings=(*result.warnings, fault))
-    return result

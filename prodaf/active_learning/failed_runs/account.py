@@ -7,8 +7,9 @@ from scipy.special import ndtri
 
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.findings import Finding
 from prodaf.problem import Margin, Response
-from prodaf.results import Estimate, LimitStateResult
+from prodaf.results import LimitStateResult
 
 _MOST_NAMED = 3
 _CLEAR = 0.25
@@ -33,37 +34,30 @@ def whereabouts(response: Response) -> str:
         low, high = f"{failed[name].min():.4g}", f"{failed[name].max():.4g}"
         side = "high " if leans[index] > _CLEAR else "low " if leans[index] < -_CLEAR else ""
         places.append(f"{side}{name} ({low if low == high else f'{low} to {high}'})")
-    return f"runs of model {response.model!r} failed at " + " and ".join(places)
+    sentence = f"runs of model {response.model!r} failed at " + " and ".join(places)
+    return Finding("failed_runs_at", sentence, model=response.model)
 
 
 def with_failed_run_risk(
     result: LimitStateResult, exposure: FailedRunRisk, tolerance: float = _MATERIAL
 ) -> LimitStateResult:
-    """The result with the region of failed runs counted as failure, or else both ways."""
-    estimate = exposure.applied_to(Estimate.from_pf(result.pf, result.pf_interval))
-    region = (
-        f"the region where the solver fails has a probability of about {exposure.probability:.2g}"
+    """The result with the region of failed runs counted both ways."""
+    doubt = np.quantile([exposure.if_safe, exposure.if_failed], 0.95)
+    is_sound = bool(doubt <= tolerance * result.pf)
+    sentence = (
+        f"the region where the solver fails has a probability of about {exposure.probability:.2g}; "
+        "the interval counts it both ways"
     )
-    if exposure.means_failure:
-        warning = f"{region} outside the limit state's own failure region, and counts as failure"
-        is_sound = exposure.is_known_well_enough(result.pf, 2 * tolerance)
-    else:
-        warning = f"{region}; the interval counts it both ways"
-        is_sound = (
-            np.quantile([exposure.if_safe, exposure.if_failed], 0.95) <= tolerance * result.pf
-        )
     if not is_sound:
-        warning += (
-            ", but its edge is not known well enough"
-            if exposure.means_failure
-            else ', which leaves Pf in doubt: mend the solver there, or set on_failure = "failure" '
-            "if that means that the structure failed"
+        sentence += (
+            ', which leaves Pf in doubt: mend the solver there, or set on_failure = "failure" if '
+            "that means that the structure failed"
         )
-    headline = vars(estimate) if exposure.means_failure else {"pf_interval": estimate.pf_interval}
+    warning = Finding("failed_region", sentence, probability=exposure.probability)
     return replace(
         result,
-        **headline,
-        converged=result.converged and bool(is_sound),
+        pf_interval=result.pf_interval and exposure.widened(result.pf_interval),
+        converged=result.converged and is_sound,
         warnings=(*result.warnings, warning),
     )
 
@@ -88,8 +82,10 @@ def account_for_failed_runs(
         return with_failed_run_risk(result, exposure)
     if exposure.probability <= _MATERIAL * result.pf:
         return result
-    warning = (
+    warning = Finding(
+        "failed_region",
         f"the region where the solver fails may have a probability of {exposure.probability:.1g}, "
-        f"which {result.method} leaves out; auto and monte_carlo allow for it"
+        f"which {result.method} leaves out; auto and monte_carlo allow for it",
+        probability=exposure.probability,
     )
     return replace(result, converged=False, warnings=(*result.warnings, warning))

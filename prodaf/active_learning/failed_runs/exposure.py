@@ -8,7 +8,6 @@ import numpy as np
 from prodaf.active_learning.failed_runs.region import CLASSIFIERS
 from prodaf.active_learning.failed_runs.survey import FailedRuns
 from prodaf.arrays import Array
-from prodaf.results import Estimate
 from prodaf.sampling.population import adaptive_importance_sample, pilot_sample
 from prodaf.variables import JointDistribution
 
@@ -59,8 +58,7 @@ class FailedRunRisk:
         g = margin(found.u) if margin else np.full(len(found.u), np.nan)
         if_safe, if_failed = ((found.weights * ~side) @ (scores > 0) for side in (g <= 0, g > 0))
         means_failure = all(survey.means_failure for survey in surveys if survey.region)
-        at_stake = found.weights * ~(means_failure & (g <= 0))
-        return cls(found.u, at_stake, scores, if_safe, if_failed, means_failure)
+        return cls(found.u, found.weights, scores, if_safe, if_failed, means_failure)
 
     @property
     def probability(self) -> float:
@@ -68,20 +66,10 @@ class FailedRunRisk:
 
     def is_known_well_enough(self, pf: float, tolerance: float) -> bool:
         """Whether more runs at the region's edge could not change what the result says."""
-        if self.means_failure:
-            low, middle, high = np.quantile(self.if_safe, [0.025, 0.5, 0.975])
-            return bool(high - low <= tolerance * (pf + middle))
         low, high = np.quantile(np.maximum(self.if_safe, self.if_failed), [0.05, 0.95])
         return bool(high <= 0.3 * tolerance * pf or high <= 1.5 * low)
 
-    def applied_to(self, estimate: Estimate) -> Estimate:
-        low, high = estimate.pf_interval or (estimate.pf, estimate.pf)
-        fewest, middle, most = np.quantile(self.if_safe, [0.025, 0.5, 0.975])
-        if self.means_failure:
-            # The last factors allow for the sampling error of the region's probability.
-            pf, low, high = estimate.pf + middle, low + 0.95 * fewest, high + 1.05 * most
-        else:
-            pf, low = estimate.pf, low - 1.05 * np.quantile(self.if_failed, 0.975)
-            high += 1.05 * most
-        pf, low, high = np.clip([pf, low, high], 0, 1).tolist()
-        return Estimate.from_pf(pf, estimate.pf_interval and (low, high))
+    def widened(self, interval: tuple[float, float]) -> tuple[float, float]:
+        """An interval on Pf with the region counted both ways, and 5% more for sampling error."""
+        below, above = 1.05 * np.quantile([self.if_failed, self.if_safe], 0.975, axis=1)
+        return max(float(interval[0] - below), 0.0), min(float(interval[1] + above), 1.0)

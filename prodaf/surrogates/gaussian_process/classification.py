@@ -99,6 +99,7 @@ class Classifier(ModelAverage):
         self._sites: dict[BoundaryStructure, Sites] = {}
         self._leaders: list[BoundaryStructure] = []
         self._fitted_runs = 0  # when every structure was last tried
+        self._steepness = 1.0  # of the latent function, squared, over that of the prior
         self._weights = np.full(len(features.laws), len(features.laws) ** -0.5)
 
     def update(self, x: Columns, is_positive: Array, anchor: int, ridge: Array | None) -> None:
@@ -119,9 +120,12 @@ class Classifier(ModelAverage):
         self._leaders = ranked[: 2 * settings.MOST_BOUNDARY_MEMBERS]
         self.structure, self.cost = ranked[0], fits[ranked[0]][1]
         odds = np.exp(self.cost - np.array([fits[structure][1] for structure in ranked]))
-        count = min(np.count_nonzero(odds >= settings.LEAST_WEIGHT), settings.MOST_BOUNDARY_MEMBERS)
+        count = min(int(np.sum(odds >= settings.LEAST_WEIGHT)), settings.MOST_BOUNDARY_MEMBERS)
         self.members = [fits[structure][0] for structure in ranked[:count]]
         self.weights = odds[:count] / odds[:count].sum()
+        # The nearer the boundary is to the medians, the steeper the latent function must be.
+        squared = np.median(np.sum(self.best.slopes() ** 2, axis=1))
+        self._steepness = np.clip(squared / (2 * settings.BOUNDARY_SLOPE_VARIANCE), 0.3, 100)
         # An input bends the boundary about as much as it moves it.
         squares = self.best.main_direction() ** 2
         squares += settings.LEAST_RELEVANCE / len(squares)
@@ -141,7 +145,12 @@ class Classifier(ModelAverage):
         across = settings.SHARE_ACROSS_A_RIDGE if along.any() else 1.0
         linear = settings.BOUNDARY_SLOPE_VARIANCE
         variances = [1.0, linear * across, linear, bend, 0, 0, bend * across, 0, bend, 0]
-        kernel = Kernel(np.array(variances), np.full(2, length), self._weights * across**0.5, along)
+        kernel = Kernel(
+            self._steepness * np.array(variances),
+            np.full(2, length),
+            self._weights * across**0.5,
+            along,
+        )
         prior = kernel(points, points)
         mean = prior[anchor] / prior[anchor, anchor]
         covariance = prior - np.outer(mean, prior[anchor]) + 1e-12 * np.eye(len(signs))

@@ -71,11 +71,15 @@ class GaussianProcess:
         low, high = self.warp.inverse(np.array([mean - std, mean + std]))
         return (high - low) / 2
 
-    def main_direction(self) -> Array:
-        """The direction in which the output varies most (Constantine 2015, Active Subspaces)."""
+    def slopes(self) -> Array:
+        """The gradient of the mean at each of the last runs, of shape (at most 40, d)."""
         points, size = self.runs[-40:], self.runs.shape[1]
         moved = (points[:, None] + 1e-3 * np.eye(size)).reshape(-1, size)
-        slopes = self.mean(moved).reshape(-1, size) - self.mean(points)[:, None]
+        return (self.mean(moved).reshape(-1, size) - self.mean(points)[:, None]) / 1e-3
+
+    def main_direction(self) -> Array:
+        """The direction in which the output varies most (Constantine 2015, Active Subspaces)."""
+        slopes = self.slopes()
         slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
         return np.linalg.svd(slopes, full_matrices=False)[2][0]
 

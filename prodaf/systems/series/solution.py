@@ -89,7 +89,7 @@ def of_solvers(
         sides = np.quantile([risk.if_failed, risk.if_safe], 0.975, axis=1)
         below, above = np.minimum(chain.members * sides, 1)
         cause = " and ".join(whereabouts(each.response) for each in limit_state.failed_runs)
-        solution.allow_for(0 if risk.means_failure else below, above, cause, tolerance)
+        solution.allow_for(below, above, cause, tolerance)
     return _checked(solution, tolerance)
 
 
