@@ -18,7 +18,7 @@ def sample_directly(margin: Margin, tolerance: float, rng: np.random.Generator) 
     if size == 0:
         g = margin.at(np.empty(0))
         pf = np.nan if np.isnan(g) else float(g <= 0)
-        warning = Finding("no_variables", "the limit state depends on no random variable")
+        warning = Finding("constant_margin", "the limit state depends on no random variable")
         return LimitStateResult.of(
             "auto", Estimate.from_pf(pf), converged=False, warnings=(warning,)
         )

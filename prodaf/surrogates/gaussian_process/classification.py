@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx, log_ndtr
 
 from prodaf.arrays import Array, Columns
 from prodaf.surrogates.gaussian_process import settings
@@ -23,6 +23,7 @@ from prodaf.surrogates.gaussian_process.warping import Warp
 _MOST_SWEEPS = 30
 _DAMPING = 0.7  # all sites are updated at once, which overshoots where runs say the same
 _SETTLED = 0.02  # a change in any run's posterior mean, in its standard deviations
+_FARTHEST = 1e3  # where a structure cannot separate the runs, its sites would grow without end
 _NO_INFORMATION = 1e-6  # a site's precision, beside a prior variance of about 1
 
 
@@ -68,22 +69,24 @@ def expectation_propagation(
         # The cavity: the posterior at each run without its own site.
         kept = np.maximum(1 - precisions * variance, 1e-6)
         cavity_variance, cavity = variance / kept, values + (posterior - values) / kept
+        cavity = np.clip(cavity, -_FARTHEST, _FARTHEST)
         spread = np.sqrt(cavity_variance + scatter**2)
-        z = np.clip(signs * cavity / spread, -30, 30)
+        z = np.clip(signs * cavity / spread, -_FARTHEST, 20)
         log_chances = log_ndtr(z)
         if sweep and np.max(np.abs(posterior - before) / np.sqrt(variance)) < _SETTLED:
             break
         if sweep < _MOST_SWEEPS - 1:
-            hazard = np.exp(-(z**2) / 2 - log_chances) / np.sqrt(2 * np.pi)
-            shrinkage = hazard * (z + hazard)
-            new = _DAMPING * shrinkage / (spread**2 - shrinkage * cavity_variance) + 1e-12
+            hazard = np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
+            shrinkage = np.minimum(hazard * (z + hazard), 1.0)
+            new = _DAMPING * shrinkage / (scatter**2 + (1 - shrinkage) * cavity_variance) + 1e-12
             old = (1 - _DAMPING) * precisions
-            matched = cavity + signs * spread / (z + hazard)
+            matched = np.clip(cavity + signs * spread / (z + hazard), -_FARTHEST, _FARTHEST)
             precisions, values = new + old, (new * matched + old * values) / (new + old)
             before = posterior
     misses = precisions * (cavity - values) ** 2 * kept
     cost = (gaps @ gaps - misses.sum() + np.log(kept).sum()) / 2 + np.log(factor.diagonal()).sum()
-    return Sites(precisions, values, float(cost - log_chances.sum()))
+    # A probability is at most 1, and at most that of its least likely part.
+    return Sites(precisions, values, float(max(cost - log_chances.sum(), -log_chances.min())))
 
 
 class Classifier(ModelAverage):
