@@ -1,8 +1,9 @@
 """How often the interval from a table of earlier runs alone holds the true Pf.
 
-    python -m benchmarks.tables [TABLES]
+    python -m benchmarks.tables [TABLES [FIRST_SEED]]
 
-Each table has a random problem, size and layout. The truth is from crude Monte Carlo.
+Each table has a random problem, size and layout. The truth is from crude Monte Carlo, and the
+interval must come within two of its standard errors. Seeds below 40 were used in development.
 """
 
 import sys
@@ -78,14 +79,17 @@ def trial(seed: int) -> tuple[str, float, prodaf.Result]:
         )
 
 
-def main(tables: int) -> None:
+def main(tables: int = 40, first: int = 40) -> None:
     groups = defaultdict(list)
-    for seed in range(tables):
+    for seed in range(first, first + tables):
         kind, pf, result = trial(seed)
         low, high = result.pf_interval or (0, 1)
         suffices = has_code(result["g"].warnings, "stored_runs_suffice")
+        error = 2 * np.sqrt(pf / _SAMPLES)  # of the truth itself
         for group in ("all", kind, *["said to suffice"] * suffices):
-            groups[group].append((low <= pf <= high, high / max(low, 1e-300)))
+            groups[group].append(
+                (low <= pf + error and pf - error <= high, high / max(low, 1e-300))
+            )
         runs = int(result.solver_runs)
         print(
             f"{seed} {kind} {runs} runs: {pf:.2e}; {result.pf:.2e} in {low:.2e} to {high:.2e}",
@@ -98,4 +102,4 @@ def main(tables: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 40)
+    main(*map(int, sys.argv[1:]))

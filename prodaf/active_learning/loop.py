@@ -87,6 +87,8 @@ def start(goals: Sequence[Goal[Any]], budget: Budget) -> None:
             first = next(goal for goal in goals if model in goal.models)
             first.progress.owed[model.response.model] = owed
     _update(goals)
+    for goal in goals if budget.runner.is_closed else ():
+        goal.progress.before_held_out = goal.limit_state().surrogate
     for model in _models(goals):
         if tests := budget.held_out.pop(model.response, None):
             model.run(tests, np.empty((0, model.response.space.dimension)))

@@ -1,6 +1,7 @@
 """The answer that the stored runs allow by themselves, and how far to trust it."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent, SolverError
 from prodaf.findings import Finding
 from prodaf.problem import Evaluator, Response
+from prodaf.sampling.population import Population
+from prodaf.surrogates.fitted import Surrogate
 
 # Runs that nobody has placed must show that they foretell those nearest to failure. So up to this
 # share and this number of them are fitted last; the forecasts remember about five.
@@ -19,6 +22,8 @@ _SHARE_HELD_OUT, _MOST_HELD_OUT = 0.2, 10
 # Cross-validation should put 95% of runs within two standard deviations; with 30 runs, it falls
 # below this share by chance about once in 60 times.
 _LEAST_WITHIN_TWO_STD = 0.85
+# The factor on an interval that no new run has tested. From `python -m benchmarks.tables`.
+_WIDENING = 1.5
 # Each failed run is a constraint in drawing the boundary of their region.
 _MOST_FAILED_RUNS = 100
 
@@ -26,7 +31,8 @@ _MOST_FAILED_RUNS = 100
 def take_stored_runs(evaluator: Evaluator) -> dict[Response, Columns]:
     """Give each response its stored runs, except those returned, which are to test its fit."""
     held_out, last_run = {}, evaluator.runner.last_stored_run
-    for response in evaluator.responses:
+    # An earlier analysis of the study may have taken them already.
+    for response in [each for each in evaluator.responses if not len(each)]:
         x = evaluator.stored_points(response, last_run)
         u = response.space.to_standard(x)
         rows = np.flatnonzero(np.all(np.abs(u) < settings.FARTHEST_STORED_RUN, axis=1))
@@ -75,6 +81,20 @@ def _take_failed_runs(evaluator: Evaluator, response: Response) -> None:
     for row in spread_out(u, _MOST_FAILED_RUNS):
         with suppress(BudgetSpent, SolverError):  # today's constants may lead to other inputs
             response.at(_at(x, np.array([row])), 1)
+
+
+def with_untested_error(
+    estimate: PfEstimate, limit_state: SurrogateLimitState, earlier: Surrogate, sample: Population
+) -> PfEstimate:
+    """Widen the interval, also by how far Pf has moved since the `earlier` surrogate, which lacked
+    the runs nearest to failure: the next such runs may move it as far, in either direction."""
+    now, before = (
+        sample.weights[limit_state.mean(sample.u, by) <= 0].sum() for by in (None, earlier)
+    )
+    pf, move = estimate.pf, abs(now - before)
+    low = pf - np.hypot(_WIDENING * (pf - estimate.low), move)
+    high = pf + np.hypot(_WIDENING * (estimate.high - pf), move)
+    return replace(estimate, low=max(float(low), 0.0), high=min(float(high), 1.0))
 
 
 def verdict(limit_state: SurrogateLimitState, estimate: PfEstimate, tolerance: float) -> Finding:

@@ -19,6 +19,7 @@ from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
 from prodaf.active_learning.goal import Goal
 from prodaf.active_learning.learning_functions import UncertaintyReduction, at_the_edge
 from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.no_new_runs import with_untested_error
 from prodaf.active_learning.progress import Status
 from prodaf.active_learning.stopping import StablePfInterval, surrogate_to_confirm
 from prodaf.active_learning.surrogate_set import SurrogateSet
@@ -126,7 +127,11 @@ class PfGoal(Goal[PfEstimate]):
         """The final estimate on the surrogates as the loop left them."""
         if self.status is Status.CONVERGED:
             return self.progress.estimate
-        return self.final_estimate(self.limit_state())
+        estimate = self.final_estimate(limit_state := self.limit_state())
+        if earlier := self.progress.before_held_out:
+            sample = self.population(limit_state, settings.DRAWS_TO_CONFIRM, earlier=earlier)
+            return with_untested_error(estimate, limit_state, earlier, sample)
+        return estimate
 
     def explore(
         self, limit_state: SurrogateLimitState, estimate: PfEstimate, room: int

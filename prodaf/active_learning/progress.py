@@ -31,6 +31,7 @@ class GoalProgress:
     edge_runs: int = 0  # made to find where a solver fails
     probes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and kind
     owed: dict[str, Array] = field(default_factory=dict)  # initial designs put off, by model
+    before_held_out: Surrogate | None = None  # with no new runs: fitted without the nearest ones
     idle_steps: int = 0  # in a row, that made no new run
     history: list[dict[str, Any]] = field(default_factory=list)
     estimate: Any = None  # the last one; once converged, the one to report
