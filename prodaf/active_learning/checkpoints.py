@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 
 from prodaf.active_learning.initial_state import InitialState
-from prodaf.active_learning.snapshot import Decoder, Encoder, NotData, set_state
+from prodaf.active_learning.snapshot import Decoder, Encoder, set_state
 from prodaf.arrays import Array, Columns
 from prodaf.execution import Runner
 
 _log = logging.getLogger("prodaf")
-# The most thinking that a killed process loses, besides its last step. A write takes about 30 ms.
+# The most thinking that a killed process loses, besides its last step.
 _SECONDS_BETWEEN_WRITES = 3.0
+# Snapshots that take longer than these seconds, as with many limit states, get this share of time.
+_SLOW_SNAPSHOT, _SHARE_OF_TIME = 0.1, 0.1
 
 
 class Checkpoints:
@@ -33,7 +35,7 @@ class Checkpoints:
         self._root, self._runner, self._restarts = root, runner, restarts
         self._initial: InitialState | None = None
         self._unwritten: tuple[dict[str, Any], list[Array]] | None = None
-        self._written_at = time.monotonic()
+        self._written_at = self._next_note = time.monotonic()
         self._refusals = runner.refusals
 
     def resume(self) -> bool:
@@ -43,8 +45,8 @@ class Checkpoints:
             return False
         try:
             initial = InitialState(self._root)
-        except NotData as error:
-            _log.debug("no checkpoints: %s", error)
+        except Exception as error:  # a cache is no reason to stop a study
+            _log.debug("no checkpoints: %r", error)
             return False
         if not all(self._runner.fingerprint(each.model) for each in initial.responses):
             return False  # runs that are not stored may come out otherwise
@@ -52,16 +54,18 @@ class Checkpoints:
         saved = files.read(initial.digest)
         return saved is not None and self._restore(initial, *saved)
 
-    def note(self) -> None:
+    def note(self, *, is_last: bool = False) -> None:
         """Take a snapshot between two steps, and write it if that is due."""
         # A refused batch may leave runs counted that no response holds.
         if not (initial := self._initial) or self._runner.refusals > self._refusals:
             return
+        if (began := time.monotonic()) < self._next_note and not is_last:
+            return
         encoder = Encoder(initial.objects)
         try:
             states = [encoder.state(each) for each in initial.changeable]
-        except NotData as error:
-            _log.debug("no checkpoint: %s", error)
+        except Exception as error:
+            _log.debug("no checkpoint: %r", error)
             self.write()
             self._initial, self._restarts = None, self._restarts - 1
             if self._restarts >= 0:
@@ -73,6 +77,8 @@ class Checkpoints:
             "last_run": self._runner.last_stored_run,
         }
         self._unwritten = data, encoder.arrays
+        if (seconds := time.monotonic() - began) > _SLOW_SNAPSHOT:
+            self._next_note = began + seconds / _SHARE_OF_TIME
         if time.monotonic() - self._written_at >= _SECONDS_BETWEEN_WRITES:
             self.write()
 

@@ -44,6 +44,7 @@ def refine(wanted: Sequence[Goal[Any] | OwnSurrogatesGoal[Any]], budget: Budget)
             _step(goal, budget)
             _update(goals)
             checkpoints.note()
+        checkpoints.note(is_last=True)
         for own in (goal for goal in wanted if isinstance(goal, OwnSurrogatesGoal)):
             own.start()
             while own.status is not Status.CONVERGED:

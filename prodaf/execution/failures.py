@@ -60,5 +60,8 @@ def _tail(path: Path) -> list[str]:
 
 
 def withheld(model: str, runs: int) -> RunsPending:
-    cause = f"model {model!r} needs {runs} more run{'s' * (runs != 1)}, but new_runs is false"
+    cause = (
+        f"model {model!r} needs {runs} more run{'s' * (runs != 1)}, but new_runs is false. "
+        "An estimate takes five stored runs of each model, made since its files last changed"
+    )
     return RunsPending(cause, runs=runs)

@@ -19,7 +19,10 @@ from prodaf.active_learning.snapshot import Decoder, Encoder, NotData
 from prodaf.execution.cache import CheckpointFiles
 
 AUTO = prodaf.Auto(tolerance=0.3)
-VARIABLES = {"a": prodaf.Normal(mean=10, std=1), "b": prodaf.Lognormal(mean=3, std=0.4)}
+VARIABLES = {
+    "a": prodaf.Normal(mean=10, std=1, sample_size=30),
+    "b": prodaf.Lognormal(mean=3, std=0.4),
+}
 
 
 def smooth(a, b):
@@ -37,7 +40,7 @@ def fragile(a, b):
 
 
 class Watched:
-    """A limit state that counts the points at which it is evaluated: a measure of thinking."""
+    """A limit state that counts how often it is evaluated: a measure of thinking."""
 
     def __init__(self, limit=48.0):
         self.limit, self.calls = limit, 0
@@ -93,10 +96,11 @@ def test_an_interrupted_study_tells_its_estimate_and_resumes_to_the_same_answer(
 SLOW = {
     "kink": {"function": kinked},
     "failed runs": {"function": fragile},
-    "budget spent": {"method": prodaf.Auto(tolerance=0.01, max_runs=13), "function": kinked},
+    "budget spent": {"method": prodaf.Auto(tolerance=0.05, max_runs=13), "function": kinked},
     "two limit states": {"more": {"h": "y - 16"}},
     "system": {"more": {"h": "y - 16"}, "also": [prodaf.System(failure="g | h")]},
     "series": {"also": [prodaf.Series(members=5, shared=["a"])]},
+    "confidence": {"also": [prodaf.Confidence()]},
     "response": {"also": [prodaf.ResponseDistribution(name="y", values=(45,))]},
 }
 
@@ -114,6 +118,7 @@ def test_each_kind_of_goal_resumes_exactly(tmp_path, name, caplog):
     assert repeating < 0.75 * thinking, caplog.messages
 
 
+@pytest.mark.slow
 def test_a_python_limit_state_that_has_changed_is_thought_through_anew(tmp_path):
     study(tmp_path)
     assert answer(study(tmp_path, limit=44.0)[0]) == answer(study(None, limit=44.0)[0])

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 import prodaf
 from prodaf.findings import code_of, has_code
-from tests.cli_support import edit
-from tests.cli_support import prodaf as command
+from tests.cli_support import LoggedStudy, edit
+from tests.in_process import command as command
 
 STUDY = """
 [variables]
@@ -27,13 +27,17 @@ SIGMAS = np.sqrt(np.log1p([0.2**2, 0.1**2]))
 PF = ndtr(-np.log(36 / 20) / np.hypot(*SIGMAS))
 
 
-def with_table(folder, runs, solver=lambda m, w: m / w, more="", spread=1.0):
-    (study := folder / "study.toml").write_text(STUDY + more)
-    x = [40, 2] * np.exp(spread * SIGMAS * np.random.default_rng(5).standard_normal((runs, 2)))
-    rows = (f"{m},{w},{solver(m, w)}" for m, w in x.tolist())
-    (folder / "runs.csv").write_text("\n".join(["M,W,s", *rows]))
-    command("runs", "import", study, folder / "runs.csv")
-    return study
+@pytest.fixture
+def with_table(tmp_path, command):
+    def make(runs, solver=lambda m, w: m / w, more="", spread=1.0):
+        (study := tmp_path / "study.toml").write_text(STUDY + more)
+        x = [40, 2] * np.exp(spread * SIGMAS * np.random.default_rng(5).standard_normal((runs, 2)))
+        rows = (f"{m},{w},{solver(m, w)}" for m, w in x.tolist())
+        (tmp_path / "runs.csv").write_text("\n".join(["M,W,s", *rows]))
+        command("runs", "import", study, tmp_path / "runs.csv")
+        return study
+
+    return make
 
 
 def waiting(study):
@@ -49,8 +53,8 @@ def fill(sheet, solver, rows=None):
     sheet.write_text("\n".join(map(",".join, [head, *lines])))
 
 
-def test_a_waiting_study_gives_the_answer_of_its_table(tmp_path):
-    study, out = with_table(tmp_path, 25), tmp_path / "study.out"
+def test_a_waiting_study_gives_the_answer_of_its_table(with_table, tmp_path):
+    study, out = with_table(25), tmp_path / "study.out"
     pending = waiting(study)
     result = pending.result
     assert result.pf == pytest.approx(PF, rel=0.03)
@@ -61,23 +65,23 @@ def test_a_waiting_study_gives_the_answer_of_its_table(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_command_shows_the_estimate_and_can_finish_with_it(tmp_path):
-    study, out = with_table(tmp_path, 25), tmp_path / "study.out"
-    message = command("run", study, status=5).stderr
+def test_the_command_shows_the_estimate_and_can_finish_with_it(with_table, tmp_path, command):
+    study, out = with_table(25), tmp_path / "study.out"
+    message = command("run", study, status=5)
     pf = json.loads((out / "estimate.json").read_text())["limit_states"]["g"]["pf"]
     assert f"g: Pf {pf:.2e} (95%: " in message
-    command("run", study, "--no-new-runs", status=4, report=True)
+    command("run", study, "--no-new-runs", status=4)
     assert json.loads((out / "result.json").read_text())["limit_states"]["g"]["pf"] == pf
     assert (out / "report.html").exists()
     assert not (out / "estimate.json").exists()
 
 
 @pytest.mark.slow
-def test_the_sheets_lead_to_a_mode_that_the_table_does_not_show(tmp_path):
+def test_the_sheets_lead_to_a_mode_that_the_table_does_not_show(with_table):
     def solver(m, w):
         return max(m / w, 36 + 200 * (w - 2 * np.exp(2.6 * SIGMAS[1])))
 
-    study = with_table(tmp_path, 20, solver, "[analysis]\ntolerance = 0.25", spread=0.7)
+    study = with_table(20, solver, "[analysis]\ntolerance = 0.25", spread=0.7)
     sheet = waiting(study).files[0]
     fill(sheet, solver, rows=1)
     assert waiting(study).result.solver_runs == 21
@@ -98,8 +102,8 @@ def test_the_sheets_lead_to_a_mode_that_the_table_does_not_show(tmp_path):
 @pytest.mark.parametrize(
     "more", ['[analysis]\nmethod = "form"', 'h = "s - 11"\n[system]\nfailure = "g | h"']
 )
-def test_other_methods_and_systems_have_an_estimate_too(tmp_path, more):
-    result = waiting(with_table(tmp_path, 25, more=more)).result
+def test_other_methods_and_systems_have_an_estimate_too(with_table, more):
+    result = waiting(with_table(25, more=more)).result
     assert result["g"].pf == pytest.approx(PF, rel=0.05)
     assert not result.converged
     if "system" in more:
@@ -108,11 +112,11 @@ def test_other_methods_and_systems_have_an_estimate_too(tmp_path, more):
 
 
 @pytest.mark.slow
-def test_failed_runs_that_mean_failure_count(tmp_path):
+def test_failed_runs_that_mean_failure_count(with_table):
     def solver(m, w):
         return "failed" if w > 2 * np.exp(1.5 * SIGMAS[1]) else m / w
 
-    study = with_table(tmp_path, 50, solver, spread=1.5)
+    study = with_table(50, solver, spread=1.5)
     edit(study, 'outputs = ["s"]', 'outputs = ["s"]\non_failure = "failure"')
     low, high = waiting(study).result.pf_interval
     assert 3 * PF < low < PF + ndtr(-1.5) < high
@@ -134,8 +138,23 @@ def test_without_new_runs_no_solver_starts_and_an_empty_store_has_no_answer(tmp_
 
 
 @pytest.mark.slow
-def test_a_few_scattered_runs_are_said_not_to_suffice(tmp_path):
+def test_a_few_scattered_runs_are_said_not_to_suffice(with_table):
     noise = np.random.default_rng(1)
-    result = waiting(with_table(tmp_path, 8, lambda m, w: m / w * noise.normal(1, 0.02))).result
+    result = waiting(with_table(8, lambda m, w: m / w * noise.normal(1, 0.02))).result
     assert has_code(result["g"].warnings, "stored_runs_too_few")
     assert result.pf_interval[0] < PF < result.pf_interval[1]
+
+
+@pytest.mark.slow
+def test_a_scripted_solver_is_not_started_even_to_repeat_a_run(tmp_path, command):
+    LoggedStudy(tmp_path)
+    study = tmp_path / "study.toml"
+    by_form = prodaf.load_study(study).run()
+    started = (tmp_path / "started.log").read_text()
+    command("run", study, "--no-new-runs", "--no-report")
+    command("run", study, "--no-new-runs", "--no-report", "--set", "analysis.method=auto", status=4)
+    result = json.loads((tmp_path / "study.out" / "result.json").read_text())
+    assert result["limit_states"]["overload"]["pf"] == pytest.approx(by_form.pf, rel=0.1)
+    edit(tmp_path / "solver.py", "x * y / z", "2 * x * y / z")
+    assert "new_runs is false" in command("run", study, "--no-new-runs", status=5)
+    assert (tmp_path / "started.log").read_text() == started
