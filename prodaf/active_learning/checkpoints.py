@@ -16,6 +16,7 @@ from prodaf.active_learning.initial_state import InitialState
 from prodaf.active_learning.snapshot import Decoder, Encoder, set_state
 from prodaf.arrays import Array, Columns
 from prodaf.execution import Runner
+from prodaf.execution.cache import CheckpointFiles
 
 _log = logging.getLogger("prodaf")
 # The most thinking that a killed process loses, besides its last step.
@@ -52,7 +53,7 @@ class Checkpoints:
             return False  # runs that are not stored may come out otherwise
         self._initial, self._first_batches = initial, [len(r.batches) for r in initial.responses]
         saved = files.read(initial.digest)
-        return saved is not None and self._restore(initial, *saved)
+        return saved is not None and self._restore(initial, files, *saved)
 
     def note(self, *, is_last: bool = False) -> None:
         """Take a snapshot between two steps, and write it if that is due."""
@@ -85,7 +86,7 @@ class Checkpoints:
     def write(self) -> None:
         if self._initial and self._unwritten and (files := self._runner.checkpoint_files):
             data, arrays = self._unwritten
-            data["store"] = self._runner.digest_of_runs(data["last_run"])
+            data["store"] = files.digest_of_runs(data["last_run"])
             files.write(self._initial.digest, data, arrays)
             self._unwritten, self._written_at = None, time.monotonic()
 
@@ -101,7 +102,9 @@ class Checkpoints:
                 found.append((turn, (index, points, digest)))
         return [batch for _, batch in sorted(found)]
 
-    def _restore(self, initial: InitialState, data: Any, arrays: list[Array]) -> bool:
+    def _restore(
+        self, initial: InitialState, files: CheckpointFiles, data: Any, arrays: list[Array]
+    ) -> bool:
         try:
             decoder = Decoder(initial.objects, arrays)
             states = list(zip(initial.changeable, map(decoder.state, data["states"]), strict=True))
@@ -113,7 +116,7 @@ class Checkpoints:
         except Exception as error:  # whatever is wrong with the file, the steps can be taken again
             _log.debug("a checkpoint is not used: %r", error)
             return False
-        if self._runner.digest_of_runs(last_run) != store:
+        if files.digest_of_runs(last_run) != store:
             return False
         # Through the responses, so that the runs are counted and checked as they were then.
         for response, columns, digest in batches:

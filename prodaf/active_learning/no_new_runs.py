@@ -30,7 +30,8 @@ _MOST_FAILED_RUNS = 100
 
 def take_stored_runs(evaluator: Evaluator) -> dict[Response, Columns]:
     """Give each response its stored runs, except those returned, which are to test its fit."""
-    held_out, last_run = {}, evaluator.runner.last_stored_run
+    held_out: dict[Response, Columns] = {}
+    last_run = evaluator.runner.last_stored_run
     # An earlier analysis of the study may have taken them already.
     for response in [each for each in evaluator.responses if not len(each)]:
         x = evaluator.stored_points(response, last_run)

@@ -176,15 +176,17 @@ def _data_class(name: str, base: type = object) -> Any:
 # A Gaussian process is mostly its factorised covariance matrix, which its arguments give again.
 
 
+def _arguments(kind: type) -> tuple[str, ...]:
+    return _parameters(kind.__init__)  # type: ignore[misc]
+
+
 @functools.cache
-def _arguments(kind: Any) -> tuple[str, ...]:
-    return tuple(inspect.signature(kind).parameters)
+def _parameters(method: Any) -> tuple[str, ...]:
+    return tuple(inspect.signature(method).parameters)[1:]
 
 
 def _can_be_refactorised(value: object) -> bool:
-    return isinstance(value, GaussianProcess) and vars(value).keys() >= {
-        *_arguments(value.__class__)
-    }
+    return isinstance(value, GaussianProcess) and vars(value).keys() >= {*_arguments(type(value))}
 
 
 def _diagonal(name: str, value: Any, process: object) -> Any:

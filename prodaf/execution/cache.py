@@ -2,6 +2,7 @@
 
 import io
 import json
+import uuid
 import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,17 +12,23 @@ from typing import Any
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.execution.store import RunStore
 
 CHECKPOINT_FOLDER = "checkpoints"
-# A checkpoint takes 1 to 3 MB, so this keeps those of the last few dozen refinements.
+# A checkpoint takes a few MB at most, so this keeps those of the last few dozen refinements.
 _MOST_BYTES = 100e6
 
 
 class CheckpointFiles:
     """Each holds JSON data and arrays of numbers, under the checksums of a zip file."""
 
-    def __init__(self, out: Path) -> None:
-        self._folder = out / CHECKPOINT_FOLDER
+    def __init__(self, out: Path, store: RunStore, retry_failed: bool = False) -> None:
+        self._folder, self._store, self._retry_failed = out / CHECKPOINT_FOLDER, store, retry_failed
+
+    def digest_of_runs(self, last_run: int) -> str:
+        """The same for as long as the runs up to `last_run` would be reused as they are."""
+        is_retrying = self._retry_failed and self._store.has_failure(last_run)
+        return uuid.uuid4().hex if is_retrying else self._store.digest(last_run)
 
     def write(self, key: str, data: Any, arrays: Sequence[Array]) -> None:
         draft = self._folder / "draft.npz"

@@ -1,6 +1,5 @@
 """The one door through which every model is run."""
 
-import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
@@ -57,7 +56,6 @@ class Runner:
         self.distances: Callable[[Sequence[Run]], Array] = lambda runs: np.zeros(len(runs))
         self._unchallenged: set[str] = set()
         self.shared: dict[type, Any] = {}  # what the analyses of one study share, by its class
-        self.checkpoint_files = CheckpointFiles(out) if out else None
         self.is_closed = False  # if set, a run that the store lacks raises BudgetSpent
         self._models = dict(models)
         self._on_progress = on_progress
@@ -72,6 +70,7 @@ class Runner:
             self._store = RunStore(out)
             resources.callback(self._store.close)
             set_aside_miswritten(self._store, models, self._fingerprints if out else {})
+            self.checkpoint_files = out and CheckpointFiles(out, self._store, retry_failed)
             self._noted_layouts: set[str] = set()
             self._sheets = self._collect_sheets(out)
             self._tally = Tally(self._store.last_id())
@@ -271,11 +270,6 @@ class Runner:
     def last_stored_run(self) -> int:
         """The id of the newest run in the store. Ids only grow."""
         return self._store.last_id()
-
-    def digest_of_runs(self, last_run: int) -> str:
-        """The same for as long as the runs up to `last_run` would be reused as they are."""
-        is_retrying = self._retry_failed and self._store.has_failure(last_run)
-        return uuid.uuid4().hex if is_retrying else self._store.digest(last_run)
 
     def fingerprint(self, model: str) -> str | None:
         """What the model's runs are stored under; None if they are not stored."""

@@ -142,6 +142,14 @@ def test_a_checkpoint_that_does_not_hold_is_passed_over(tmp_path, fault):
     assert (answer(again), repeating) == (answer(first), thinking)
 
 
+@pytest.mark.slow
+def test_failed_runs_are_retried_in_spite_of_a_checkpoint(tmp_path):
+    first, _ = study(tmp_path, fragile)
+    again, _ = study(tmp_path, fragile, retry_failed=True)
+    assert again.solver_runs.new == first.solver_runs.failed > 0
+    assert answer(again) == answer(first)
+
+
 class Touches:
     def __init__(self, path):
         self.path = path
@@ -151,7 +159,7 @@ class Touches:
 
 
 def test_reading_a_checkpoint_runs_no_code_from_it(tmp_path):
-    files, witness = CheckpointFiles(tmp_path), tmp_path / "witness"
+    files, witness = CheckpointFiles(tmp_path, store=None), tmp_path / "witness"
     files.write("key", {}, [np.array([Touches(witness)], dtype=object)])
     assert files.read("key") is None
     with zipfile.ZipFile(tmp_path / "checkpoints" / "key.npz", "w") as archive:
