@@ -8,12 +8,12 @@ import operator
 import platform
 import types
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from prodaf.active_learning.snapshot import Encoder, NotData
+from prodaf.active_learning.stored_runs import source_digest
 from prodaf.execution import Runner
 from prodaf.problem import Margin, Problem, Response
 from prodaf.surrogates.gaussian_process import GaussianProcess
@@ -106,8 +106,5 @@ def _behaviour(margin: Margin) -> list[Any]:
 @functools.cache
 def _code() -> list[str]:
     """prodaf's own source, and the libraries that do its sums."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
     libraries = map(importlib.metadata.version, ("numpy", "scipy"))
-    return [digest.hexdigest(), platform.python_version(), platform.machine(), *libraries]
+    return [source_digest(), platform.python_version(), platform.machine(), *libraries]

@@ -1,8 +1,10 @@
 """Starting from the runs already in the store, without losing the way back to the same answer."""
 
+import functools
 import hashlib
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -17,7 +19,8 @@ from prodaf.version import __version__
 class Start:
     """What the store held when an analysis first began, and the size of its batches.
 
-    A resumed or repeated analysis begins from the same, and so asks for the same runs.
+    A resumed or repeated analysis begins from the same, and so asks for the same runs. Other
+    code would ask for others, so it begins anew, from all the runs so far.
     """
 
     evaluator: Evaluator
@@ -27,7 +30,7 @@ class Start:
 
     @classmethod
     def of(cls, evaluator: Evaluator, identity: object, batch: int) -> Self:
-        text = json.dumps([__version__, identity, evaluator.identity()])
+        text = json.dumps([__version__, source_digest(), identity, evaluator.identity()])
         key = "start " + hashlib.sha256(text.encode()).hexdigest()
         noted = evaluator.runner.recall(key)
         # Given more workers in mid-study, begin anew from all the runs so far, and use them.
@@ -57,6 +60,15 @@ class Start:
     def _note(self, *, is_finished: bool) -> None:
         note = {"last_run": self.last_run, "batch": self.batch, "is_finished": is_finished}
         self.evaluator.runner.remember(self.key, note)
+
+
+@functools.cache
+def source_digest() -> str:
+    """Of all prodaf's code, which changes between releases too."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def spread_out(u: Array, most: int) -> Array:
