@@ -116,7 +116,7 @@ def test_failed_runs_that_mean_failure_count(with_table):
     def solver(m, w):
         return "failed" if w > 2 * np.exp(1.5 * SIGMAS[1]) else m / w
 
-    study = with_table(50, solver, spread=1.5)
+    study = with_table(80, solver, spread=2)
     edit(study, 'outputs = ["s"]', 'outputs = ["s"]\non_failure = "failure"')
     low, high = waiting(study).result.pf_interval
     assert 3 * PF < low < PF + ndtr(-1.5) < high
