@@ -144,9 +144,12 @@ class Ensemble(ModelAverage):
 
     def stretches(self, count: int, rng: np.random.Generator) -> Array:
         """Factors on the deviations of posterior paths, for the error in the variance itself."""
-        freedom, factor = settings.PATH_DEGREES_OF_FREEDOM, settings.PATH_INFLATION
+        fewest = settings.PATH_DEGREES_OF_FREEDOM
+        spare = len(self._runs.y) - 2 * len(self.features.laws)
+        freedom = max(fewest, spare / settings.RUNS_FOR_A_DEGREE_OF_FREEDOM)
+        factor = 1 + (settings.PATH_INFLATION - 1) * fewest / freedom
         if self.is_noisy:
-            freedom, factor = max(freedom, self.best.residual_freedom / 2), 1.0
+            freedom, factor = max(fewest, self.best.residual_freedom / 2), 1.0
         return factor * self.inflation * np.sqrt(freedom / rng.chisquare(freedom, count))
 
     def cross_validation(self) -> dict[str, Any]:

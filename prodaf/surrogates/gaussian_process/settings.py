@@ -66,6 +66,8 @@ PIECE_CORRELATION = 0.7
 # widened by a factor, because the loop stops when the interval happens to look narrow. Benchmarks.
 PATH_DEGREES_OF_FREEDOM = 6.0
 PATH_INFLATION = 1.2
+# Both fade as the runs beyond two for each input grow: so many add a degree of freedom. Benchmarks.
+RUNS_FOR_A_DEGREE_OF_FREEDOM = 4
 # The standard deviation is inflated by the recent standardized residuals of forecasts: a running
 # mean square with this memory (about five runs), in which no residual counts for more than the cap.
 RESIDUAL_MEMORY = 0.8
