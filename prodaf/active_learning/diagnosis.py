@@ -47,6 +47,15 @@ def advice(notes: list[Finding], runs: int, reach: float, tolerance: float) -> s
     )
 
 
+def scatter_left_out(subject: str, noisy: float, smooth: float) -> Finding:
+    """For an answer from a surrogate's mean alone, given Pf with the scatter and without."""
+    sentence = (
+        f"{subject} leaves out the solver's scatter, which raises Pf from {smooth:.2e} to "
+        f"{noisy:.2e}; if the scatter is real, make it a variable"
+    )
+    return Finding("scatter_left_out", sentence, pf=noisy, without_scatter=smooth)
+
+
 def _scatter(output: str, process: GaussianProcess, critical: tuple[float, float]) -> Finding:
     level = sum(critical) / 2
     std = float(process.scatter * np.exp(-process.warp.log_slope(np.array(level))))

@@ -8,6 +8,7 @@ import numpy as np
 
 from prodaf.active_learning import settings
 from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.diagnosis import findings, scatter_left_out
 from prodaf.active_learning.estimate import PfEstimate, estimate_pf
 from prodaf.active_learning.goal import Goal
 from prodaf.active_learning.learning_functions import UncertaintyReduction
@@ -19,7 +20,7 @@ from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
 from prodaf.confidence.bound import Bound
 from prodaf.confidence.regions import beta_of
-from prodaf.findings import BUDGET_SPENT, Finding, reworded
+from prodaf.findings import BUDGET_SPENT, Finding, has_code, reworded
 from prodaf.problem import Margin
 from prodaf.sampling.population import may_fail, pilot_sample
 
@@ -120,7 +121,13 @@ class Surrogates:
         if not estimate.population.probability:
             return SurrogateError(0.0)
         error = _error_in_beta(estimate)
-        faults = _blind(limit_state, *sampler(limit_state), estimate.pf)
+        u, weights = sampler(limit_state)
+        faults = _blind(limit_state, u, weights, estimate.pf)
+        if has_code(findings(limit_state), "scatter"):
+            u, both = u.clip(-_FARTHEST, _FARTHEST), (limit_state, limit_state.without_scatter())
+            noisy, smooth = (float(weights[each.mean(u) <= 0].sum()) for each in both)
+            if beta_of(smooth) - beta_of(noisy) > self.tolerance:
+                faults += (scatter_left_out("the bound", noisy, smooth),)
         cause = (
             BUDGET_SPENT
             if may_run and goal.is_open

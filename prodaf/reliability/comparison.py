@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from numpy.random import default_rng
 
+from prodaf.active_learning.diagnosis import scatter_left_out
 from prodaf.active_learning.failed_runs.account import account_for_failed_runs
 from prodaf.errors import InputError
 from prodaf.execution import Runner
@@ -193,6 +194,9 @@ def with_surrogate_error(
                 "the surrogate leaves out the failed runs that mean failure; rely on auto",
             )
         )
+    smooth = refined.estimates.get("without_scatter")
+    if smooth and refined.pf_interval and smooth.pf < refined.pf_interval[0]:
+        faults.append(scatter_left_out(f"{result.method} on the surrogate", refined.pf, smooth.pf))
     interval = result.pf_interval
     if interval and refined.pf_interval:
         pf, (low, high) = result.pf, refined.pf_interval

@@ -93,7 +93,9 @@ def test_a_jump_at_the_limit(solver, g, code):
 
 
 def test_divergence_fails_only_the_modes_that_need_the_solver():
-    diverging = problem(lambda P, K: P / K if P / K < LIMIT else np.nan, "5 - y", on_failure="failure")
+    diverging = problem(
+        lambda P, K: P / K if P / K < LIMIT else np.nan, "5 - y", on_failure="failure"
+    )
     both = diverging.replace(
         variables={**VARIABLES, "a": prodaf.Normal(mean=0, std=1)},
         limit_states={**diverging.limit_states, "spare": "a"},

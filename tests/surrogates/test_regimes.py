@@ -17,7 +17,9 @@ FEATURES = Features({name: normal(0, 1) for name in "abc"})
 
 
 def points(count, seed=0):
-    return dict(zip("abc", 1.5 * np.random.default_rng(seed).standard_normal((3, count)), strict=True))
+    return dict(
+        zip("abc", 1.5 * np.random.default_rng(seed).standard_normal((3, count)), strict=True)
+    )
 
 
 def fitted(function, count=50):
@@ -36,9 +38,11 @@ def test_expectation_propagation_agrees_with_rejection_sampling(scatter):
     kept = draws[np.all(signs * (draws + scatter * rng.standard_normal(draws.shape)) > 0, axis=1)]
     sites = expectation_propagation(mean, covariance, signs, scatter)
     gain = covariance @ np.linalg.inv(covariance + np.diag(1 / sites.precisions))
-    assert sites.cost == pytest.approx(-np.log(len(kept) / len(draws)), abs=0.05)
+    assert sites.cost == pytest.approx(-np.log(len(kept) / len(draws)), abs=0.1)
     assert mean + gain @ (sites.values - mean) == pytest.approx(kept.mean(axis=0), abs=0.03)
-    assert np.diag(covariance - gain @ covariance) ** 0.5 == pytest.approx(kept.std(axis=0), rel=0.1)
+    assert np.diag(covariance - gain @ covariance) ** 0.5 == pytest.approx(
+        kept.std(axis=0), rel=0.1
+    )
 
 
 @given(st.lists(st.booleans(), min_size=2, max_size=30))

@@ -71,8 +71,20 @@ def _has_step(matrix: Array, t: Array, split: Array, points: Array) -> bool:
         fits.append(matrix[:, own] @ weights)
         misses.append(np.median(np.abs(weights / np.sum(whiten**2, axis=0))))
     apart = np.where(split[:, None] != split, cdist(points, points), np.inf).min(axis=1)
-    near = np.argsort(apart)[: max(len(t) // 5, 4)]
-    return bool(np.median(np.abs(fits[0] - fits[1])[near]) > settings.CLEAR_GAP * np.hypot(*misses))
+    near = np.argsort(apart)[: max(len(t) // 3, 6)]
+    return is_step(
+        np.where(split, 1, -1)[near] * (fits[0] - fits[1])[near],
+        settings.CLEAR_GAP * np.hypot(*misses),
+    )
+
+
+def is_step(leads: Array, clear: Array | float) -> bool:
+    """Whether two functions are a `clear` distance apart at runs on both sides of their boundary,
+    where each run's own function `leads` the other by so much.
+
+    At a kink they meet, and the run's own is always the greater, or always the lesser.
+    """
+    return min(np.sum(leads > clear), np.sum(leads < -clear)) >= max(len(leads) // 8, 1)
 
 
 def _relabelled(matrix: Array, t: Array, split: Array) -> Array:

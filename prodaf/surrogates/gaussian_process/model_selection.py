@@ -44,14 +44,11 @@ class ModelSelection:
         count, growth = len(runs.y), len(runs.y) - self.fitted_runs
         fits = {
             structure: FittedStructure(
-                *Likelihood(structure, runs).fit(fit.hyperparameters, 12 + 4 * min(growth, 8))
+                *Likelihood(structure, runs).fit(fit.hyperparameters, 10 + 2 * min(growth, 8))
             )
             for structure, fit in self.leaders
         }
-        waiting = sorted(self.structures, key=lambda structure: self._last_tried.get(structure, -1))
-        challengers = waiting[: settings.CHALLENGING_STRUCTURES * min(growth, 2)]
-        starts = []
-        for structure in challengers if fits else waiting:
+        for structure in self._challengers(count, fits) if fits else self.structures:
             self._last_tried[structure] = count
             likelihood = Likelihood(structure, runs)
             start = likelihood.prior_mean
@@ -60,19 +57,15 @@ class ModelSelection:
             if structure.has_ridge:
                 random = self._rng.standard_normal(self._size) / np.sqrt(self._size)
                 start = likelihood.ridge_start(start, best.main_direction() if best else random)
-            starts.append((structure, likelihood, start))
+            _race(fits, structure, likelihood, start)
         # Noise and fine detail are two optima, between which no descent passes.
-        if best and not best.scatter and best.remainder > settings.LEAST_SCATTER and self.leaders:
-            structure, fit = next(
-                (each for each in self.leaders if not each[0].has_ridge), self.leaders[0]
-            )
+        is_rough = best.remainder > settings.LEAST_SCATTER if best else runs.are_plenty
+        if is_rough and not (best and best.scatter):
+            structure = min(fits, key=lambda each: (each.has_ridge, fits[each].cost))
             likelihood = Likelihood(structure, runs)
-            starts.append((structure, likelihood, likelihood.noisy_start(fit.hyperparameters)))
-        for structure, likelihood, start in starts:
-            to_beat = min((fit.cost for fit in fits.values()), default=np.inf)
-            fit = FittedStructure(*likelihood.fit(start, 40, to_beat))
-            if structure not in fits or fit.cost < fits[structure].cost:
-                fits[structure] = fit
+            _race(
+                fits, structure, likelihood, likelihood.noisy_start(fits[structure].hyperparameters)
+            )
         ranked = sorted(fits.items(), key=lambda item: item[1].cost)
         self.leaders, rest = (
             ranked[: settings.LEADING_STRUCTURES],
@@ -82,3 +75,30 @@ class ModelSelection:
             rest = [(structure, fit) for structure, fit in rest if not structure.has_ridge]
         self.leaders += rest[:1]
         self.fitted_runs = count
+
+    def _challengers(
+        self, count: int, fits: dict[ModelStructure, FittedStructure]
+    ) -> list[ModelStructure]:
+        """Those that have waited longest, and differ least from the best."""
+        best = min(fits, key=lambda structure: fits[structure].cost)
+
+        def priority(structure: ModelStructure) -> float:
+            differences = sum(a != b for a, b in zip(structure, best, strict=True))
+            return (count - self._last_tried.get(structure, 0)) / max(differences, 1) ** 2
+
+        return sorted(self.structures, key=priority, reverse=True)[
+            : settings.CHALLENGING_STRUCTURES
+        ]
+
+
+def _race(
+    fits: dict[ModelStructure, FittedStructure],
+    structure: ModelStructure,
+    likelihood: Likelihood,
+    start: Array,
+) -> None:
+    """Fit from `start` for as long as that may catch up with `fits`, and add the result to them."""
+    to_beat = min((fit.cost for fit in fits.values()), default=np.inf)
+    fit = FittedStructure(*likelihood.fit(start, 40, to_beat))
+    if structure not in fits or fit.cost < fits[structure].cost:
+        fits[structure] = fit

@@ -15,6 +15,7 @@ from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.classification import Classifier
 from prodaf.surrogates.gaussian_process.ensemble import Ensemble
 from prodaf.surrogates.gaussian_process.features import Features
+from prodaf.surrogates.gaussian_process.jumps import is_step
 from prodaf.surrogates.gaussian_process.regression import GaussianProcess
 
 
@@ -100,14 +101,18 @@ class Regimes:
         Two functions also explain a kink or a bend better than one does, but there they meet.
         """
         latent = np.abs(self.classifier.predict(x))
-        near = rows_of(x, np.argsort(latent)[: max(len(latent) // 5, 4)])
+        count = max(len(latent) // 8, 3)
+        sides = (np.flatnonzero(own) for own in (self.is_inner, ~self.is_inner))
+        rows = np.concatenate([own[np.argsort(latent[own])[:count]] for own in sides])
+        near = rows_of(x, rows)
         values, variances = [], []
         for process in (ensemble.best for ensemble in self.ensembles):
             values.append(process.predict(self.features, near))
             scatter = process.predict(self.features, near, 1.0) - values[-1]
             variances.append(process.predict_std(self.features, near) ** 2 + scatter**2)
-        gaps = np.abs(values[0] - values[1]) - settings.CLEAR_GAP * np.sqrt(sum(variances))
-        return bool(np.median(gaps) > settings.SMALLEST_GAP * np.std(self._y[self.is_inner]))
+        least = settings.SMALLEST_GAP * np.std(self._y[self.is_inner])
+        leads = np.where(self.is_inner[rows], 1, -1) * (values[0] - values[1])
+        return is_step(leads, settings.CLEAR_GAP * np.sqrt(sum(variances)) + least)
 
     def sides(self, x: Columns, y: Array) -> Array:
         """Whether each of these new runs is likelier an inner one."""
