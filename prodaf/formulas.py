@@ -25,6 +25,10 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
     return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
 
 
+def _over_entries(reduce: Callable[..., Any]) -> Callable[[Any], Any]:
+    return lambda value: reduce(value, axis=1) if np.ndim(value) == 2 else value
+
+
 def _whole_power(exponent: int, base: Any) -> Any:
     power = base * base
     for _ in range(exponent - 2):
@@ -57,7 +61,11 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "min": (lambda *values: functools.reduce(np.minimum, values), None),
     "max": (lambda *values: functools.reduce(np.maximum, values), None),
     "where": (_where, 3),
+    **{name: (_over_entries(getattr(np, name)), 1) for name in ("sum", "mean")},
 }
+# With one argument, these are over the entries of an array.
+_EXTREMES = {name: _over_entries(getattr(np, name)) for name in ("min", "max")}
+_REDUCTIONS = (*_EXTREMES.values(), _FUNCTIONS["sum"][0], _FUNCTIONS["mean"][0])
 _NAME = r"[^\W\d]\w*"
 _NUMBER_OR_NAME = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?P<name>{_NAME})")
 _STRAY = re.compile(r"[^\w\s+\-*/<>=!(),.]")
@@ -82,7 +90,9 @@ def check_name(name: str) -> None:
 class Formula:
     """A formula over named numbers or arrays. It is never handed to `eval`.
 
-    A value that is undefined, such as the logarithm of a negative number, is NaN.
+    A value that is undefined, such as the logarithm of a negative number, is NaN. A value of
+    shape (points,) is one number for each point, and one of shape (points, entries) an array, on
+    which operators work entry by entry. An array that all points share has shape (1, entries).
 
     Parameters
     ----------
@@ -96,6 +106,8 @@ class Formula:
     ('yield', 'lambda', 'E')
     >>> float(formula({"yield": 10, "lambda": 3, "E": 2}))
     6.0
+    >>> Formula("fy - max(abs(stress))")({"fy": [5, 6], "stress": [[1, -4, 2], [3, 0, 1]]})
+    array([1., 3.])
     """
 
     def __init__(self, text: str) -> None:
@@ -111,17 +123,46 @@ class Formula:
         return isinstance(last, tuple) and last[0] in _COMPARISONS.values()
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
+        return self._evaluate(self._fast_program, values)
+
+    def unreduced(self, values: Mapping[str, Any]) -> Any:
+        """The same without its outermost `min` and `max` of an array."""
+        return self._evaluate(self._unreduced_program, values)
+
+    @functools.cached_property
+    def _unreduced_program(self) -> list[_FastStep]:
+        return _optimize(_compile(self.text, keeps_extremes=False))
+
+    def _evaluate(self, program: list[_FastStep], values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
+        has_arrays = False
         with np.errstate(all="ignore"):
-            for step in self._fast_program:
+            for step in program:
                 if isinstance(step, str):
-                    stack.append(np.asarray(values[step], dtype=float))
+                    stack.append(value := np.asarray(values[step], dtype=float))
+                    has_arrays = has_arrays or value.ndim == 2
                 elif isinstance(step, tuple):
                     function, count, spare = step
-                    stack[-count:] = [_apply(function, stack[-count:], spare)]
+                    arguments = stack[-count:]
+                    if has_arrays:
+                        arguments = self._by_entry(arguments, values)
+                    stack[-count:] = [_apply(function, arguments, spare)]
                 else:
                     stack.append(step)
         return stack[0]
+
+    def _by_entry(self, arguments: list[Any], values: Mapping[str, Any]) -> list[Any]:
+        """Beside an array, a point's number stands for each of its entries."""
+        sizes = {each.shape[1] for each in arguments if each.ndim == 2}
+        if len(sizes) > 1:
+            shapes = {name: np.shape(values[name]) for name in self.names}
+            found = (
+                f"{n} has {s[1]:,}" for n, s in shapes.items() if len(s) == 2 and s[1] in sizes
+            )
+            raise InputError(
+                f"the arrays in {self.text!r:.200} differ in their entries: " + ", ".join(found)
+            )
+        return [each[:, None] if sizes and each.ndim == 1 else each for each in arguments]
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return Formula, (self.text,)
@@ -162,15 +203,18 @@ def _optimize(program: list[_Step]) -> list[_FastStep]:
     return fast
 
 
-def _compile(text: str) -> list[_Step]:
+def _compile(text: str, keeps_extremes: bool = True) -> list[_Step]:
     tree, names = _parse(text)
     program: list[_Step] = []
     # No recursion: a sum of a thousand terms is a tree a thousand deep.
-    pending = [tree]
+    pending = [(tree, keeps_extremes)]
     while pending:
-        step, operands = _translate(pending.pop(), names)
-        program.append(step)
-        pending.extend(operands)
+        node, keeps = pending.pop()
+        step, operands = _translate(node, names)
+        function = step[0] if isinstance(step, tuple) else None
+        if keeps or function not in _EXTREMES.values():
+            program.append(step)
+        pending.extend((operand, keeps or function in _REDUCTIONS) for operand in operands)
     return program[::-1]
 
 
@@ -231,4 +275,4 @@ def _call(name: str, count: int) -> _Step:
     function, expected = _FUNCTIONS[name]
     if count != (expected or max(count, 1)):
         raise InputError(f"{name} takes {expected or 'at least 1'} argument(s), not {count}")
-    return function, count
+    return _EXTREMES.get(name, function) if count == 1 else function, count

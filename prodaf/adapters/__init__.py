@@ -1,5 +1,6 @@
 """Models: the interface between prodaf and a solver, and the built-in adapters."""
 
+from prodaf.adapters.array_outputs import ArrayOutput, Entries, with_array
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter
 from prodaf.adapters.command import CommandModel
 from prodaf.adapters.fingerprints import digest, path_digest
@@ -20,7 +21,9 @@ __all__ = [
     "STDERR_FILE",
     "STDOUT_FILE",
     "Adapter",
+    "ArrayOutput",
     "CommandModel",
+    "Entries",
     "Formula",
     "FormulaModel",
     "InputError",
@@ -38,4 +41,5 @@ __all__ = [
     "split_command",
     "suggestion",
     "under_key",
+    "with_array",
 ]

@@ -1,13 +1,15 @@
 """The interface between prodaf and a solver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import field
 from pathlib import Path
 from typing import Literal
 
+from prodaf.adapters.array_outputs import Value
 from prodaf.adapters.sources import Sources
 from prodaf.arrays import Array, Columns
+from prodaf.errors import InputError
 from prodaf.options import Count, Positive, PositiveCount, options
 
 Isolation = Literal["run", "worker", "none"]
@@ -103,10 +105,10 @@ class Adapter(ABC):
         study, if the model is no longer the one of its last `fingerprint`."""
 
     @abstractmethod
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, Value], folder: Path) -> Mapping[str, Value]:
         """Make one run in the fresh `folder`, which holds only the `input_files`.
 
-        Raise RunFailure if it gives no outputs.
+        An output is a number, a NumPy array or an `ArrayOutput`. Raise RunFailure if it gives none.
         """
 
     def was_miswritten(self, inputs: Mapping[str, float]) -> bool:
@@ -117,6 +119,11 @@ class Adapter(ABC):
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         """Make a run for each row at once. Called only where `is_vectorized` is true."""
         raise TypeError(f"{type(self).__name__} is not vectorised")
+
+    @property
+    def takes_arrays(self) -> bool:
+        """Whether an input may be an array, of shape (entries,) or in a batch (points, entries)."""
+        return False
 
     @property
     def is_vectorized(self) -> bool:
@@ -136,3 +143,12 @@ class Adapter(ABC):
         killed at `timeout`. With "none", the adapter must see to the timeout itself.
         """
         return "run"
+
+
+def refuse_arrays(model: str, adapter: Adapter, arrays: Iterable[str]) -> None:
+    """Raise InputError if the model is to be given any of these, and takes only numbers."""
+    for name in () if adapter.takes_arrays else arrays:
+        raise InputError(
+            f"{name!r} is an array, and the model {model!r} takes only numbers; reduce it in a "
+            f'formula model, as by "max({name})", or pass it as a file'
+        )

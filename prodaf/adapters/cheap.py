@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from prodaf.adapters.array_outputs import Value
 from prodaf.adapters.base import Adapter, Isolation
 from prodaf.arrays import Array, Columns
 from prodaf.options import options
@@ -26,9 +27,9 @@ class CheapModel(Adapter):
     def process_isolation(self, workers: int) -> Isolation:
         return "none"
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, Value], folder: Path) -> Mapping[str, Value]:
         outputs = self.run_batch({name: np.array([value]) for name, value in inputs.items()})
-        return {name: float(column.item()) for name, column in outputs.items()}
+        return {name: c[0] if c.ndim == 2 else float(c.item()) for name, c in outputs.items()}
 
     @abstractmethod
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]: ...

@@ -1,7 +1,7 @@
 """Named intermediate results, as formulas."""
 
 import graphlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,9 +59,25 @@ class FormulaModel(CheapModel):
     def fingerprint(self) -> str:
         return digest("formula", self.outputs)
 
+    @property
+    def takes_arrays(self) -> bool:
+        return True
+
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
-        shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
+        return self._evaluate(inputs, Formula.__call__)
+
+    def unreduced(self, inputs: Columns) -> Mapping[str, Array]:
+        """The outputs without their formulas' outermost `min` and `max` of an array."""
+        return self._evaluate(inputs, Formula.unreduced)
+
+    def _evaluate(
+        self, inputs: Columns, evaluate: Callable[[Formula, Columns], Array]
+    ) -> Mapping[str, Array]:
+        points = np.broadcast_shapes(*(np.shape(column)[:1] for column in inputs.values()))
         values = dict(inputs)
         for name, formula in self._in_order.items():
-            values[name] = formula(values)
-        return {name: np.full(shape, values[name], dtype=float) for name in self.outputs}
+            values[name] = evaluate(formula, values)
+        return {
+            name: np.full(points + np.shape(values[name])[1:], values[name], dtype=float)
+            for name in self.outputs
+        }

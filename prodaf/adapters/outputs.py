@@ -10,6 +10,7 @@ import numpy as np
 import pydantic
 
 from prodaf.adapters import readers
+from prodaf.adapters.array_outputs import ArrayOutput, Value, with_array
 from prodaf.adapters.base import STDOUT_FILE
 from prodaf.adapters.captures import captured_number, refuse_skipped
 from prodaf.adapters.characters import add_fields
@@ -67,8 +68,8 @@ class OutputSpec:
             raise InputError("after a marker, give the column's number", ("column",))
         if kind and getattr(self, kind) == "":
             raise InputError("should not be empty", (kind,))
-        if self.reduce is not None and self.reduce not in REDUCTIONS:
-            hint = suggestion(self.reduce, REDUCTIONS)
+        if self.reduce is not None and self.reduce not in (*REDUCTIONS, "none"):
+            hint = suggestion(self.reduce, [*REDUCTIONS, "none"])
             raise InputError(f"unknown reduction {self.reduce!r}; {hint}", ("reduce",))
 
 
@@ -100,12 +101,15 @@ class Output:
         keys["reader"] = self.reader and self.reader.fingerprint()
         return {key: value for key, value in keys.items() if value is not None}
 
-    def read(self, folder: Path, cache: dict[Any, Any]) -> float:
+    def read(self, folder: Path, cache: dict[Any, Any]) -> Value:
         """The value. `cache` lets the outputs of one run share each file and reader's result."""
-        value = float(REDUCTIONS[self.spec.reduce or "last"](self.values(folder, cache)))
+        values, reduce = self.values(folder, cache), self.spec.reduce or "last"
+        if reduce == "none":
+            return ArrayOutput(values)
+        value = float(REDUCTIONS[reduce](values))
         if np.isnan(value):
             raise self._failure("the value is NaN")
-        return value
+        return with_array(value, reduce, values)
 
     def values(self, folder: Path, cache: dict[Any, Any]) -> Array:
         """Those that the reduction needs: one for "first" and "last", and otherwise all."""

@@ -41,6 +41,10 @@ class FilePassingModel(Adapter):
     def warnings(self) -> tuple[str, ...]:
         return self.model.warnings
 
+    @property
+    def takes_arrays(self) -> bool:
+        return self.model.takes_arrays
+
     def check_constants(self, constants: Mapping[str, float]) -> None:
         self.model.check_constants(constants)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from prodaf.adapters.array_outputs import ArrayOutput, Peak, Value, checked_array
 from prodaf.adapters.base import Adapter, Isolation
 from prodaf.adapters.declarations import check_names, distinct, remember
 from prodaf.adapters.fingerprints import dependencies, digest, path_digest
@@ -26,8 +27,9 @@ from prodaf.options import options
 class PythonModel(Adapter):
     """A function whose parameters are the inputs.
 
-    It returns a number, a dict, or a sequence in the order of `outputs`. A parameter that is named
-    in `input_files` or `output_files` is given that file's path.
+    It returns its one output, a dict, or a sequence in the order of `outputs`. An input or output
+    is a number or an array. A parameter that is named in `input_files` or `output_files` is given
+    that file's path.
 
     Parameters
     ----------
@@ -38,7 +40,8 @@ class PythonModel(Adapter):
     inputs : list of str, optional
         The inputs of a function that takes `**keywords`.
     vectorized : bool, default False
-        Whether it takes and returns arrays of shape (points,). Such runs are not stored.
+        Whether it takes and returns shape (points,), or (points, entries) for an array. Such runs
+        are not stored.
     cheap : bool, default False
         Whether it is vectorised and free: never counted, and never given a surrogate.
     isolation : {"run", "worker", "none"}, optional
@@ -145,6 +148,10 @@ class PythonModel(Adapter):
     def is_cheap(self) -> bool:
         return self.cheap
 
+    @property
+    def takes_arrays(self) -> bool:
+        return True
+
     def process_isolation(self, workers: int) -> Isolation:
         if self.isolation:
             return self.isolation
@@ -173,25 +180,21 @@ class PythonModel(Adapter):
         files += self._staging.sources() if self._staging else []
         return Sources(folder=self.study_folder, fingerprinted=files)
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, Value], folder: Path) -> Mapping[str, Value]:
         if self.is_vectorized:
             row = self.run_batch({name: np.array([value]) for name, value in inputs.items()})
-            return {name: column.item() for name, column in row.items()}
+            return {name: c[0] if c.ndim == 2 else c.item() for name, c in row.items()}
         if self._staging:
             self._staging.write(inputs, folder)
-        arguments: dict[str, Any] = {name: float(value) for name, value in inputs.items()}
+        arguments: dict[str, Any] = {
+            name: np.array(value, float) if np.ndim(value) else float(value)
+            for name, value in inputs.items()
+        }
         for name, path in self._files.items():
             arguments[name] = folder / path
             arguments[name].parent.mkdir(parents=True, exist_ok=True)
-        outputs = {}
-        for name, value in self._by_name(self._call(arguments)).items():
-            array = real_array(value, name)
-            if array.size != 1:
-                raise RunFailure(f"the function returned {array.size} numbers for {name}, not one")
-            if np.isnan(array).any():
-                raise RunFailure(f"the function returned NaN for {name}")
-            outputs[name] = array.item()
-        return outputs
+        returned = self._by_name(self._call(arguments))
+        return {name: _run_output(name, value) for name, value in returned.items()}
 
     def _call(self, arguments: dict[str, Any]) -> Any:
         try:
@@ -207,22 +210,20 @@ class PythonModel(Adapter):
             ) from error
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
-        shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
+        points = np.broadcast_shapes(*(np.shape(column)[:1] for column in inputs.values()))
         # Copies, because `x *= 2` in the function must not move the caller's points.
-        arguments = {name: np.full(shape, column, dtype=float) for name, column in inputs.items()}
+        arguments = {
+            name: np.full(points + np.shape(column)[1:], column, dtype=float)
+            for name, column in inputs.items()
+        }
         returned = self._signature.call(self._function, arguments)
         if len(self.outputs) > 1 and isinstance(returned, np.ndarray):
             # Were it accepted, a square array could be read along the wrong axis.
             raise RunFailure("a vectorised function returns its outputs as a tuple or a dict")
-        outputs = {}
-        for name, value in self._by_name(returned).items():
-            array = real_array(value, name)
-            if shape and array.shape not in (shape, (*shape, 1), (1, *shape), ()):
-                raise RunFailure(
-                    f"the vectorised function returned shape {array.shape} for {name}, "
-                    f"given inputs of shape {shape}"
-                )
-            outputs[name] = array.reshape(shape) if array.ndim else np.full(shape, array)
+        outputs = {n: _batch_output(n, x, points) for n, x in self._by_name(returned).items()}
+        if any(column.shape == 2 * points for column in outputs.values() if column.ndim):
+            # One point fewer tells which axis is which, and raises if it is the wrong one.
+            self.run_batch({name: column[1:] for name, column in inputs.items()})
         return outputs
 
     def _by_name(self, returned: Any) -> dict[str, Any]:
@@ -243,3 +244,28 @@ class PythonModel(Adapter):
             expected = ", ".join(self.outputs)
             raise RunFailure(f"the function should return {expected}, not {returned!r:.80}")
         return dict(zip(self.outputs, returned, strict=True))
+
+
+def _run_output(name: str, value: Any) -> Value:
+    if isinstance(value, ArrayOutput | Peak):
+        return value
+    array = real_array(value, name)
+    if array.size != 1:
+        return checked_array(name, array).values
+    if np.isnan(array).any():
+        raise RunFailure(f"the function returned NaN for {name}")
+    return array.item()
+
+
+def _batch_output(name: str, value: Any, points: tuple[int, ...]) -> Array:
+    array = real_array(value, name)
+    if not array.ndim:
+        return np.full(points, array)
+    if array.shape in (points, (*points, 1), (1, *points)) or not (points or array.size > 1):
+        return array.reshape(points)
+    if array.ndim == 2 and array.size and array.shape[:1] == (points or (1,)):
+        return array
+    raise RunFailure(
+        f"the vectorised function returned shape {array.shape} for {name}, given inputs of shape "
+        f"{points}; an array has shape (points, entries)"
+    )

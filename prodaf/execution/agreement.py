@@ -6,6 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from prodaf.adapters.array_outputs import ArrayOutput, Value
+
 Outputs = Mapping[str, float]
 
 MOST_REPEATS = 5  # Student's t falls from 9.9 at three runs to 4.6 at five, and slowly after that
@@ -20,6 +24,23 @@ _PLAINLY_WITHIN = 2  # standard deviations; further repeats would hardly change 
 class Comparison:
     verdict: Literal["same", "scatter", "undecided", "changed"]
     seen: str = ""  # the values behind the verdict, in words
+
+
+def as_numbers(outputs: Mapping[str, Value], names: Sequence[str]) -> dict[str, float]:
+    """The named outputs, with three numbers in place of an array."""
+    numbers = {}
+    for name in (name for name in names if name in outputs):
+        if not isinstance(value := outputs[name], ArrayOutput):
+            numbers[name] = value
+            continue
+        entries = np.nan_to_num(value.values, posinf=1e150, neginf=-1e150)
+        largest = float(np.abs(entries).max())
+        weights = np.random.default_rng(0).random(entries.size)  # so that the order counts
+        numbers[f"the largest size of {name}"] = largest
+        # Away from zero, where round-off would pass for a change.
+        numbers[f"a checksum of {name}"] = 2 * largest + float(np.average(entries, weights=weights))
+        numbers[f"the root mean square of {name}"] = math.sqrt(np.mean(entries**2))
+    return numbers
 
 
 def tolerances(stored: Sequence[Outputs], names: Sequence[str]) -> dict[str, float]:

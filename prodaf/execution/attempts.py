@@ -10,6 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from prodaf.adapters.array_outputs import ArrayOutput, Peak, Value, checked_array
 from prodaf.adapters.base import STDERR_FILE, Adapter
 from prodaf.errors import InputError, RunFailure, under_key
 from prodaf.execution.folders import RunFolders, is_disk_full, remove_folder
@@ -40,7 +43,7 @@ def make_run(
             remove_folder(folder)
             raise
         try:
-            numbers = _checked(call(dict(job.inputs), folder), number_names)
+            numbers = _checked(call(_plain(job.inputs), folder), number_names)
             outputs = numbers | folders.kept.collect(adapter.output_files, folder)
         except (KeyboardInterrupt, Cancelled):
             remove_folder(folder)
@@ -86,11 +89,18 @@ def require_outputs(returned: Any, names: Sequence[str]) -> None:
             raise RunFailure(f"output {name!r} is missing")
 
 
-def _checked(returned: Any, names: Sequence[str]) -> dict[str, float]:
+def _plain(inputs: Mapping[str, Value]) -> dict[str, Value]:
+    return {n: x.values.copy() if isinstance(x, ArrayOutput) else x for n, x in inputs.items()}
+
+
+def _checked(returned: Any, names: Sequence[str]) -> dict[str, Value]:
     require_outputs(returned, names)
-    outputs = {}
+    outputs: dict[str, Value] = {}
     for name in names:
         value = returned[name]
+        if isinstance(value, ArrayOutput) or (isinstance(value, np.ndarray) and value.size > 1):
+            outputs[name] = checked_array(name, value)
+            continue
         try:
             # NumPy's complex numbers would convert, by dropping their imaginary part.
             outputs[name] = math.nan if getattr(value, "imag", 0) else float(value)
@@ -98,4 +108,6 @@ def _checked(returned: Any, names: Sequence[str]) -> dict[str, float]:
             outputs[name] = math.nan
         if math.isnan(outputs[name]):
             raise RunFailure(f"output {name!r} is not a real number: {value!r:.80}")
+        if isinstance(value, Peak):
+            outputs[name] = value
     return outputs

@@ -3,21 +3,26 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
+from prodaf.adapters.array_outputs import Peak, Value
 from prodaf.arrays import Array
-from prodaf.errors import StoreError
+from prodaf.errors import SolverError, StoreError
 from prodaf.execution.backends import Backend
 from prodaf.execution.failures import HOPELESS_FAILURES, all_failed, is_hopeless, stopped
 from prodaf.execution.folders import remove_folder
 from prodaf.execution.local import LocalBackend
+from prodaf.execution.output_columns import Observer, OutputColumns, OutputShapes
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run, run_key
 from prodaf.execution.store import RunStore
 from prodaf.execution.tally import Progress, Tally
+
+# The arrays behind peaks serve surrogates, which are fitted to few runs. Sampling would only fill
+# the disk with them, so they are kept for a study's first runs, and up to 2 GB for an output.
+_MOST_RUNS_WITH_ARRAYS = 2000
+_MOST_VALUES_BEHIND = 250_000_000
 
 
 @dataclass(kw_only=True)
@@ -27,6 +32,8 @@ class StoredBatch:
     model: str
     fingerprint: str
     output_names: Sequence[str]
+    shapes: OutputShapes
+    observe: Observer | None = None
     inputs: Table
     origin: Table
     store: RunStore
@@ -40,7 +47,8 @@ class StoredBatch:
     refusal: Callable[[Sequence[Job]], Exception] | None
 
     def __post_init__(self) -> None:
-        self._outputs = np.full((len(self.output_names), len(self.inputs.values)), np.nan)
+        self._outputs = OutputColumns(self.shapes, self.output_names, len(self.inputs.values))
+        self._runs_in_study = int(self.tally.solver_runs) + len(self.inputs.values)
         self._rows_in_flight: dict[bytes, int] = {}
         self._first_failed_row = len(self.inputs.values)
         self._first_failure: Run | None = None
@@ -62,8 +70,10 @@ class StoredBatch:
         failures = self.tally.failures[self.model]
         if self._first_failure and is_hopeless(failures) and not self._is_proven():
             raise all_failed(self.model, failures, self._first_failure)
-        self._outputs[:, rows] = self._outputs[:, firsts]
-        return dict(zip(self.output_names, self._outputs, strict=True))
+        is_repeat = rows != firsts
+        for column in self._outputs.columns.values():
+            column[rows[is_repeat]] = column[firsts[is_repeat]]
+        return self._outputs.columns
 
     def _stop_if_asked(self) -> None:
         if self.stops_on_failure and self._first_failure:
@@ -167,14 +177,24 @@ class StoredBatch:
     def _commit(self, run: Run) -> Path | None:
         """Store `run`, and return its folder if that is no longer wanted."""
         keeps_folder = self.keep_folders or run.outputs is None
+        if run.outputs:
+            run = replace(run, outputs={name: self._kept(x) for name, x in run.outputs.items()})
         run_id = self.store.add(run, with_folder=keeps_folder)
         self._take(self._rows_in_flight.pop(run.job.key), run)
         self.tally.count(self.model, run_id, failed=run.outputs is None)
         return None if keeps_folder else run.folder
 
+    def _kept(self, value: Value) -> Value:
+        if not isinstance(value, Peak):
+            return value
+        most = min(_MOST_RUNS_WITH_ARRAYS, _MOST_VALUES_BEHIND // value.array.values.size)
+        return value if self._runs_in_study <= most else float(value)
+
     def _take(self, row: int, run: Run) -> None:
         if run.outputs is not None:
-            self._outputs[:, row] = [run.outputs[name] for name in self.output_names]
+            self._outputs.put(row, run.outputs)
+            if self.observe:
+                self.observe(row, run.outputs)
             self._has_success = True
         elif row < self._first_failed_row:
             self._first_failed_row, self._first_failure = row, run
@@ -182,5 +202,5 @@ class StoredBatch:
     def _salvage(self) -> None:
         for run in self.backend.cancel():
             if run.job.key in self._rows_in_flight:
-                with suppress(StoreError):
+                with suppress(StoreError, SolverError):
                     remove_folder(self._commit(run))

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
+from prodaf.adapters.array_outputs import ArrayOutput, Value
 from prodaf.execution.runs import Run, run_id, version_label
 from prodaf.execution.store import RunStore
 
@@ -58,7 +59,7 @@ def write_new_file(path: Path, text: str) -> None:
 
 def runs_as_csv(runs: Sequence[Run]) -> str:
     values = [_values(run) for run in runs]
-    inputs = (name for run in runs for name in run.job.inputs)
+    inputs = (name for run in runs for name in _cells(run.job.inputs))
     names = list(dict.fromkeys([*inputs, *(name for row in values for name in row)]))
     rows: list[Sequence[str | float]] = [[ID, MODEL, VERSION, STATUS, *names, *_LAST_COLUMNS]]
     for run, row in zip(runs, values, strict=True):
@@ -77,4 +78,15 @@ def runs_as_csv(runs: Sequence[Run]) -> str:
 def _values(run: Run) -> dict[str, float]:
     job = run.job
     origin = {ORIGIN + name: x for name, x in job.origin.items() if name not in job.inputs}
-    return {**job.inputs, **(run.outputs or {}), **origin}
+    return _cells({**job.inputs, **(run.outputs or {}), **origin})
+
+
+def _cells(values: Mapping[str, Value]) -> dict[str, float]:
+    """An array has a column for each entry: stress[1], stress[2] and so on."""
+    cells = {}
+    for name, value in values.items():
+        if isinstance(value, ArrayOutput):
+            cells.update({f"{name}[{i}]": x for i, x in enumerate(value.values.tolist(), 1)})
+        else:
+            cells[name] = value
+    return cells

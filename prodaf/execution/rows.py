@@ -29,7 +29,7 @@ class Row(NamedTuple):
     attempts: int
     duration: float
     finished: float
-    arrays: bytes | None = None  # reserved for outputs that are arrays
+    arrays: bytes | None = None  # as `ArrayPacker` writes them
     checksum: bytes | None = None  # format 1 has none
 
     def with_checksum(self) -> "Row":

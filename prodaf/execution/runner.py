@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from prodaf.adapters.base import Adapter
+from prodaf.adapters.base import Adapter, refuse_arrays
 from prodaf.adapters.manual import ManualModel
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent, InputError, SolverError, StoreError, under_key
@@ -21,6 +21,7 @@ from prodaf.execution.file_record import FileRecord
 from prodaf.execution.folders import RunFolders
 from prodaf.execution.importing import Layout, note_layout
 from prodaf.execution.miswritten import set_aside_miswritten
+from prodaf.execution.output_columns import Observer, OutputColumns, OutputShapes
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run, run_key
 from prodaf.execution.settings import Execution
@@ -58,6 +59,7 @@ class Runner:
         self.shared: dict[type, Any] = {}  # what the analyses of one study share, by its class
         self.is_closed = False  # if set, a run that the store lacks raises BudgetSpent
         self._models = dict(models)
+        self._shapes = {name: OutputShapes(name) for name in models}
         self._on_progress = on_progress
         self._retry_failed = retry_failed
         self._keep_folders = execution.keep_folders and out is not None
@@ -77,7 +79,9 @@ class Runner:
             self._guards = dict(self._make_guards(out)) if out else {}
             folders = RunFolders(out)
             self._backend = make_backend(models, execution, folders)
-            self._vectorized = VectorizedModels(models, execution.workers, folders, self._tally)
+            self._vectorized = VectorizedModels(
+                models, execution.workers, folders, self._tally, self._shapes
+            )
             for part in (folders, self._backend, self._vectorized):
                 resources.callback(part.close)
             self._resources = resources.pop_all()
@@ -190,7 +194,20 @@ class Runner:
         """The stored runs that gave the same outputs when they were challenged."""
         return self._guards[model].confirmed if model in self._guards else []
 
-    def run(self, model: str, inputs: Columns, size: int, *, origin: Columns) -> dict[str, Array]:
+    @property
+    def most_entries(self) -> int:
+        """Of any model's output so far."""
+        return max((shapes.widest for shapes in self._shapes.values()), default=1)
+
+    def run(
+        self,
+        model: str,
+        inputs: Columns,
+        size: int,
+        *,
+        origin: Columns,
+        observe: Observer | None = None,
+    ) -> dict[str, Array]:
         """The outputs of `model` for `size` rows of `inputs`, with NaN in the rows of failed runs.
 
         `origin` has the values of the random variables from which the inputs came. Raises
@@ -198,6 +215,7 @@ class Runner:
         model's first runs all fail. A manual model raises RunsPending for runs not yet made.
         """
         adapter = self._models[model]
+        refuse_arrays(model, adapter, (name for name, x in inputs.items() if np.ndim(x) == 2))
         if adapter.is_cheap:
             return self._vectorized.evaluate_cheap(model, inputs, size)
         table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
@@ -212,6 +230,7 @@ class Runner:
             self._noted_layouts.add(model)
         self._verify(model)
         batch = self._batch(model, table, Table(origin, origin, size))
+        batch.observe = observe
         if model in self._unchallenged and len(rows := table.finite_rows()):
             self._unchallenged.remove(model)
             self._guards[model].challenge(batch.job(rows[0]))
@@ -223,6 +242,7 @@ class Runner:
             model=model,
             fingerprint=self._fingerprints[model],
             output_names=adapter.output_names,
+            shapes=self._shapes[model],
             inputs=inputs,
             origin=origin,
             store=self._store,
@@ -258,6 +278,7 @@ class Runner:
         with closing(RunStore(None)) as scratch:
             replace(
                 self._batch(model, inputs, origin),
+                shapes=OutputShapes(model),
                 store=scratch,
                 tally=Tally(0),
                 report=lambda made: self._report(self._tally.progress(model, made.finished, 1)),
@@ -292,12 +313,12 @@ class Runner:
         self._verify(model)
         adapter, fingerprint = self._models[model], self.fingerprint(model)
         table = Table(inputs, (*adapter.input_names, *adapter.optional_input_names), size)
-        outputs = np.full((len(adapter.output_names), size), np.nan)
+        outputs = OutputColumns(self._shapes[model], adapter.output_names, size)
         for row in table.finite_rows() if fingerprint else ():
             found = self._store.outputs(run_key(fingerprint or "", table.row(row)), last_run)
             if found.keys() >= set(adapter.output_names):
-                outputs[:, row] = [found[name] for name in adapter.output_names]
-        return dict(zip(adapter.output_names, outputs, strict=True))
+                outputs.put(row, found)
+        return outputs.columns
 
     def no_answer(self, cause: str) -> SolverError:
         """The error for when failed runs leave no answer: `cause`, and one such run in full."""

@@ -6,15 +6,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from prodaf.adapters.array_outputs import ArrayOutput, Value
 
-def run_key(fingerprint: str, inputs: Mapping[str, float]) -> bytes:
+
+def run_key(fingerprint: str, inputs: Mapping[str, Value]) -> bytes:
     """What identifies a run: the model's fingerprint and the exact inputs, by name.
 
     >>> run_key("f", {"a": 0.0, "b": 1.0}) == run_key("f", {"b": 1.0, "a": -0.0})
     True
     """
-    exact = [(name, (inputs[name] + 0.0).hex()) for name in sorted(inputs)]
+    exact = [(name, _exact(inputs[name])) for name in sorted(inputs)]
     return hashlib.sha256(json.dumps([fingerprint, exact]).encode()).digest()
+
+
+def _exact(value: Value) -> str:
+    if isinstance(value, ArrayOutput):
+        return hashlib.sha256((value.values + 0.0).astype("<f8").tobytes()).hexdigest()
+    return str((value + 0.0).hex())
 
 
 def run_id(key: bytes) -> str:
@@ -31,8 +39,8 @@ class Job:
     key: bytes
     model: str
     fingerprint: str
-    inputs: Mapping[str, float]
-    origin: Mapping[str, float]  # the random variables' values from which the inputs came
+    inputs: Mapping[str, Value]  # each a float or an ArrayOutput
+    origin: Mapping[str, Value]  # the random variables' values from which the inputs came
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +48,7 @@ class Run:
     """The end of a job's last attempt."""
 
     job: Job
-    outputs: Mapping[str, float] | None  # None if it failed
+    outputs: Mapping[str, Value] | None  # each a float, Peak or ArrayOutput; None if it failed
     cause: str | None = None  # why it failed
     folder: Path | None = None
     attempts: int = 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from prodaf.adapters.base import Adapter
 from prodaf.arrays import Array
-from prodaf.execution.agreement import Comparison, compare, tolerances
+from prodaf.execution.agreement import Comparison, as_numbers, compare, tolerances
 from prodaf.execution.failures import no_answer
 from prodaf.execution.file_record import FileRecord
 from prodaf.execution.runs import Job, Run, run_id
@@ -120,15 +120,19 @@ class StaleRunGuard:
 
     def _compare(self, run: Run, stored: Sequence[Run], fresh: list[Run], cause: str) -> Comparison:
         """Make fresh runs, and add them to `fresh`, until there is a verdict."""
-        old = run.outputs or {}
-        names = [name for name in self.adapter.output_names if name in old]
-        allowed = tolerances([each.outputs or {} for each in stored], names)
+        names = self.adapter.output_names
+        old = as_numbers(run.outputs or {}, names)
+        allowed = tolerances([as_numbers(each.outputs or {}, names) for each in stored], list(old))
         found = Comparison("undecided")
         while found.verdict == "undecided":
             fresh.append(self.make(run.job))
-            outputs = [each.outputs for each in fresh if each.outputs is not None]
+            outputs = [
+                as_numbers(each.outputs, names) for each in fresh if each.outputs is not None
+            ]
             if len(fresh) - len(outputs) > 1:  # one failure may be a licence that was in use
                 return self._judge_failure(run, stored, fresh, cause)
+            if any(not old.keys() <= each.keys() for each in outputs):
+                return Comparison("changed", "an output is an array in one, and not in the other")
             if fresh[-1].outputs is not None:
                 found = compare(old, outputs, allowed, list(self.adapter.output_files))
         return found

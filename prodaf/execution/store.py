@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from prodaf.adapters.array_outputs import Value
 from prodaf.errors import StoreError
 from prodaf.execution.database import (
     DATABASE_ERRORS,
@@ -20,6 +21,7 @@ from prodaf.execution.database import (
 from prodaf.execution.rows import COLUMNS, PLACEHOLDERS, Row, checksum, is_sound_note
 from prodaf.execution.runs import Job, Run
 from prodaf.execution.schema import FORMAT_1_COLUMNS, Damage
+from prodaf.execution.stored_arrays import ArrayPacker, numbers_as_json
 
 # Waiting for the disk takes longer than a trivial run. So a commit waits only once this much
 # solver time is at stake in a power cut; against a killed process, every commit is safe.
@@ -41,6 +43,7 @@ class RunStore:
         self._has_log = self._execute("PRAGMA journal_mode") == [("wal",)]
         self._has_checksums = self._execute("PRAGMA user_version") != [(1,)]
         self._columns = COLUMNS if self._has_checksums else FORMAT_1_COLUMNS
+        self._arrays = ArrayPacker(self.remember, self.recall)
         self._unsynced_seconds = 0.0
         self._waits_for_disk: bool | None = None
 
@@ -110,7 +113,7 @@ class RunStore:
             return None
         start = bytes.fromhex(run_id.removeprefix("run-"))
         for _, row in self._select("key BETWEEN ? AND ?", start, start + b"\xff" * 24):
-            return {"inputs": json.loads(row.inputs), "origin": json.loads(row.origin)}
+            return self._tables(row, "inputs", "origin")
         return None
 
     @contextmanager
@@ -134,28 +137,38 @@ class RunStore:
             key=job.key,
             model=job.model,
             fingerprint=job.fingerprint,
-            inputs=json.dumps(job.inputs),
-            origin=json.dumps(job.origin),
-            outputs=None if run.outputs is None else json.dumps(run.outputs),
+            inputs=numbers_as_json(job.inputs),
+            origin=numbers_as_json(job.origin),
+            outputs=None if run.outputs is None else numbers_as_json(run.outputs),
             status="failed" if run.outputs is None else "ok",
             cause=run.cause and run.cause.encode(errors="replace").decode(),
             folder=folder.as_posix() if folder else None,
             attempts=run.attempts,
             duration=run.duration,
             finished=run.finished,
+            arrays=self._arrays.pack(
+                {"inputs": job.inputs, "origin": job.origin, "outputs": run.outputs or {}}
+            ),
         ).with_checksum()
 
+    def _tables(self, row: Row, *columns: str) -> dict[str, dict[str, Value]]:
+        tables = {column: json.loads(getattr(row, column) or "{}") for column in columns}
+        if row.arrays and ("outputs" in tables or any(None in t.values() for t in tables.values())):
+            self._arrays.unpack(row.arrays, tables)
+        return tables
+
     def _run(self, row: Row, job: Job | None = None) -> Run:
+        tables = self._tables(row, "outputs", *(() if job else ("inputs", "origin")))
         return Run(
             job=job
             or Job(
                 key=row.key,
                 model=row.model,
                 fingerprint=row.fingerprint,
-                inputs=json.loads(row.inputs),
-                origin=json.loads(row.origin),
+                inputs=tables["inputs"],
+                origin=tables["origin"],
             ),
-            outputs=json.loads(row.outputs) if row.outputs else None,
+            outputs=tables["outputs"] if row.outputs else None,
             cause=row.cause,
             folder=Path(self._out or "", row.folder) if row.folder else None,
             attempts=row.attempts,
@@ -179,12 +192,13 @@ class RunStore:
 
     def origins(self, fingerprint: str, last_id: int, status: str = "ok") -> list[dict[str, float]]:
         """The random variables' values at the latest runs of that status up to `last_id`."""
-        return [json.loads(row.origin) for row in self._latest(fingerprint, last_id, status)]
+        rows = self._latest(fingerprint, last_id, status)
+        return [self._tables(row, "origin")["origin"] for row in rows]
 
-    def outputs(self, key: bytes, last_id: int) -> dict[str, float]:
+    def outputs(self, key: bytes, last_id: int) -> dict[str, Value]:
         """Those of the run `key`; none unless it succeeded, as one of the runs up to `last_id`."""
         rows = self._select("key = ? AND id <= ?", key, last_id)
-        return json.loads(rows[0][1].outputs or "{}") if rows else {}
+        return self._tables(rows[0][1], "outputs")["outputs"] if rows else {}
 
     def digest(self, last_id: int) -> str:
         """It changes if a run up to `last_id` is replaced, set aside or marked for a retry."""

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from prodaf.adapters.array_outputs import ArrayOutput, refuse_too_many
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter
-from prodaf.arrays import Array, Columns
+from prodaf.arrays import Array, Columns, nan_rows
 from prodaf.errors import NotAMargin, RunFailure, SolverError
 from prodaf.execution.attempts import record_failure, require_outputs
 from prodaf.execution.database import storage_error
 from prodaf.execution.failures import all_failed, is_hopeless, last_lines, no_answer, stopped
 from prodaf.execution.folders import RunFolders, remove_folder
+from prodaf.execution.output_columns import OutputShapes
 from prodaf.execution.points import Table
 from prodaf.execution.runs import Job, Run
 from prodaf.execution.slot import pickle_for_worker
@@ -22,8 +24,14 @@ from prodaf.processes import IsolatedWorker, describe_error
 
 class VectorizedModels:
     def __init__(
-        self, models: Mapping[str, Adapter], workers: int, folders: RunFolders, tally: Tally
+        self,
+        models: Mapping[str, Adapter],
+        workers: int,
+        folders: RunFolders,
+        tally: Tally,
+        shapes: Mapping[str, OutputShapes],
     ) -> None:
+        self._shapes = shapes
         self._models = models
         self._workers = workers
         self._folders = folders
@@ -38,22 +46,33 @@ class VectorizedModels:
     def evaluate_cheap(self, model: str, inputs: Columns, size: int) -> dict[str, Array]:
         outputs = self._call_here(model, inputs, size)
         # A comparison or `where` would otherwise turn a failed run's NaN into a number.
+        unknown = np.zeros(size, bool)
         for name in self._models[model].input_names:
-            outputs[:, np.isnan(np.broadcast_to(inputs[name], size))] = np.nan
-        return dict(zip(self._models[model].output_names, outputs, strict=True))
+            unknown |= nan_rows(inputs[name])
+        for column in outputs.values() if unknown.any() else ():
+            column[unknown] = np.nan
+        return outputs
 
     def run(self, model: str, inputs: Table) -> dict[str, Array]:
-        adapter, rows = self._models[model], inputs.finite_rows()
-        outputs = np.full((len(adapter.output_names), len(inputs.values)), np.nan)
-        if rows.size:
-            self._tally.begin_round(rows.size)
-            is_isolated = adapter.process_isolation(self._workers) != "none"
-            call = self._call_in_worker if is_isolated else self._call_here
-            outputs[:, rows] = call(model, inputs.columns(rows), rows.size)
-            failed = rows[np.isnan(outputs).any(axis=0)[rows]]
-            outputs[:, failed] = np.nan
-            self._count(model, inputs, rows.size, failed)
-        return dict(zip(adapter.output_names, outputs, strict=True))
+        adapter, rows, size = self._models[model], inputs.finite_rows(), len(inputs.values)
+        shapes = self._shapes[model]
+        if not rows.size:
+            return {name: shapes.blank(name, size) for name in adapter.output_names}
+        self._tally.begin_round(rows.size)
+        is_isolated = adapter.process_isolation(self._workers) != "none"
+        call = self._call_in_worker if is_isolated else self._call_here
+        found = call(model, inputs.columns(rows), rows.size)
+        failed = rows[np.any([np.zeros(rows.size), *map(nan_rows, found.values())], axis=0)]
+        outputs = {}
+        for name, column in found.items():
+            if failed.size < rows.size:
+                shapes.check(name, ArrayOutput(column[0].copy()) if column.ndim == 2 else 0.0)
+            outputs[name] = shapes.blank(name, size)
+            if failed.size < rows.size:
+                outputs[name][rows] = column
+                outputs[name][failed] = np.nan
+        self._count(model, inputs, rows.size, failed)
+        return outputs
 
     def _count(self, model: str, inputs: Table, runs: int, failed: Array) -> None:
         tally = self._tally
@@ -69,7 +88,7 @@ class VectorizedModels:
         elif model not in self._proven and is_hopeless(tally.failures[model]):
             raise all_failed(model, tally.failures[model], tally.example_failure)
 
-    def _call_here(self, model: str, inputs: Columns, size: int) -> Array:
+    def _call_here(self, model: str, inputs: Columns, size: int) -> dict[str, Array]:
         adapter = self._models[model]
         try:
             return _checked(adapter.run_batch(inputs), adapter.output_names, size)
@@ -81,7 +100,7 @@ class VectorizedModels:
                 lines += last_lines(traceback.format_exc())
             raise SolverError("\n".join(lines)) from error
 
-    def _call_in_worker(self, model: str, inputs: Columns, size: int) -> Array:
+    def _call_in_worker(self, model: str, inputs: Columns, size: int) -> dict[str, Array]:
         adapter = self._models[model]
         if model not in self._isolated:
             fresh = adapter.process_isolation(self._workers) == "run"
@@ -117,16 +136,19 @@ def _job(model: str, inputs: Mapping[str, float]) -> Job:
     return Job(key=b"", model=model, fingerprint="", inputs=inputs, origin={})
 
 
-def _checked(returned: Any, names: Sequence[str], size: int) -> Array:
-    """The outputs, one to a row."""
+def _checked(returned: Any, names: Sequence[str], size: int) -> dict[str, Array]:
+    """The outputs, as columns of their own."""
     require_outputs(returned, names)
-    outputs = np.empty((len(names), size))
-    for index, name in enumerate(names):
+    outputs = {}
+    for name in names:
         try:
             values = np.asarray(returned[name])
             if np.iscomplexobj(values):
                 values = np.where(values.imag == 0, values.real, np.nan)
-            outputs[index] = values
+            is_array = values.ndim == 2 and (len(values) == size or values.shape != (1, size))
+            refuse_too_many(name, values.shape[1] if is_array else 1)
+            outputs[name] = np.empty((size, values.shape[1]) if is_array else size)
+            outputs[name][:] = values
         except (TypeError, ValueError) as error:
             cause = f"output {name!r} is not one number for each of {size} points ({error})"
             raise RunFailure(cause) from error

@@ -149,6 +149,10 @@ class FatigueModel(CheapModel):
         doubts = self._settings["tests"].warnings if self.tests is not None else ()
         return tuple(reworded(doubt, f"the fitted S-N curve: {doubt}") for doubt in doubts)
 
+    @property
+    def takes_arrays(self) -> bool:
+        return True
+
     def check_constants(self, constants: Mapping[str, float]) -> None:
         columns = self._known(constants)
         arguments = _unsigned(self._arguments(columns))
@@ -162,9 +166,18 @@ class FatigueModel(CheapModel):
         return digest("fatigue", self.model, self.inputs, self._outputs, self._data_digests)
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
-        shape = np.broadcast_shapes(*(np.shape(column) for column in inputs.values()))
-        columns = {name: _compact(np.broadcast_to(inputs[name], shape)) for name in inputs}
-        arguments = _unsigned(self._arguments(columns))
+        """Where an argument is an array, so is each output: a life or a damage for each entry."""
+        points = np.broadcast_shapes(*(np.shape(column)[:1] for column in inputs.values()))
+        columns = {
+            name: x if np.ndim(x) == 2 else _compact(np.broadcast_to(x, points))
+            for name, x in inputs.items()
+        }
+        arguments, shape = _unsigned(self._arguments(columns)), points
+        if any(column.ndim == 2 for column in columns.values()):
+            read = self._formulas["geometry_factor"].names if self.local_names else ()
+            columns = {name: x for name, x in columns.items() if name in read}
+            shape += _entries({**columns, **arguments})
+            arguments, columns = _by_entry(arguments, shape), _by_entry(columns, shape)
         size = int(np.prod(shape))
         if not self._is_proven:
             self._refuse_impossible(arguments, columns, size)
@@ -198,7 +211,8 @@ class FatigueModel(CheapModel):
         fault = None
         for row in range(0, size, max(size // _PROBES, 1)):
             point = _rows(columns, row)
-            if any(np.isnan(value) for value in point.values()):
+            unknown = point or _rows(arguments, row)
+            if any(np.isnan(value) for value in unknown.values()):
                 continue
             try:
                 self._evaluate(_rows(arguments, row), point)
@@ -237,6 +251,22 @@ class FatigueModel(CheapModel):
 
 def _unsigned(arguments: Columns) -> dict[str, Array]:
     return {key: np.abs(x) if key in _UNSIGNED else x for key, x in arguments.items()}
+
+
+def _entries(columns: Columns) -> tuple[int, ...]:
+    sizes = {name: x.shape[1] for name, x in columns.items() if x.ndim == 2}
+    if len(set(sizes.values())) > 1:
+        found = ", ".join(f"{name} has {size:,}" for name, size in sizes.items())
+        raise RunFailure(f"the arrays differ in their entries: {found}")
+    return tuple(set(sizes.values()))
+
+
+def _by_entry(columns: Columns, shape: tuple[int, ...]) -> dict[str, Array]:
+    """Each entry of each point as a point of its own."""
+    return {
+        name: _compact(np.broadcast_to(x[:, None] if x.ndim == 1 and shape[1:] else x, shape))
+        for name, x in columns.items()
+    }
 
 
 def _compact(column: Array) -> Array:

@@ -6,8 +6,12 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from prodaf.adapters.base import Adapter
+import numpy as np
+
+from prodaf.adapters.array_outputs import MAX_ENTRIES
+from prodaf.adapters.base import Adapter, refuse_arrays
 from prodaf.adapters.passing import numbers_read, with_files
+from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.formulas import Formula, check_name
 from prodaf.problem.functions import FunctionSolver, NamedFunction
@@ -19,7 +23,8 @@ class Problem:
     """Uncertain inputs, the models that read them, and limit states that fail where g <= 0.
 
     A limit state is a formula or a function over the names of variables, constants and model
-    outputs. A formula costs nothing, nor does a function on top of a model's outputs. A function
+    outputs; if it gives an array, it fails where any entry does.
+    A formula costs nothing, nor does a function on top of a model's outputs. A function
     that reads no model's output is taken to be the solver: each call counts as a solver run.
     Models that read each other's outputs in a loop need the starting values of a `coupling`.
 
@@ -31,8 +36,8 @@ class Problem:
         The margin g of each, as a formula or a function.
     models : dict of Adapter, optional
         The solvers and other models, by name.
-    constants : dict of float, optional
-        Fixed numbers that models and formulas may read.
+    constants : dict, optional
+        Fixed numbers, or lists of them, that models and formulas may read.
     correlations, copulas : list of Correlation, list of Copula, optional
         The dependence between variables.
     coupling : Coupling, optional
@@ -57,7 +62,7 @@ class Problem:
         variables: Mapping[str, Any],
         limit_states: Mapping[str, str | Callable[..., Any]],
         models: Mapping[str, Adapter] | None = None,
-        constants: Mapping[str, float] | None = None,
+        constants: Mapping[str, Any] | None = None,
         correlations: Sequence[Correlation] = (),
         copulas: Sequence[Copula] = (),
         coupling: Coupling | None = None,
@@ -71,7 +76,10 @@ class Problem:
         self.title = title
         self.coupling = coupling or Coupling()
         self._definitions: dict[str, str] = {}
-        self.constants = self._each("constants", constants or {}, self._constant)
+        # All that formulas read besides a point's own values. An array has shape (1, entries).
+        self.fixed = self._each("constants", constants or {}, self._constant)
+        self.constants = {name: x for name, x in self.fixed.items() if isinstance(x, float)}
+        self.array_constants = {n: x for n, x in self.fixed.items() if n not in self.constants}
         laws = self._each("variables", variables, self._variable)
         self.space = JointDistribution(laws, correlations, copulas, self.constants)
         self.variables = dict(self.space.marginals)
@@ -85,8 +93,11 @@ class Problem:
         self._each("limit_states", self.limit_states, self._refuse_certain)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A problem like this one, with the given arguments in place of its own."""
-        arguments = {
+        """A problem like this one, with the given arguments in place of its own.
+
+        Constants that are arrays stay, unless they are given anew.
+        """
+        arguments: dict[str, Any] = {
             "variables": self.variables,
             "limit_states": self.limit_states,
             "models": self.models,
@@ -96,7 +107,15 @@ class Problem:
             "coupling": self.coupling,
             "title": self.title,
         }
-        return Problem(**{**arguments, **changes})
+        arguments |= changes
+        kept = {n: x for n, x in self.array_constants.items() if n not in arguments["variables"]}
+        return Problem(**{**arguments, "constants": kept | dict(arguments["constants"] or {})})
+
+    def column(self, name: str, values: Columns, size: int) -> Array:
+        """A constant at each of `size` points, or else that column of `values`."""
+        if (array := self.array_constants.get(name)) is not None:
+            return np.broadcast_to(array, (size, array.size))
+        return np.full(size, self.constants[name]) if name in self.constants else values[name]
 
     def solved_with(self, model: str) -> tuple[str, ...]:
         """The models of this one's loop, or else just itself."""
@@ -111,10 +130,11 @@ class Problem:
         reached = self._upstream(names, through=lambda model: True)
         return tuple(name for name in self.variables if name in reached)
 
-    def constants_behind(self, names: Iterable[str]) -> dict[str, float]:
-        """The constants that the named quantities read, through any models."""
+    def constants_behind(self, names: Iterable[str]) -> dict[str, Any]:
+        """The constants that the named quantities read, through any models; arrays as tuples."""
         reached = self._upstream(names, through=lambda model: True)
-        return {name: value for name, value in self.constants.items() if name in reached}
+        read = {name: value for name, value in self.fixed.items() if name in reached}
+        return {n: x if n in self.constants else tuple(x[0].tolist()) for n, x in read.items()}
 
     def solvers_behind(self, names: Iterable[str]) -> set[str]:
         """The expensive models that must run to give the named quantities."""
@@ -187,8 +207,10 @@ class Problem:
                     + suggestion(name, self._definitions)
                 )
 
-    def _constant(self, name: str, value: Any) -> float:
+    def _constant(self, name: str, value: Any) -> float | Array:
         self._define(name, "a constant")
+        if isinstance(value, list | tuple | np.ndarray):
+            return _array_constant(value)
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if not is_number or not math.isfinite(value):
             raise InputError(f"a constant is a finite number, not {value!r}")
@@ -222,6 +244,7 @@ class Problem:
                 defined = self._definitions[local]
                 raise InputError(f"{local!r} is {defined}, but in this model it means {meaning}")
         names = (*model.input_names, *offered)
+        refuse_arrays(name, model, (key for key in names if key in self.array_constants))
         model.check_constants({key: self.constants[key] for key in names if key in self.constants})
         return names
 
@@ -258,3 +281,18 @@ class Problem:
                     f"it reads the model {self.producers[output]!r}, which is given no random "
                     "variable; a template takes one as {{ name }}, a function as a parameter"
                 )
+
+
+def _array_constant(given: Any) -> Array:
+    try:
+        array = np.array(given)
+    except ValueError:
+        array = np.array(None)
+    is_list = array.ndim == 1 or (array.ndim == 2 and len(array) == 1)
+    if not (is_list and array.size and array.dtype.kind in "fiu" and np.isfinite(array).all()):
+        raise InputError(f"an array is one list of finite numbers, not {given!r:.80}")
+    if array.size > MAX_ENTRIES:
+        raise InputError(f"it has {array.size:,} entries, and the most is {MAX_ENTRIES:,}")
+    array = array.astype(float).reshape(1, -1)
+    array.flags.writeable = False
+    return array

@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from prodaf.arrays import Array, Columns
+from prodaf.arrays import Array, Columns, finite_rows, nan_rows
 from prodaf.execution import Runner
+from prodaf.execution.output_columns import Observer
 from prodaf.findings import Finding, reworded
 from prodaf.formulas import Formula
+from prodaf.problem.combination import Combination
 from prodaf.problem.definition import Problem
 from prodaf.problem.derivatives import stated_derivatives
 from prodaf.problem.feedback import Feedback
@@ -53,6 +55,7 @@ class Evaluator:
             for name in models
             for text in models[name].warnings
         ]
+        doubts += [text for response in self.responses for text in response.warnings]
         return doubts + [
             Finding(
                 "loop_unsettled",
@@ -79,7 +82,8 @@ class Evaluator:
         }
         models = {name: self.runner.fingerprint(name) for name in problem.models}
         coupling = [repr(problem.coupling)] if problem.loops else []
-        return [repr(problem.space), problem.constants, limit_states, models, *coupling]
+        arrays = {name: x[0].tolist() for name, x in problem.array_constants.items()}
+        return [repr(problem.space), problem.constants | arrays, limit_states, models, *coupling]
 
     def stored_points(self, response: Response, last_run: int) -> dict[str, Array]:
         """The points at which the store, up to its run `last_run`, has the response's outputs."""
@@ -88,7 +92,7 @@ class Evaluator:
         values = dict(x)
         # An old run counts only if today's constants and upstream models lead to its inputs.
         self.complete(values, response.outputs, size, last_run=last_run)
-        found = ~np.isnan(values[response.outputs[0]])
+        found = ~nan_rows(values[response.outputs[0]])
         return {name: column[found] for name, column in x.items()}
 
     def _response(self, model: str) -> Response:
@@ -107,25 +111,14 @@ class Evaluator:
     def _margin(self, name: str) -> Margin:
         names = self.problem.limit_states[name].names
         outputs = self.problem.solver_outputs_behind(names)
+        responses = tuple(r for r in self.responses if {*outputs} & {*r.outputs})
         return Margin(
             name,
             self.problem.space.subset(self.problem.variables_behind(names)),
-            tuple(response for response in self.responses if {*outputs} & {*response.outputs}),
+            responses,
             outputs,
-            partial(self._combine, name),
+            Combination(self.problem, name, [r.model for r in responses], self.complete),
         )
-
-    def _combine(self, name: str, known: Columns, size: int) -> Array:
-        limit_state = self.problem.limit_states[name]
-        values = dict(known)
-        self.complete(values, limit_state.names, size)
-        margins = limit_state({**self.problem.constants, **values})
-        for response in self.margins[name].responses:
-            if (collapsed := values.get(collapse_column(response.model))) is not None:
-                # A surrogate gives values between 0 and 1 too, which lead a sampler to the edge.
-                failed = np.where(np.isnan(margins), -np.inf, -np.abs(margins))
-                margins = np.where(collapsed >= 0.5, failed, margins * (1 - 2 * collapsed))
-        return margins if np.shape(margins) == (size,) else np.full(size, margins, dtype=float)
 
     def complete(
         self, values: dict[str, Array], names: Iterable[str], size: int, last_run: int | None = None
@@ -145,11 +138,11 @@ class Evaluator:
                 else:
                     values.update(self._look_up(model, inputs, size, last_run))
 
-    def _solve(self, model: str, x: Columns, size: int) -> Columns:
+    def _solve(self, model: str, x: Columns, size: int, observe: Observer) -> Columns:
         origin = {name: x[name] for name in self._solvers[model].space.names}
         values = dict(x)
         inputs = self._inputs(model, values, size)
-        outputs, collapsed = self._run(model, inputs, size, origin)
+        outputs, collapsed = self._run(model, inputs, size, origin, observe)
         upstream = self.problem.solvers_behind(inputs)
         collapsed += [values[key] for key in map(collapse_column, upstream) if key in values]
         if collapsed:
@@ -157,22 +150,28 @@ class Evaluator:
         return outputs
 
     def _run(
-        self, model: str, inputs: Columns, size: int, origin: Columns
+        self,
+        model: str,
+        inputs: Columns,
+        size: int,
+        origin: Columns,
+        observe: Observer | None = None,
     ) -> tuple[dict[str, Array], list[Array]]:
         """The outputs of the model or its loop, and the rows, if it can, where it collapsed."""
 
         def run_member(member: str, given: Columns, rows: Array) -> Columns:
             at = {name: column[rows] for name, column in origin.items()}
-            return self.runner.run(member, given, len(rows), origin=at)
+            by_row = observe and (lambda row, outputs: observe(rows[row], outputs))
+            return self.runner.run(member, given, len(rows), origin=at, observe=by_row)
 
         if feedback := self._feedback.get(self.problem.solved_with(model)):
             outputs, collapsed = feedback.solve(inputs, size, run_member)
             return outputs, [collapsed] if feedback.can_collapse else []
-        outputs = self.runner.run(model, inputs, size, origin=origin)
+        outputs = self.runner.run(model, inputs, size, origin=origin, observe=observe)
         if self.problem.models[model].on_failure != "failure":
             return outputs, []
-        was_run = np.all([np.isfinite(column) for column in inputs.values()], axis=0)
-        return outputs, [was_run & np.isnan(next(iter(outputs.values())))]
+        was_run = np.all([finite_rows(column) for column in inputs.values()], axis=0)
+        return outputs, [was_run & nan_rows(next(iter(outputs.values())))]
 
     def _look_up(self, model: str, inputs: Columns, size: int, last_run: int) -> Columns:
         def look_up(member: str, given: Columns, rows: Array) -> Columns:
@@ -190,9 +189,5 @@ class Evaluator:
         """What the model, or its loop, reads from outside."""
         feedback = self._feedback.get(self.problem.solved_with(model))
         names = feedback.loop.inputs if feedback else self.problem.model_inputs[model]
-        constants = self.problem.constants
         self.complete(values, names, size, last_run)
-        return {
-            name: np.full(size, constants[name]) if name in constants else values[name]
-            for name in names
-        }
+        return {name: self.problem.column(name, values, size) for name in names}

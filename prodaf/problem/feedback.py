@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from prodaf.arrays import Array, Columns
-from prodaf.errors import SolverError
+from prodaf.arrays import Array, Columns, finite_rows, nan_rows, with_rows
+from prodaf.errors import InputError, SolverError
 from prodaf.problem.definition import Problem
 from prodaf.problem.fixed_point import Iteration, Rounding, iterate
 from prodaf.problem.loops import Loop
@@ -64,10 +64,15 @@ class Feedback:
 
     @staticmethod
     def _finite_rows(inputs: Columns, size: int) -> Array:
-        return np.flatnonzero(np.all([np.ones(size), *map(np.isfinite, inputs.values())], axis=0))
+        return np.flatnonzero(np.all([np.ones(size), *map(finite_rows, inputs.values())], axis=0))
 
     def _iterate(
-        self, inputs: Columns, rows: Array, run: RunModel, outputs: Columns, collapsed: Array
+        self,
+        inputs: Columns,
+        rows: Array,
+        run: RunModel,
+        outputs: dict[str, Array],
+        collapsed: Array,
     ) -> Iteration:
         """Fill in these `rows` of `outputs` and `collapsed`."""
         problem, loop = self._problem, self.loop
@@ -87,15 +92,20 @@ class Feedback:
                 given = {key: values[key][is_sound] for key in problem.model_inputs[name]}
                 found = run(name, given, at[is_sound]) if is_sound.any() else {}
                 for key in model.output_names:
-                    values[key] = np.full(at.size, np.nan)
-                    values[key][is_sound] = found.get(key, np.nan)
-                    outputs[key][at] = values[key]
+                    blank = np.full(at.size, np.nan)
+                    values[key] = with_rows(blank, is_sound, found.get(key, np.nan))
+                    outputs[key] = with_rows(outputs[key], at, values[key])
+                    if key in loop.guessed and values[key].ndim == 2:
+                        cause = "it is an array; start the loop from a number that it exchanges"
+                        raise InputError(cause, ("coupling", "start", key))
                 # A cheap model's side output may be undefined without harm to the loop.
                 vital = [k for k in model.output_names if k in loop.exchanged or not model.is_cheap]
-                has_failed = is_sound & np.any([np.isnan(values[key]) for key in vital], axis=0)
+                has_failed = is_sound & np.any([nan_rows(values[key]) for key in vital], axis=0)
                 collapsed[at[has_failed]] = model.on_failure == "failure"
                 is_sound &= ~has_failed
-            steps = [rounding.see(values[name], points) for name, rounding in roundings.items()]
+            steps = [
+                rounding.see(_largest(values[name]), points) for name, rounding in roundings.items()
+            ]
             results = np.where(is_sound, [values[name] for name in loop.guessed], np.nan)
             return results, np.max([np.zeros(at.size), *steps], axis=0)
 
@@ -110,7 +120,7 @@ class Feedback:
         self, iteration: Iteration, point: int, inputs: Columns, row: int
     ) -> SolverError:
         coupling = self._problem.coupling
-        given = {name: x for name, x in inputs.items() if name not in self._problem.files}
+        given = {n: x for n, x in inputs.items() if n not in self._problem.files and x.ndim == 1}
         lines = [
             f"the loop {self.loop} did not settle in {coupling.max_iterations} iterations",
             "Inputs: " + ", ".join(f"{name} = {x[row]:.10g}" for name, x in given.items()),
@@ -125,3 +135,8 @@ class Feedback:
             f"start, a higher max_iterations, or a tolerance above {coupling.tolerance:g}."
         )
         return SolverError("\n".join(lines))
+
+
+def _largest(column: Array) -> Array:
+    """An array is printed with as many digits as its largest entry."""
+    return np.abs(column).max(axis=1) if column.ndim == 2 else column

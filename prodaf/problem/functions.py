@@ -1,26 +1,31 @@
 """Limit states given as Python functions."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from prodaf.adapters.base import Adapter, Isolation
-from prodaf.arrays import Array, Columns
+from prodaf.arrays import Array, Columns, stack_rows
 from prodaf.errors import InputError, NotAMargin
 from prodaf.options import options
 
-_FEWEST_ROWS_AS_ARRAYS = 256
+_FEWEST_ROWS_AS_BATCH = 256
 
 
 class NamedFunction:
-    """A function of named floats, applied to columns whether or not it is written for arrays."""
+    """A function of one point's numbers and arrays, applied to a batch of points.
+
+    It is given the whole batch at once if that turns out to give the same.
+    """
 
     def __init__(self, function: Callable[..., Any], known: Collection[str]) -> None:
         self._function = function
-        self._takes_arrays: bool | None = None
+        # Whether it takes a batch, by whether arrays come in or out; unknown until it is tried.
+        self._takes_batch: dict[bool, bool] = {}
+        self._gives_arrays = False
         self._has_worked = False
         parameters = inspect.signature(function).parameters.values()
         if any(p.kind in (p.VAR_POSITIONAL, p.POSITIONAL_ONLY) for p in parameters):
@@ -35,47 +40,69 @@ class NamedFunction:
         self.names = tuple(dict.fromkeys(names))
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
-        arrays = np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.names))
-        columns = dict(zip(self.names, arrays, strict=True))
-        size = len(arrays[0]) if arrays else 1
+        given = {name: np.atleast_1d(values[name]) for name in self.names}
+        (size,) = np.broadcast_shapes((1,), *(column.shape[:1] for column in given.values()))
+        columns = {name: np.broadcast_to(x, (size, *x.shape[1:])) for name, x in given.items()}
+        has_arrays = self._gives_arrays or any(x.ndim == 2 for x in given.values())
         with np.errstate(all="ignore"):
-            if size >= _FEWEST_ROWS_AS_ARRAYS and self._takes_arrays is not False:
-                if (margins := self._on_arrays(columns, size)) is not None:
+            if size >= _FEWEST_ROWS_AS_BATCH and self._takes_batch.get(has_arrays, True):
+                if (margins := self._on_batch(columns, size, has_arrays)) is not None:
                     return margins
-                self._takes_arrays = False
-            return np.array([self._on_row(columns, row) for row in range(size)])
+                self._takes_batch[has_arrays] = False
+            return self._on_rows(columns, range(size))
 
-    def _on_row(self, columns: Columns, row: int) -> float:
-        inputs = {name: float(column[row]) for name, column in columns.items()}
+    def _on_rows(self, columns: Columns, rows: Iterable[int]) -> Array:
+        margins = [self._on_row(columns, row) for row in rows]
+        if self._gives_arrays:
+            sizes = {np.size(g) for g in margins if np.ndim(g) or not np.isnan(g)}
+            if len(sizes) > 1:
+                raise NotAMargin(
+                    f"the limit state returns {min(sizes):,} margins at one point and "
+                    f"{max(sizes):,} at another; return as many at each, or their minimum"
+                )
+        return stack_rows(margins)
+
+    def _on_row(self, columns: Columns, row: int) -> float | Array:
+        inputs = {n: x[row].copy() if x.ndim == 2 else float(x[row]) for n, x in columns.items()}
         try:
             value = self._function(**inputs)
         except (ArithmeticError, ValueError):
             if not self._has_worked:  # more likely a bug than a point outside its domain
                 raise
             return np.nan
-        if np.asarray(value).dtype == bool:
+        if (array := np.asarray(value)).dtype == bool:
             raise NotAMargin(
                 "a limit state is a margin that fails at or below zero: return R - S, "
                 "not true or false, as a comparison such as R < S does"
             )
         self._has_worked = True
-        return np.nan if isinstance(value, complex) else float(value)
+        if not array.size:
+            raise NotAMargin("the limit state returns an empty array")
+        if array.size > 1:
+            self._gives_arrays = True
+            return np.where(array.imag == 0, array.real, np.nan).astype(float).ravel()
+        return np.nan if np.iscomplexobj(array) else float(array.item())
 
-    def _on_arrays(self, columns: Columns, size: int) -> Array | None:
+    def _on_batch(self, columns: Columns, size: int, has_arrays: bool) -> Array | None:
         try:
-            copies = {name: column.copy() for name, column in columns.items()}
+            shape = (size, -1) if has_arrays else size
+            copies = {name: column.copy().reshape(shape) for name, column in columns.items()}
             returned = np.asarray(self._function(**copies))
             margins = returned.astype(float, copy=False)
         except Exception:
             return None
-        if margins.shape != (size,) or returned.dtype == bool:
+        if has_arrays and margins.shape == (size, 1):
+            margins = margins[:, 0]
+        if margins.shape[:1] != (size,) or margins.ndim > 2 or returned.dtype == bool:
             return None
-        if self._takes_arrays is None:
-            # A function such as a - norm([a, b]) accepts arrays, but then mixes the rows.
+        if has_arrays not in self._takes_batch:
+            # A function such as a - norm([a, b]) accepts a batch, but then mixes the rows.
             rows = [0, size // 2, size - 1]
-            singly = [self._on_row(columns, row) for row in rows]
-            self._takes_arrays = np.allclose(margins[rows], singly, 1e-9, 0, equal_nan=True)
-        return margins if self._takes_arrays else None
+            singly = self._on_rows(columns, rows)
+            self._takes_batch[has_arrays] = singly.shape == margins[rows].shape and np.allclose(
+                margins[rows], singly, 1e-9, 0, equal_nan=True
+            )
+        return margins if self._takes_batch[has_arrays] else None
 
 
 @options
@@ -97,14 +124,18 @@ class FunctionSolver(Adapter):
     def is_vectorized(self) -> bool:
         return True
 
+    @property
+    def takes_arrays(self) -> bool:
+        return True
+
     def process_isolation(self, workers: int) -> Isolation:
         return "none"
 
     def fingerprint(self) -> str:
         return self.output  # its runs are never stored
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
-        return {self.output: float(self.function(inputs)[0])}
+    def run(self, inputs: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+        return {self.output: self.function({name: [x] for name, x in inputs.items()})[0]}
 
     def run_batch(self, inputs: Columns) -> Mapping[str, Array]:
         return {self.output: self.function(inputs)}

@@ -46,6 +46,15 @@ class Margin:
                 values.update(response.at(values, len(u)))
         return values
 
+    def entries(self, values: Columns, size: int) -> Array | None:
+        """g entry by entry, of shape (size, entries), from what `combine` takes; g is the least.
+
+        That has a meaning for `R - stress`, `min(R - stress)` or `fy - max(abs(stress))`. It is
+        None where it has none, as for `limit - sum(stress)` or a margin without arrays.
+        """
+        by_entry = getattr(self.combine, "entries", None)
+        return by_entry(values, size) if by_entry else None
+
     def on(self, surrogates: Mapping[str, StandIn]) -> "Margin":
         """This margin with surrogates, by model name, in place of solvers."""
         return replace(self, surrogates={**self.surrogates, **surrogates})
@@ -84,8 +93,11 @@ class Margin:
 
         def tangent(response: Response, u: Array) -> Columns:
             x = response.space.to_physical(u)
+            # Transposed, so that a point's step reaches every entry of an array.
             return {
-                output: known[output] + sum(known[d] * (x[v] - known[v]) for v, d in slopes.items())
+                output: (
+                    known[output].T + sum(known[d].T * (x[v] - known[v]) for v, d in slopes.items())
+                ).T
                 for output, slopes in response.derivatives.items()
             }
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from prodaf.arrays import Array
+from prodaf.arrays import Array, least_entry
 from prodaf.errors import ProdafError
 from prodaf.execution import Runner
 from prodaf.execution.runs import Run
@@ -28,7 +28,7 @@ def limit_state_distances(problem: Problem, runner: Runner, runs: Sequence[Run])
     for limit_state in problem.limit_states.values():
         with suppress(ProdafError), np.errstate(all="ignore"):
             evaluator.complete(values, limit_state.names, size, last_run=runner.last_stored_run)
-            margins = np.broadcast_to(limit_state({**problem.constants, **values}), size)
+            margins = np.broadcast_to(least_entry(limit_state({**problem.fixed, **values})), size)
             finite = margins[np.isfinite(margins)]
             if finite.size and (extent := np.ptp(finite)):
                 distances = np.fmin(distances, np.abs(margins) / extent)

@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from prodaf.arrays import Array, Columns
+from prodaf.adapters.array_outputs import Entries, Value
+from prodaf.arrays import Array, Columns, nan_rows, stack_rows
+from prodaf.execution.output_columns import Observer
 from prodaf.problem.derivatives import Derivatives
 from prodaf.problem.resolution import resolution
+from prodaf.problem.run_arrays import ArrayBehind, RunArrays
 from prodaf.variables import JointDistribution
 
 # Larger batches come from sampling: too many to keep, and no point is asked for twice.
@@ -31,9 +34,9 @@ class Response:
         model: str,
         outputs: tuple[str, ...],
         space: JointDistribution,
-        solve: Callable[[Columns, int], Columns],
+        solve: Callable[[Columns, int, Observer], Columns],
         derivatives: Derivatives,
-        constants: Mapping[str, float],
+        constants: Mapping[str, Value],
     ) -> None:
         self.constants = constants  # those on which its outputs depend
         self.derivatives = derivatives
@@ -42,6 +45,8 @@ class Response:
         self.space = space
         self._solve = solve
         self._runs: dict[tuple[float, ...], Columns] = {}
+        self._arrays = RunArrays(model, outputs)
+        self._has_succeeded: list[bool] = []
         self._failed: list[tuple[float, ...]] = []
         # Each batch's turn among those of all responses, and its rows of `runs()`.
         self.batches: list[tuple[int, slice]] = []
@@ -57,22 +62,54 @@ class Response:
         keys = [tuple(row) for row in self._table(x, size).tolist()]
         fresh = list(dict.fromkeys(key for key in keys if key not in self._runs))
         if fresh:
-            outputs = self._solve_noting_failures(self._columns(fresh), len(fresh))
+            outputs = self._solve_noting_failures(self._columns(fresh), len(fresh), fresh)
             self.batches.append((next(_TURNS), slice(len(self), len(self) + len(fresh))))
             for row, key in enumerate(fresh):
                 self._runs[key] = {name: column[row] for name, column in outputs.items()}
+            if self.outputs:
+                self._has_succeeded += (~nan_rows(outputs[self.outputs[0]])).tolist()
         rows = [self._runs[key] for key in keys]
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return {name: stack_rows([row[name] for row in rows]) for name in rows[0]}
 
     def __len__(self) -> int:
         return len(self._runs)
 
     @property
     def successes(self) -> int:
-        return int(np.count_nonzero(~np.isnan(self._seen(self.outputs[0]))))
+        return sum(self._has_succeeded)
+
+    def failures(self) -> Array:
+        """For each run so far, whether it failed."""
+        return ~np.array(self._has_succeeded, dtype=bool)
+
+    def entry_count(self, output: str) -> int | None:
+        """How many entries the output has; None for a number, and until a run has succeeded."""
+        runs = itertools.compress(self._runs.values(), self._has_succeeded)
+        value = next((run[output] for run in runs), np.nan)
+        return np.size(value) if np.ndim(value) else None
+
+    def labels(self, output: str) -> Entries | None:
+        """What the entries of the output, or of the array behind it, stand for, if a run says."""
+        return self._arrays.labels(output)
+
+    def array_behind(self, output: str) -> ArrayBehind | None:
+        """For a peak: its reduction, and the signed values with a row for each of `runs()`.
+
+        None if no run has them, or once they have changed in size or numbering. A peak that is
+        located between the entries, as an ODE's is, may exceed their reduction by up to 0.2%.
+        """
+        runs = zip(self._runs, self._has_succeeded, strict=False)
+        return self._arrays.behind(output, [key if is_sound else None for key, is_sound in runs])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._arrays.warnings)
 
     def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Every point run so far, in physical values and in order, with its outputs."""
+        """Every point run so far, in physical values and in order, with its outputs.
+
+        An array has shape (runs, entries), once a run has succeeded.
+        """
         return self._columns(list(self._runs)), {name: self._seen(name) for name in self.outputs}
 
     def runs_since(self, count: int) -> Iterator[tuple[dict[str, float], Columns]]:
@@ -103,15 +140,20 @@ class Response:
         """The step in which the solver prints `output` near the value `at`."""
         return resolution(self._seen(output), at)
 
-    def _solve_noting_failures(self, x: Columns, size: int) -> Columns:
-        outputs = self._solve(x, size)
+    def _solve_noting_failures(
+        self, x: Columns, size: int, keys: list[tuple[float, ...]] | None = None
+    ) -> Columns:
+        def observe(row: int, run: Mapping[str, Value]) -> None:
+            self._arrays.note(keys[row] if keys else None, run)
+
+        outputs = self._solve(x, size, observe)
         if self.outputs and (room := _LARGEST_BATCH_KEPT - len(self._failed)):
-            rows = np.flatnonzero(np.isnan(outputs[self.outputs[0]]))[:room]
+            rows = np.flatnonzero(nan_rows(outputs[self.outputs[0]]))[:room]
             self._failed += zip(*(x[name][rows].tolist() for name in self.space.names), strict=True)
         return outputs
 
     def _seen(self, output: str) -> Array:
-        return np.array([run[output] for run in self._runs.values()], dtype=float)
+        return stack_rows([run[output] for run in self._runs.values()])
 
     def _table(self, x: Columns, size: int) -> Array:
         return np.array([x[name] for name in self.space.names]).reshape(-1, size).T

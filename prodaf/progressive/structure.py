@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from prodaf.arrays import Array, Columns
+from prodaf.arrays import Array, Columns, finite_rows, least_entry
 from prodaf.errors import InputError
 from prodaf.execution import Runner
 from prodaf.formulas import Formula
@@ -86,7 +86,7 @@ class DamageableStructure:
 
     def has_collapsed(self, failed: Array) -> Array:
         """Which states, the columns of `failed`, are collapsed whatever the variables are."""
-        known = {**self.problem.constants, **self.with_flags({}, failed)}
+        known = {**self.problem.fixed, **self.with_flags({}, failed)}
         return np.broadcast_to(self.collapse.holds_for(known), failed.shape[1:])
 
     def solve(self, x: Columns, failed: Array) -> Outputs:
@@ -101,9 +101,9 @@ class DamageableStructure:
             behind = self.problem.variables_behind
             known = [n for n in self.collapse.names if set(behind([n])) <= values.keys()]
             self.evaluator.complete(values, known, size)
-            is_mechanism |= self.collapse.is_abrupt({**self.problem.constants, **values})
+            is_mechanism |= self.collapse.is_abrupt({**self.problem.fixed, **values})
         for column in outputs.values():
-            is_lost |= ~np.isfinite(column)
+            is_lost |= ~finite_rows(column)
         return Outputs(
             values=outputs,
             is_mechanism=is_mechanism,
@@ -120,7 +120,7 @@ class DamageableStructure:
             if len(finite := margins[np.isfinite(margins)]):
                 self.scales[index] = finite.std() if np.ptp(finite) else abs(finite[0]) or 1.0
         self.evaluator.complete(values, self.collapse.names, size)
-        self.collapse.calibrate({**self.problem.constants, **values})
+        self.collapse.calibrate({**self.problem.fixed, **values})
 
     def read(self, x: Columns, failed: Array, outputs: Outputs) -> StateMargins:
         given, size = {**self.with_flags(x, failed), **outputs.values}, failed.shape[1]
@@ -148,11 +148,11 @@ class DamageableStructure:
     def _margin(self, index: int, values: dict[str, Array], size: int) -> Array:
         limit_state = self.problem.limit_states[self.members[index]]
         self.evaluator.complete(values, limit_state.names, size)
-        return np.broadcast_to(limit_state({**self.problem.constants, **values}), size)
+        return np.broadcast_to(least_entry(limit_state({**self.problem.fixed, **values})), size)
 
     def _distance(self, values: dict[str, Array], size: int) -> Array:
         self.evaluator.complete(values, self.collapse.names, size)
-        return np.broadcast_to(self.collapse.distance({**self.problem.constants, **values}), size)
+        return np.broadcast_to(self.collapse.distance({**self.problem.fixed, **values}), size)
 
 
 def _change(moved: Array, before: Array) -> Array:

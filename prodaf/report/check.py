@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from prodaf.adapters.array_outputs import ArrayOutput, Value
 from prodaf.presentation.cells import number
 from prodaf.report.cells import indented, table
 from prodaf.report.escaping import one_line
@@ -40,8 +41,12 @@ def check_lines(check: Check) -> Iterator[str]:
 
 def _values(kind: str, heading: str, values: Mapping[str, float]) -> Iterator[str]:
     if values:
-        rows = [(one_line(name), number(value, ".7g")) for name, value in values.items()]
+        rows = [(one_line(name), _value(value)) for name, value in values.items()]
         yield from table((kind, heading), rows)
+
+
+def _value(value: Value) -> str:
+    return f"{value:.7g}" if isinstance(value, ArrayOutput) else number(value, ".7g")
 
 
 def _templates(run: ModelRun) -> Iterator[str]:

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from prodaf.adapters import Adapter
+from prodaf.adapters.array_outputs import ArrayOutput, Value
 from prodaf.adapters.command import CommandModel
 from prodaf.adapters.fingerprints import existing_path
 from prodaf.adapters.manual import ManualModel
@@ -79,7 +80,7 @@ def check_study(
                 for name in problem.limit_states
             }
             stale = runner.warnings
-        known = {**problem.constants, **{name: float(x[0]) for name, x in values.items()}}
+        known = {name: _first(x) for name, x in (problem.fixed | values).items()}
         models = dict(_model_runs(problem, used, known, runner, out))
     cost = likely_cost(study, plan, whole, {name: run.seconds for name, run in models.items()})
     runs = runner.solver_runs
@@ -97,6 +98,10 @@ def check_study(
             *_doubts(study, whole, used, margins),
         ),
     )
+
+
+def _first(column: Any) -> Value:
+    return ArrayOutput(column[0]) if np.ndim(column) == 2 else float(np.ravel(column)[0])
 
 
 class _FirstEvaluation(Exception):

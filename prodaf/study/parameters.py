@@ -6,6 +6,8 @@ import numbers
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from prodaf.errors import InputError, suggestion, under_key
 from prodaf.formulas import Formula
 
@@ -13,26 +15,43 @@ from prodaf.formulas import Formula
 def resolve_constants(given: Mapping[str, Any]) -> dict[str, Any]:
     """The constants with their formulas worked out. They may be written in any order.
 
+    A list, or a formula that gives one, becomes an array of shape (1, entries).
+
     >>> resolve_constants({"area": "width ** 2", "width": 3})
     {'area': 9.0, 'width': 3.0}
     """
     reads = {}
     for name, value in given.items():
         with under_key(name):
-            reads[name] = _formula(value, given).names if isinstance(value, str) else ()
+            texts = [x for x in (value if isinstance(value, list) else [value]) if type(x) is str]
+            reads[name] = [read for text in texts for read in _formula(text, given).names]
     try:
         order = list(graphlib.TopologicalSorter(reads).static_order())
     except graphlib.CycleError as error:
         loop = error.args[1]
         cause = "constants are defined by each other in a loop: " + " -> ".join(loop)
         raise InputError(cause, (loop[0],)) from None
-    values: dict[str, float] = {}
+    values: dict[str, Any] = {}
     for name in order:
         with under_key(name):
-            values[name] = resolve_number(given[name], values)
-            if not math.isfinite(values[name]):
+            values[name] = _resolve_constant(given[name], values)
+            if not np.ndim(values[name]) and not math.isfinite(values[name]):
                 raise InputError(f"a constant is a finite number, not {values[name]}")
     return {name: values[name] for name in given}
+
+
+def _resolve_constant(given: Any, constants: Mapping[str, Any]) -> Any:
+    if isinstance(given, list):
+        entries = []
+        for index, entry in enumerate(given):
+            with under_key(index):
+                entries.append(resolve_number(entry, constants))
+        if not entries:
+            raise InputError("an array needs at least one number")
+        return np.array([entries])
+    if isinstance(given, str) and np.ndim(value := _formula(given, constants)(constants)) == 2:
+        return value
+    return resolve_number(given, constants)
 
 
 def resolve_number(
@@ -40,7 +59,10 @@ def resolve_number(
 ) -> float:
     """`variables` could have stood in the formula too, and are offered for a misspelt name."""
     if isinstance(given, str):
-        value = float(_formula(given, constants, variables)(constants))
+        found = _formula(given, constants, variables)(constants)
+        if found.ndim == 2:
+            raise InputError(f"the formula {given!r:.200} gives an array, not a number")
+        value = found.item()
         if not math.isfinite(value):
             raise InputError(f"the formula {given!r:.200} gives {value}, not a finite number")
         return value

@@ -64,7 +64,9 @@ def study_schema() -> Schema:
     sections = {
         "format": {"const": STUDY_FORMAT},
         **_table(Heading)["properties"],
-        "constants": _by_name(_NUMBER_OR_FORMULA),
+        "constants": _by_name(
+            {"anyOf": [_NUMBER_OR_FORMULA, {"type": "array", "items": _NUMBER_OR_FORMULA}]}
+        ),
         "variables": {**_by_name(_variable()), "minProperties": 1, "maxProperties": MAX_VARIABLES},
         "correlations": {"type": "array", "items": _table(Correlation)},
         "copulas": {"type": "array", "items": _table(Copula)},

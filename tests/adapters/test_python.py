@@ -120,7 +120,7 @@ def test_kinds_of_return(returned):
 
 @pytest.mark.parametrize(
     "returned",
-    [None, 1, "12", (1, 2, 3), {"a": 1}, (1, None), (1, 2j), (1, math.nan), (1, [2, 3])],
+    [None, 1, "12", (1, 2, 3), {"a": 1}, (1, None), (1, 2j), (1, math.nan), (1, [2, None])],
 )
 def test_wrong_return_is_a_failed_run(returned):
     with pytest.raises(RunFailure):

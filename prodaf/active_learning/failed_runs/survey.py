@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from prodaf.active_learning.failed_runs.region import Region
-from prodaf.arrays import Array
+from prodaf.arrays import Array, nan_rows
 from prodaf.errors import BudgetSpent
 from prodaf.problem import Response
 
@@ -34,8 +34,7 @@ class FailedRuns:
             return
         with suppress(BudgetSpent):
             self._try_again()
-        u, outputs = self.response.history()
-        failed = np.isnan(outputs[self.response.outputs[0]])
+        u, failed = self.response.history()[0], self.response.failures()
         real = [row for row in self._failed_rows() if self._is_real.get(row, True)]
         self._surveyed, self.region = len(u), None
         if real and not failed.all():
@@ -43,7 +42,7 @@ class FailedRuns:
             self.means_failure = bool(self.response.collapses()[real].all())
 
     def _failed_rows(self) -> list[int]:
-        failed = np.isnan(self.response.runs()[1][self.response.outputs[0]])
+        failed = self.response.failures()
         if not self._counts_collapses:
             failed &= ~self.response.collapses()
         return [row for row in np.flatnonzero(failed).tolist() if row not in self._repeats]
@@ -66,6 +65,6 @@ class FailedRuns:
 
     def _fails(self, u: Array) -> Array:
         first = len(self.response)
-        fails = np.isnan(self.response(u)[self.response.outputs[0]])
+        fails = nan_rows(self.response(u)[self.response.outputs[0]])
         self._repeats.update(range(first, len(self.response)))
         return fails
