@@ -31,7 +31,16 @@ def fit(
         str | None, _option("NAME", "The family to use. Default: that of least AIC.")
     ] = None,
     by: Annotated[
-        str | None, _option("WAY", "likelihood, moments, percentiles or least_squares.", "--fit")
+        str | None,
+        _option("WAY", "likelihood, moments, percentiles, least_squares, l1 or minimax.", "--fit"),
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, _option("NAME=X", "Hold a parameter of a Johnson law. May be repeated.")
+    ] = None,
+    uncertainty: Annotated[str | None, _option("KIND", "sample_size, bootstrap or bayes.")] = None,
+    prior: Annotated[str | None, _option("NAME", "For bayes: weak, flat or jeffreys.")] = None,
+    confidence: Annotated[
+        float | None, _option("LEVEL", "Give a confidence band, as at 0.95.")
     ] = None,
     below: Annotated[float | None, _option("X", "Show each family's chance of less.")] = None,
     above: Annotated[float | None, _option("X", "Show each family's chance of more.")] = None,
@@ -51,14 +60,17 @@ def fit(
         if plot and plot.suffix.lower() not in _PICTURES:
             raise InputError(f"the file's name should end in {', '.join(_PICTURES)}", ("--plot",))
         given = {"column": column, "sheet": sheet, "decimal": decimal, "runout": runout}
+        fitted = {"scale": scale, "fit": by, "fixed": fixed and _held(fixed)}
+        known = {"uncertainty": uncertainty, "prior": prior, "confidence": confidence}
         settings: dict[str, Any] = {
-            k: v for k, v in {**given, "scale": scale, "fit": by}.items() if v is not None
+            k: v for k, v in {**given, **fitted, **known}.items() if v is not None
         }
         try:
             result = fitting.fit(file, distribution, **settings).compare(below=below, above=above)
         except InputError as error:
             is_option = error.key and error.key[0] != "data"
-            raise InputError(error.cause, (f"--{error.key[0]}",) if is_option else ()) from None
+            key = (f"--{error.key[0]}", *error.key[1:]) if is_option else ()
+            raise InputError(error.cause, key) from None
         entry = {"distribution": result.chosen, "data": file.as_posix(), **settings}
         line = study_line(column or "X", entry)
         data = {"format": RESULT_FORMAT, **plain_data(result), "study_line": line}
@@ -69,6 +81,19 @@ def fit(
         else:
             lines = [*comparison_lines(result), "", "For a study's [variables]:", line]
             answer.writelines(f"{one_line(text)}\n" for text in lines)
+
+
+def _held(assignments: list[str]) -> dict[str, float]:
+    held = {}
+    for text in assignments:
+        name, _, number = (part.strip() for part in text.partition("="))
+        if name in held:
+            raise InputError(f"{name!r} is given twice", ("--fixed",))
+        try:
+            held[name] = float(number)
+        except ValueError:
+            raise InputError(f"should be like location=21.4 (got {text!r})", ("--fixed",)) from None
+    return held
 
 
 def _draw(data: dict[str, Any], label: str, path: Path) -> None:

@@ -66,6 +66,13 @@ def _panel(axes: Axes, fit: Data, family: str) -> None:
     line = np.exp(ends) if family in _LOGARITHMIC else ends
     axes.plot(line, ends, color="C0" if candidate["plausible"] else "C3", label="fit")
     axes.plot(fit["values"], height(fit["positions"]), "o", color="k", markersize=3, label="data")
+    if band := candidate.get("band"):
+        shown = np.linspace(*ndtri([outermost, 1 - outermost]), 60)
+        edges = np.array([band["lower"], band["upper"]], float)[:, known]
+        usable = np.isfinite(edges).all(axis=0)
+        lower, upper = PchipInterpolator(curve.x[usable], edges[:, usable], axis=1)(shown)
+        label = f"{100 * fit['band_level']:g}% band"
+        axes.fill_betweenx(curve(shown), lower, upper, color="C0", alpha=0.15, lw=0, label=label)
     if runouts := fit["runouts"]:
         edge = axes.get_xaxis_transform()
         axes.plot(runouts, [0.03] * len(runouts), ">", color="C1", transform=edge, label="run-outs")

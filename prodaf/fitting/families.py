@@ -24,7 +24,13 @@ _KEYS = {
 }
 JOHNSON: dict[str, Any] = {"johnson": None, **{f"johnson_{k}": k for k in ("su", "sb", "sl")}}
 _POSITIVE = ("lognormal", "weibull", "gamma")
-_WAYS = ("likelihood", "moments", "percentiles", "least_squares")
+_WAYS = ("likelihood", "moments", "percentiles", "least_squares", "l1", "minimax")
+# With these held, a Johnson law is a normal law of a known function of x.
+PLACING = {
+    "johnson_su": {"location", "scale"},
+    "johnson_sb": {"lower", "upper"},
+    "johnson_sl": {"location"},
+}
 USUAL = ("normal", "lognormal", "weibull", "gumbel", "gamma")
 
 
@@ -65,6 +71,11 @@ class Estimator:
     @property
     def is_johnson(self) -> bool:
         return self.family in JOHNSON
+
+    @property
+    def has_two_unknowns(self) -> bool:
+        """Whether just a centre and a spread are fitted, of x or of a known function of it."""
+        return not self.is_johnson or self.fixed.keys() == PLACING.get(self.family)
 
     @property
     def is_vectorized(self) -> bool:

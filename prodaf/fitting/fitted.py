@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 
 from prodaf.errors import InputError
 from prodaf.fitting import comparison
+from prodaf.fitting.bands import confidence_band, posterior_summary
 from prodaf.fitting.families import USUAL, Estimator
 from prodaf.fitting.goodness import plotting_positions
 from prodaf.fitting.observations import Observations, observe
+from prodaf.fitting.posterior_models import Prior
 from prodaf.fitting.progress import FitProgress
-from prodaf.fitting.results import Candidate, FitResult
+from prodaf.fitting.region import Level
+from prodaf.fitting.results import Candidate, ConfidenceBand, FitResult
 from prodaf.fitting.uncertain import fitted_law
 from prodaf.options import Count, Number, Positive, PositiveCount, options
 from prodaf.variables import Distribution
@@ -34,6 +37,12 @@ class FitOptions:
     fixed: Mapping[str, Number] | None = None
     uncertainty: Literal["sample_size", "bootstrap", "bayes"] = "sample_size"
     seed: Count = 0
+    prior: Prior | None = None
+    confidence: Level | None = None
+
+    def __post_init__(self) -> None:
+        if self.prior and self.uncertainty != "bayes":
+            raise InputError('only uncertainty = "bayes" has a prior', ("prior",))
 
 
 @options
@@ -70,7 +79,17 @@ class Fit:
         if estimator.is_johnson:
             self._estimators.pop("johnson", None)
         self._estimators[self.family] = estimator
-        self.distribution = fitted_law(estimator, data, settings.uncertainty, settings.seed)
+        self.distribution = fitted_law(
+            estimator, data, settings.uncertainty, settings.seed, settings.prior or "weak"
+        )
+        has_band = estimator.has_two_unknowns or settings.uncertainty != "sample_size"
+        if settings.confidence and not has_band:
+            cause = (
+                "a Johnson law has a likelihood-ratio region only if just its location and scale, "
+                "or its bounds, are fixed; otherwise a band needs "
+                'uncertainty = "bootstrap" or "bayes"'
+            )
+            raise InputError(cause, ("confidence",))
 
     @cached_property
     def distributions(self) -> Mapping[str, Distribution]:
@@ -98,6 +117,19 @@ class Fit:
             }
         )
 
+    @cached_property
+    def _bands(self) -> Mapping[str, ConfidenceBand | None]:
+        if not (level := self._settings.confidence):
+            return {}
+        laws, seed = {**self.distributions, self.family: self.distribution}, self._settings.seed
+        try:
+            return {
+                name: confidence_band(self._estimators[name], law, self.data, level, seed)
+                for name, law in laws.items()
+            }
+        except InputError as error:
+            raise InputError(error.cause, ("confidence",)) from None
+
     @property
     def plausible(self) -> Mapping[str, Distribution]:
         """The laws that the data do not speak against."""
@@ -114,7 +146,7 @@ class Fit:
         return replace(
             described,
             warnings=(*described.warnings, *doubts),
-            candidates={n: replace(each, pf=pfs.get(n)) for n, each in self.candidates.items()},
+            candidates={n: replace(c, pf=pfs.get(n)) for n, c in described.candidates.items()},
             below=limits.below,
             above=limits.above,
         )
@@ -132,7 +164,9 @@ class Fit:
             positions=tuple(positions.tolist()),
             runouts=tuple(sorted(data.values[data.censored].tolist())),
             chosen=self.family,
-            candidates=candidates,
+            candidates={n: replace(c, band=self._bands.get(n)) for n, c in candidates.items()},
+            band_level=self._settings.confidence,
+            posterior=posterior_summary(self.distribution),
             not_fitted=dict(self._not_fitted),
         )
 
@@ -146,8 +180,8 @@ def fit(
     """Fit a law to numbers, or to a column of a file. By default, the family of least AIC.
 
     `settings` are the keys of a study's variable: `column`, `sheet`, `decimal`, `runout`, `scale`,
-    `fit`, `fixed` and `uncertainty`; and `seed`, for the p-values. With numbers, `runout` is a
-    flag for each.
+    `fit`, `fixed`, `uncertainty`, `prior` and `confidence`; and `seed`, for the p-values. With
+    numbers, `runout` is a flag for each.
 
     Parameters
     ----------

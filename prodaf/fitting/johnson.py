@@ -17,7 +17,7 @@ from prodaf.options import refuse_unknown
 from prodaf.variables import Distribution
 from prodaf.variables.parameters import number
 
-By = Literal["moments", "percentiles", "least_squares", "likelihood"]
+By = Literal["moments", "percentiles", "least_squares", "l1", "minimax", "likelihood"]
 
 _KEYS = {
     "su": ["gamma", "delta", "location", "scale"],

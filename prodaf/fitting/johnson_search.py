@@ -1,4 +1,4 @@
-"""The Johnson law of greatest likelihood, or of least squares on the CDF."""
+"""The Johnson law of greatest likelihood, or the one nearest to the sample's CDF."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,10 +21,18 @@ _WORST = 1e300
 _GAIN = 1e-6
 # Beyond this 1 / delta, a law is a spike.
 _SPIKE = 8.0
+_NORMS: dict[str, Callable[[Array], float]] = {
+    "least_squares": lambda gaps: float(np.sum(gaps**2)),
+    "l1": lambda gaps: float(np.abs(gaps).sum()),
+    "minimax": lambda gaps: float(np.abs(gaps).max()),
+}
+# A simplex stalls on the kinks of these, so it is started afresh until that gains nothing.
+_KINKED = ("l1", "minimax")
+_MOST_RESTARTS = 20
 
 
 def misfit_of(by: str, censored: Array) -> Misfit:
-    """Least squares follow Swain, Venkatraman and Wilson (J. Stat. Comput. Simul. 29, 1988)."""
+    """Fits to the CDF follow Swain, Venkatraman and Wilson (J. Stat. Comput. Simul. 29, 1988)."""
     seen = ~censored
     if by == "likelihood":
         return lambda u, log_slope: float(
@@ -33,7 +41,22 @@ def misfit_of(by: str, censored: Array) -> Misfit:
     # Herd and Johnson's positions, which are i / (n + 1) when nothing is censored.
     at_risk = np.arange(len(seen), 0, -1)[seen]
     positions = 1 - np.cumprod(at_risk / (at_risk + 1))
-    return lambda u, _: float(np.sum((ndtr(u[seen]) - positions) ** 2))
+    return lambda u, _: _NORMS[by](ndtr(u[seen]) - positions)
+
+
+def _best(
+    scores: Callable[[Array], tuple[Array, Array]], start: Sequence[float], by: str, censored: Array
+) -> tuple[float, Array]:
+    """The least misfit, and its point. `scores` gives u and log(du/dx) of the values there."""
+    misfit = misfit_of(by, censored)
+    if by not in _KINKED:
+        return _minimum(lambda point: misfit(*scores(point)), start)
+    least, point = math.inf, _best(scores, start, "least_squares", censored)[1]
+    for _ in range(_MOST_RESTARTS):
+        before, (least, point) = least, _minimum(lambda at: misfit(*scores(at)), point.tolist())
+        if least > before - _GAIN:
+            break
+    return least, point
 
 
 def _minimum(function: Callable[[Array], float], start: Sequence[float]) -> tuple[float, Array]:
@@ -62,10 +85,10 @@ def _curve(family: Family, point: Array) -> Curve:
 def search(values: Array, censored: Array, by: str, families: Sequence[Family]) -> Distribution:
     """The best law of `families`, or their lognormal or normal limit if none does better."""
     centre, spread = float(values.mean()), float(values.std())
-    x, misfit = (values - centre) / spread, misfit_of(by, censored)
+    x = (values - centre) / spread
 
     def fit(family: Family, start: Sequence[float]) -> tuple[float, Array]:
-        return _minimum(lambda point: misfit(*_curve(family, point).to_standard(x)), start)
+        return _best(lambda point: _curve(family, point).to_standard(x), start, by, censored)
 
     least, normal = fit("sn", [0.0, 0.0])
     best = _curve("sn", normal)
@@ -127,7 +150,7 @@ def search_fixed(
     with under_key("fixed"):
         start = _start(values, family, fixed)
     free = [key for key in start if key not in fixed]
-    spread, misfit = float(values.std()), misfit_of(by, censored)
+    spread = float(values.std())
 
     def law(point: Array) -> Distribution:
         moved = dict(start)
@@ -138,12 +161,12 @@ def search_fixed(
                 moved[key] += step * (1 if key in ("gamma", "log_mean") else spread)
         return make_distribution(LAW_NAMES[family], **moved)
 
-    def value(point: Array) -> float:
+    def scores(point: Array) -> tuple[Array, Array]:
         trial = law(point)
         u = trial.to_standard(values)
-        return misfit(u, trial.logpdf(values) + u**2 / 2)
+        return u, trial.logpdf(values) + u**2 / 2
 
-    best = law(_minimum(value, [0.0] * len(free))[1] if free else np.empty(0))
+    best = law(_best(scores, [0.0] * len(free), by, censored)[1] if free else np.empty(0))
     for key in {"lower", "upper", "location"}.intersection(free):
         end = best.parameters[key]
         if by == "likelihood" and end in best.support and _touches(end, values):

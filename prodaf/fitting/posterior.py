@@ -1,6 +1,6 @@
 """Parameter uncertainty as a Bayesian posterior, with the checks that its chains need."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from prodaf.errors import InputError
 from prodaf.findings import Finding
 from prodaf.fitting.johnson import checked_sample
 from prodaf.fitting.posterior_map import SampledUncertainty
-from prodaf.fitting.posterior_models import FreeSU, model_of
+from prodaf.fitting.posterior_models import FreeSU, Prior, model_of
 from prodaf.options import Count, PositiveCount, options
 from prodaf.variables import Distribution, as_distribution
 
@@ -25,6 +25,7 @@ class _Settings:
     unknown: Literal[2, 4] | None
     steps: PositiveCount | None
     seed: Count
+    prior: Prior
 
     def __post_init__(self) -> None:
         if self.steps is not None and self.steps < 20:
@@ -55,11 +56,12 @@ def effective_size(chain: Array) -> float:
 
 
 class Posterior(SampledUncertainty):
-    """The laws of `law`'s family that could have given the values, under weak proper priors.
+    """The laws of `law`'s family that could have given the values.
 
     A Johnson SU has four `unknown` parameters, or two (gamma and delta) with the location and
-    scale of `law`. Sampled by emcee (Foreman-Mackey et al., PASP 125, 2013) with differential
-    evolution moves (ter Braak, Statistics and Computing 16, 2006).
+    scale of `law`; an SB has two, with its bounds. The `prior` is weak but proper, flat in the
+    law's parameters, or Jeffreys'. Sampled by emcee (Foreman-Mackey et al., PASP 125, 2013) with
+    differential evolution moves (ter Braak, Statistics and Computing 16, 2006).
     """
 
     name = "posterior"
@@ -73,20 +75,31 @@ class Posterior(SampledUncertainty):
         unknown: Literal[2, 4] | None = None,
         steps: int | None = None,
         seed: int = 0,
+        prior: Prior = "weak",
     ) -> None:
         x, mask = checked_sample(values, censored)
-        self._settings = _Settings(unknown=unknown, steps=steps, seed=seed)
+        self._settings = _Settings(unknown=unknown, steps=steps, seed=seed, prior=prior)
         self._model = model_of(x, mask, as_distribution(law), self._settings.unknown)
         self.sample_size, self.dimension = len(x), len(self._model.prior)
         self._observed = int(np.sum(~mask))
         self._given = x.tobytes(), mask.tobytes(), as_distribution(law)
+        self.prior = self._settings.prior
+        if self.prior != "weak" and isinstance(self._model, FreeSU):
+            cause = (
+                f"with all four parameters unknown, the {self.prior} prior lets the posterior run "
+                "off along a ridge; hold the location and scale, or use the weak prior"
+            )
+            raise InputError(cause, ("prior",))
+        if self.prior == "flat" and self._observed <= self.dimension:
+            cause = f"a flat prior needs more than {self.dimension} values that are not run-outs"
+            raise InputError(cause, ("prior",))
 
     @cached_property
     def _chain(self) -> Array:
         import emcee
         from scipy.optimize import minimize
 
-        density = self._model.log_density
+        density = partial(self._model.log_density, prior=self.prior)
         guess = [mean for mean, _ in self._model.prior]
         mode = minimize(lambda point: -density(point[None])[0], guess, method="Nelder-Mead").x
         random = np.random.RandomState(np.random.MT19937(self._settings.seed))
@@ -106,6 +119,21 @@ class Posterior(SampledUncertainty):
 
     def _law(self, point: Array) -> Distribution:
         return self._model.law(point)
+
+    @cached_property
+    def _parameters(self) -> dict[str, Array]:
+        rows = [self._law(point).parameters for point in self._points]
+        table = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        return {key: column for key, column in table.items() if np.ptp(column)}
+
+    @property
+    def means(self) -> dict[str, float]:
+        """The posterior mean of each unknown parameter."""
+        return {key: float(column.mean()) for key, column in self._parameters.items()}
+
+    @property
+    def stds(self) -> dict[str, float]:
+        return {key: float(column.std()) for key, column in self._parameters.items()}
 
     @cached_property
     def diagnostics(self) -> dict[str, float]:
@@ -157,4 +185,5 @@ class Posterior(SampledUncertainty):
         return *self._given, self._settings
 
     def describe(self) -> dict[str, Any]:
-        return {**super().describe(), "unknown": self.dimension, **self.diagnostics}
+        own = {"unknown": self.dimension, "prior": self.prior, **self.diagnostics}
+        return {**super().describe(), **own}

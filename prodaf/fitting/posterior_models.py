@@ -6,6 +6,7 @@ Coordinates are free of units and start with the log of a spread, so one prior s
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -15,13 +16,16 @@ from prodaf.errors import InputError
 from prodaf.variables import Distribution, Gamma, JohnsonSU, make_distribution
 from prodaf.variables.location_scale import Gumbel, GumbelMin, Normal
 
+Prior = Literal["weak", "flat", "jeffreys"]
+
 _NORMAL = Normal(mean=0, std=1)
 _LARGEST, _SMALLEST = Gumbel(location=0, scale=1), GumbelMin(location=0, scale=1)
-# Each of these laws is a shifted and stretched unit law of x, of log(x) or of asinh(x).
+# Each of these laws is a shifted and stretched unit law of x, log(x), asinh(x) or logit(x).
 _UNITS = {
     "normal": _NORMAL,
     "lognormal": _NORMAL,
     "johnson_su": _NORMAL,
+    "johnson_sb": _NORMAL,
     "gumbel": _LARGEST,
     "frechet": _LARGEST,
     "gumbel_min": _SMALLEST,
@@ -30,6 +34,9 @@ _UNITS = {
     "rayleigh": _SMALLEST,
 }
 _KNOWN_SPREAD = {"exponential": 1.0, "rayleigh": 0.5}
+# A prior that is flat in a law's own parameters has this power of the spread as its density here.
+# The scale of a Weibull or Frechet law counts as its logarithm, or no posterior would be proper.
+_FLAT_POWER = {"johnson_su": -2, "johnson_sb": -2, "weibull": -1, "frechet": -1}
 
 
 class Model(ABC):
@@ -42,12 +49,25 @@ class Model(ABC):
         y = (y - self._centre) / self._spread
         self._seen, self._run_outs = y[~censored], y[censored]
 
-    def log_density(self, points: Array) -> Array:
-        mean, std = np.transpose(self.prior)
-        with np.errstate(all="ignore"):
-            total = self._log_likelihood(points.T[:, :, None])
-            total -= np.square((points - mean) / std).sum(axis=1) / 2
+    @np.errstate(all="ignore")
+    def log_likelihood(self, points: Array) -> Array:
+        total = self._log_likelihood(points.T[:, :, None])
         return np.where(np.isfinite(total), total, -np.inf)
+
+    @np.errstate(all="ignore")
+    def log_density(self, points: Array, prior: Prior = "weak") -> Array:
+        total = self.log_likelihood(points)
+        if prior == "weak":
+            mean, std = np.transpose(self.prior)
+            total -= np.square((points - mean) / std).sum(axis=1) / 2
+        elif len(self.prior) > 1:  # both are uniform in the centre
+            total += self._log_improper_prior(points[:, 0], prior)
+        return np.where(np.isfinite(total), total, -np.inf)
+
+    def _log_improper_prior(self, log_spread: Array, prior: Prior) -> Array:
+        """Jeffreys' is the root of the determinant of a complete sample's Fisher information
+        (Proc. R. Soc. A 186, 1946): 1 / scale^2 for any law of location and scale."""
+        return log_spread * (_FLAT_POWER.get(self._name, 1) if prior == "flat" else -1)
 
     @abstractmethod
     def _log_likelihood(self, columns: Array) -> Array: ...
@@ -84,7 +104,7 @@ class _Stretched(Model):
                 moved = {"mean": centre, "std": spread}
             case "lognormal":
                 moved = {"log_mean": centre, "log_std": spread}
-            case "johnson_su":
+            case "johnson_su" | "johnson_sb":
                 moved = {"gamma": -centre / spread, "delta": 1 / spread}
             case "gumbel" | "gumbel_min":
                 moved = {"location": centre, "scale": spread}
@@ -107,6 +127,14 @@ class _Gamma(Model):
         survival = special.gammaincc(shape, shape * np.exp(run_outs))
         density = constant + shape * (seen - np.expm1(seen))
         return density.sum(axis=1) + np.log(survival).sum(axis=1)
+
+    def _log_improper_prior(self, log_spread: Array, prior: Prior) -> Array:
+        shape = (self._spread * np.exp(log_spread)) ** -2
+        if prior == "flat":  # in the shape and the log of the scale
+            return np.log(shape)
+        # For a narrow law, the difference would be only rounding error.
+        determinant = np.where(shape > 1e6, 0.5 / shape, shape * special.polygamma(1, shape) - 1)
+        return np.log(shape) + np.log(determinant) / 2
 
     def law(self, point: Array) -> Distribution:
         shape = (self._spread * math.exp(point[0])) ** -2
@@ -152,11 +180,18 @@ def model_of(x: Array, censored: Array, law: Distribution, unknown: int | None) 
         if law.name not in ("johnson_su", "johnson_sb", "lognormal", "normal"):
             raise InputError(f"4 is for Johnson SU, not for {law.name}", ("unknown",))
         return FreeSU(x, censored, law)
-    if law.name not in (families := [*_UNITS, "gamma"]):
+    # An SB law is served only if its bounds are said to be known.
+    families = [name for name in (*_UNITS, "gamma") if name != "johnson_sb" or unknown == 2]
+    if law.name not in families:
         listed = ", ".join(families)
         raise InputError(f"there is no posterior for {law.name}; use the bootstrap, or {listed}")
     if law.name == "johnson_su":
         x = np.arcsinh((x - own["location"]) / own["scale"])
+    elif law.name == "johnson_sb":
+        if not own["lower"] < x.min() <= x.max() < own["upper"]:
+            cause = f"should be between {own['lower']:g} and {own['upper']:g} for this law"
+            raise InputError(cause, ("values",))
+        x = np.log((x - own["lower"]) / (own["upper"] - x))
     elif math.isfinite(start := law.support[0]):
         if x.min() <= start:
             cause = f"should be above {start:g} for this {law.name} law (got {x.min():g})"

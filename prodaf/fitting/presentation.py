@@ -13,6 +13,12 @@ from prodaf.presentation.cells import (
 from prodaf.presentation.parts import Part, Presentation
 
 _TAILS = (1e-6, 1e-3, 0.999, 0.999999)
+_BAND_AT = (1e-3, 0.05, 0.5, 0.95, 0.999)
+_BAND_BASES = {
+    "likelihood_ratio": "for all quantiles at once",
+    "posterior": "for each quantile alone, from the posterior",
+    "bootstrap": "for each quantile alone, from the bootstrap",
+}
 _BASES = {
     "formulas": "the formulas",
     "surrogate": "the surrogate",
@@ -79,7 +85,28 @@ def _families(title: str, place: tuple[str, ...], fit: Data) -> Part:
             for name, each in fit["candidates"].items()
         ),
     )
+    _add_uncertainty(part, fit)
     return part
+
+
+def _add_uncertainty(part: Part, fit: Data) -> None:
+    if posterior := fit.get("posterior"):
+        means, stds = posterior["means"], posterior["stds"]
+        text = ", ".join(
+            f"{k} = {number(means[k], '.5g')} (std {number(stds[k], '.2g')})" for k in means
+        )
+        part.fact(f"Posterior means, {posterior['prior']} prior", text)
+    if not (band := fit["candidates"].get(fit["chosen"], {}).get("band")):
+        return
+    level = f"{100 * fit['band_level']:g}%"
+    ranges = (f"{key} from {min(v):.5g} to {max(v):.5g}" for key, v in band["region"].items())
+    part.fact(f"{level} likelihood-ratio region", ", ".join(ranges))
+    rows = [fit["probabilities"].index(p) for p in _BAND_AT]
+    part.table(
+        f"{level} confidence band of the {fit['chosen']} law, {_BAND_BASES[band['basis']]}",
+        (f"{level} band at", *(f"{p:g}" for p in _BAND_AT)),
+        ((end, *(number(band[end][row], ".5g") for row in rows)) for end in ("lower", "upper")),
+    )
 
 
 def _count(fit: Data) -> str:

@@ -9,6 +9,24 @@ PROBABILITIES = (1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999,
 
 
 @dataclass(frozen=True, kw_only=True)
+class ConfidenceBand:
+    """Bounds on a law's quantiles at the result's `probabilities`."""
+
+    basis: str  # "likelihood_ratio", for all at once; "posterior" or "bootstrap", for each alone
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    # Each unknown parameter along the outline of the likelihood-ratio region.
+    region: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PosteriorSummary:
+    prior: str
+    means: Mapping[str, float]
+    stds: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Candidate:
     """One family's fit. `ks_p` and `ad_p` allow for the fitting; the other two p-values do not."""
 
@@ -28,6 +46,7 @@ class Candidate:
     plausible: bool = True
     quantiles: tuple[float, ...]  # at the result's `probabilities`
     pf: float | None = None  # of falling below `below` or above `above`
+    band: ConfidenceBand | None = None  # at the result's `band_level`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +72,8 @@ class FitResult(Section):
     probabilities: tuple[float, ...] = PROBABILITIES
     below: float | None = None
     above: float | None = None
+    band_level: float | None = None
+    posterior: PosteriorSummary | None = None  # of the chosen law
     # In a study: by limit state and then by family, and the system's by family.
     limit_states: Mapping[str, Mapping[str, FamilyPf]] = field(default_factory=dict)
     system: Mapping[str, FamilyPf] = field(default_factory=dict)

@@ -4,14 +4,17 @@ from typing import Literal
 
 from prodaf.errors import InputError
 from prodaf.fitting.bootstrap import Bootstrap
-from prodaf.fitting.families import Estimator
+from prodaf.fitting.families import PLACING, Estimator
 from prodaf.fitting.observations import Observations
 from prodaf.fitting.posterior import Posterior
+from prodaf.fitting.posterior_models import Prior
 from prodaf.variables import Distribution
 from prodaf.variables.sample_size import SampleSize
 
 
-def fitted_law(estimator: Estimator, data: Observations, kind: str, seed: int) -> Distribution:
+def fitted_law(
+    estimator: Estimator, data: Observations, kind: str, seed: int, prior: Prior = "weak"
+) -> Distribution:
     """The estimator's law for these data, with the uncertainty of that `kind`."""
     law = estimator.fit(data)
     if kind == "bootstrap":
@@ -22,13 +25,18 @@ def fitted_law(estimator: Estimator, data: Observations, kind: str, seed: int) -
         if estimator.by == "likelihood":
             return law.with_uncertainty(SampleSize(law, tests, "likelihood"))
         return law.with_uncertainty(SampleSize(law, tests))
-    if estimator.fixed and estimator.fixed.keys() != {"location", "scale"}:
-        raise InputError("a posterior can hold only `location` and `scale` together", ("fixed",))
+    if estimator.fixed and not estimator.has_two_unknowns:
+        held = " and ".join(f"`{key}`" for key in sorted(PLACING[estimator.family]))
+        raise InputError(f"a posterior can hold only {held}, and no fewer", ("fixed",))
     try:
         # A Johnson fit that ends at its lognormal limit has still estimated all four.
         free: Literal[4] | None = 4 if estimator.family in ("johnson", "johnson_su") else None
         unknown: Literal[2, 4] | None = 2 if estimator.fixed else free
-        posterior = Posterior(data.values, law, data.censored, unknown=unknown, seed=seed)
+        posterior = Posterior(
+            data.values, law, data.censored, unknown=unknown, seed=seed, prior=prior
+        )
     except InputError as error:
-        raise InputError(error.cause, ("uncertainty",)) from None
+        raise InputError(
+            error.cause, error.key if error.key == ("prior",) else ("uncertainty",)
+        ) from None
     return law.with_uncertainty(posterior)

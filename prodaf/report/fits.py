@@ -23,5 +23,11 @@ def study_line(name: str, settings: Mapping[str, Any]) -> str:
     """
     word = re.search(r"[^\W\d]\w*", name)
     variable = word[0] if word and word[0].isascii() else "X"
-    keys = (f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in settings.items() if v)
+    keys = (f"{k} = {_toml(v)}" for k, v in settings.items() if v)
     return f"{variable} = {{ {', '.join(keys)} }}"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False)
