@@ -18,6 +18,9 @@ from prodaf.variables import Distribution, as_distribution
 _WALKERS = 128
 _MOST_R_HAT = 1.05
 _LEAST_EFFECTIVE = 1000
+# The grid for means is even in the asinh of standard deviations: out to 16, a tenth apart at first.
+_GRID_REACH, _GRID_POINTS = 3.5, 71
+_NEGLIGIBLE_WEIGHT = 1e-7
 
 
 @options
@@ -120,20 +123,38 @@ class Posterior(SampledUncertainty):
     def _law(self, point: Array) -> Distribution:
         return self._model.law(point)
 
+    def _weighted_points(self) -> tuple[Array, Array]:
+        """For two unknowns, the trapezoidal rule about the draws, which is free of their noise."""
+        if self.dimension != 2:
+            return self._points, np.ones(len(self._points))
+        steps = np.linspace(-_GRID_REACH, _GRID_REACH, _GRID_POINTS)
+        grid = np.stack(np.meshgrid(np.sinh(steps), np.sinh(steps)), axis=-1).reshape(-1, 2)
+        points = self._points.mean(axis=0) + grid @ np.linalg.cholesky(np.cov(self._points.T)).T
+        rows = np.split(points, _GRID_POINTS)
+        logs = np.concatenate([self._model.log_density(row, self.prior) for row in rows])
+        weights = np.exp(logs - logs.max()) * np.outer(np.cosh(steps), np.cosh(steps)).ravel()
+        counts = weights > _NEGLIGIBLE_WEIGHT * weights.max()
+        return points[counts], weights[counts]
+
     @cached_property
-    def _parameters(self) -> dict[str, Array]:
-        rows = [self._law(point).parameters for point in self._points]
-        table = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-        return {key: column for key, column in table.items() if np.ptp(column)}
+    def _moments(self) -> dict[str, tuple[float, float]]:
+        points, weights = self._weighted_points()
+        rows = [self._law(point).parameters for point in points]
+        moments = {}
+        for key in rows[0]:
+            if np.ptp(column := np.array([row[key] for row in rows])):
+                mean = float(np.average(column, weights=weights))
+                moments[key] = mean, float(np.average((column - mean) ** 2, weights=weights)) ** 0.5
+        return moments
 
     @property
     def means(self) -> dict[str, float]:
         """The posterior mean of each unknown parameter."""
-        return {key: float(column.mean()) for key, column in self._parameters.items()}
+        return {key: mean for key, (mean, _) in self._moments.items()}
 
     @property
     def stds(self) -> dict[str, float]:
-        return {key: float(column.std()) for key, column in self._parameters.items()}
+        return {key: std for key, (_, std) in self._moments.items()}
 
     @cached_property
     def diagnostics(self) -> dict[str, float]:

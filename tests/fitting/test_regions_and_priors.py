@@ -39,8 +39,8 @@ def test_no_global_search_finds_a_nearer_cdf(by, norm, fixed):
 
 
 def test_the_manuals_posterior_means_under_a_flat_prior():
-    means = Posterior(MODULUS, SU, unknown=2, prior="flat").means
-    assert means == pytest.approx({"gamma": -4.86, "delta": 4.48}, abs=0.02)
+    means = Posterior(MODULUS, SU, unknown=2, prior="flat", steps=100).means
+    assert means == pytest.approx({"gamma": -4.86, "delta": 4.48}, abs=0.005)
 
 
 def _gamma_jeffreys(shape, scale):
@@ -65,11 +65,11 @@ def test_posterior_means_agree_with_quadrature(family, prior, frozen, density, b
     a, b = np.meshgrid(*(np.linspace(*ends, 300) for ends in box))
     law = frozen(a, b)
     weights = np.prod([law.pdf(each) for each in x[:7]], axis=0) * law.sf(x[7]) * density(a, b)
-    posterior = Posterior(x, prodaf.fit(x, family).distribution, runout, prior=prior, steps=400)
+    posterior = Posterior(x, prodaf.fit(x, family).distribution, runout, prior=prior, steps=100)
     # The second mean tells the priors of a normal law apart, and the first those of the others.
     index = int(family == "normal")
     expected = np.average((a, b)[index], weights=weights)
-    assert list(posterior.means.values())[index] == pytest.approx(expected, rel=0.04)
+    assert list(posterior.means.values())[index] == pytest.approx(expected, rel=0.005)
 
 
 @pytest.mark.parametrize("family", ["weibull", "gamma", "gumbel", "lognormal"])
@@ -138,7 +138,7 @@ def test_the_command_and_its_line_for_a_study_agree(tmp_path):
     found = json.loads(
         cli_support.prodaf("fit", "tests.csv", *options.split(), cwd=tmp_path).stdout
     )
-    assert found["posterior"]["means"] == pytest.approx({"gamma": -4.86, "delta": 4.48}, abs=0.02)
+    assert found["posterior"]["means"] == pytest.approx({"gamma": -4.86, "delta": 4.48}, abs=0.005)
     assert all(axes.collections for axes in probability_paper(found).axes)
     assert tomllib.loads(found["study_line"])["X"]["fixed"] == HELD
     line = found["study_line"].replace("X =", "E =")
