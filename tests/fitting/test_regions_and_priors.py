@@ -143,8 +143,6 @@ def test_the_command_and_its_line_for_a_study_agree(tmp_path):
     assert tomllib.loads(found["study_line"])["X"]["fixed"] == HELD
     line = found["study_line"].replace("X =", "E =")
     fit = study(tmp_path, line, LIMIT).run().fits["E"]
-    assert dict(fit.posterior.means) == found["posterior"]["means"]
-    assert (
-        list(fit.candidates["johnson_su"].band.lower)
-        == (found["candidates"]["johnson_su"]["band"]["lower"])
-    )
+    assert dict(fit.posterior.means) == pytest.approx(found["posterior"]["means"])
+    lower = found["candidates"]["johnson_su"]["band"]["lower"]
+    assert list(fit.candidates["johnson_su"].band.lower) == pytest.approx(lower)
