@@ -202,6 +202,6 @@ def random_case(index):
     rng = np.random.default_rng(index)
     while True:  # noise and overlapping modes can move Pf out of its range
         case = FAMILIES[family_of(index)](RandomParts(rng))
-        pf, _ = sampled_pf(case.standard_margin, len(case.variables), rng)
+        pf, _ = sampled_pf(case.standard_margin, len(case.variables), rng, target_cov=0.004)
         if LEAST_PF <= pf <= MOST_PF:
             return replace(case, true_pf=pf)

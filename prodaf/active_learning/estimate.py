@@ -59,6 +59,11 @@ class PfEstimate:
         high = self.pf + np.hypot(self.high - self.pf, sampling)
         return max(float(low), 0.0), min(float(high), 1.0)
 
+    def reaching(self, share: float) -> "PfEstimate":
+        """With an interval that reaches at least this share of Pf to each side."""
+        low, high = min(self.low, (1 - share) * self.pf), max(self.high, (1 + share) * self.pf)
+        return replace(self, low=low, high=min(high, 1.0))
+
 
 def estimate_pf(
     limit_state: SurrogateLimitState, population: Population, rng: np.random.Generator

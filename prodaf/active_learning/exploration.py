@@ -70,11 +70,11 @@ def outer_probes(
 ) -> Array:
     """Points just beyond beta, in the widest gaps between the far runs: for a second region.
 
-    Two dimensions can be covered; in more, only a spot check is affordable.
+    Only two dimensions can be covered so; `hidden_mode_probes` serves more.
     """
     size = model.response.space.dimension
     if size > 2:
-        return _near_misses(limit_state, model, pf, made, rng)
+        return np.empty((0, size))
     radius = _beta(pf) + settings.PROBE_BEYOND_BETA
     random = unit_rows(rng.standard_normal((settings.PROBE_CANDIDATES, size)))
     directions = np.vstack([np.eye(size), -np.eye(size), random])
@@ -95,37 +95,6 @@ def outer_probes(
     return points[np.array(chosen, int)]
 
 
-def _near_misses(
-    limit_state: SurrogateLimitState,
-    model: ModelSurrogate,
-    pf: float,
-    made: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Points beyond beta whose expected margin is least for their distance from the runs.
-
-    If a kink hides a second mode, that is where the least bending would let it fail.
-    """
-    from scipy.spatial.distance import cdist
-
-    runs = model.run_points()
-    count = (2 if limit_state.roughness < settings.EXACT_ROUGHNESS else 4) - made
-    if count <= 0:
-        return runs[:0]
-    points = _leaning_to(runs, 4 * settings.PROBE_CANDIDATES, rng) * (_beta(pf) + 0.5)
-    # Ranks, because the margin's own scale may span decades.
-    g = np.nan_to_num(
-        limit_state.mean(lifted := limit_state.lifted(model.response, points)), nan=-1.0
-    )
-    points, g = (each[(g > 0) & limit_state.can_run(lifted)] for each in (points, g))
-    safety = 0.15 + np.sqrt(np.argsort(np.argsort(g)) / max(len(g), 1))
-    gaps, chosen = cdist(points, runs).min(axis=1), []
-    for _ in range(min(count, len(points))):
-        chosen.append(int(np.argmax(gaps**2 / safety)))
-        gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
-    return points[np.array(chosen, int)]
-
-
 def hidden_mode_probes(
     limit_state: SurrogateLimitState,
     model: ModelSurrogate,
@@ -133,43 +102,82 @@ def hidden_mode_probes(
     made: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Where an output has shown kinks, the points at which yet another mode would govern.
+    """The points at which a further failure mode would govern, if the output hid one.
 
-    It imagines flat modes, about as likely to fail as the known ones and at least as steep. Each
-    point is the one that would expose most of those that no run has ruled out.
+    It imagines modes that are about as likely to fail as the known ones, and at least as steep.
+    Each point is the one that would expose most of those that no run has ruled out: a greedy set
+    cover. Most read a few inputs and, like the known modes, get worse as a load rises or a strength
+    falls; so one run can try several inputs at once, while it relieves the known modes.
     """
     runs = model.run_points()
-    size, beta = runs.shape[1], _beta(pf)
-    count = min(size + 2, settings.MOST_HIDDEN_MODE_PROBES) - made
-    if size <= 2 or count <= 0 or limit_state.roughness < KINKED:
-        return runs[:0]
-    usual = limit_state.mean(limit_state.lifted(model.response, np.zeros((1, size))))[0]
-    if not usual > 0:
-        return runs[:0]
+    size, reach = runs.shape[1], _beta(pf) + settings.HIDDEN_MODE_BEYOND_BETA
+    count = _allowance(limit_state.roughness, len(runs) - made, size) - made
 
-    def margin(u: Array) -> Array:
-        # Clipped, because a margin such as a life soars on its safe side.
-        return np.minimum(limit_state.mean(limit_state.lifted(model.response, u)) / usual, 2.0)
+    def mean(u: Array) -> Array:
+        return np.nan_to_num(limit_state.mean(limit_state.lifted(model.response, u)), nan=-np.inf)
 
-    normals = _leaning_to(runs, 3 * settings.PROBE_CANDIDATES, rng)
-    normals = normals[margin(normals * (beta + 0.5)) > 0]
-    steepness = rng.uniform(1, 2.5, len(normals))
+    if size <= 2 or count <= 0 or not (usual := mean(np.zeros((1, size)))[0]) > 0:
+        return runs[:0]
+    above, below = np.split(mean(2 * np.vstack([np.eye(size), -np.eye(size)])), 2)
+    adverse = np.where(above == below, 0, np.where(above < below, 1, -1))
+    normals = _imagined_normals(adverse, 2 * settings.PROBE_CANDIDATES, rng)
+    normals = normals[mean(normals * reach) > 0]
+    steepness, bend = rng.uniform(1, 2.5, len(normals)), rng.random(len(normals))
 
     def exposes(u: Array) -> Array:
-        return steepness * (1 - u @ normals.T / (beta + 0.5)) < margin(u)[:, None] - 0.1
+        known = mean(u) / usual
+        # A mode that shows only far from failure is taken for the known one's curvature, and
+        # beside a jump nothing shows but a failure.
+        known = (
+            np.where(known > 0, 0.1, -np.inf) if limit_state.has_jump else np.minimum(known, 0.5)
+        )
+        z = np.maximum(u @ normals.T / reach, 0)
+        return steepness * (1 - z * (1 + bend * (z - 1))) < known[:, None] - 0.1
 
-    points = np.clip(
-        normals * (beta + settings.PROBE_BEYOND_BETA) * radial_stretch(size),
-        -5 - beta / 3,
-        5 + beta / 3,
-    )
+    points = _group_tests(adverse, reach, 2 * settings.PROBE_CANDIDATES, rng)
     points = points[limit_state.can_run(limit_state.lifted(model.response, points))]
     exposed = exposes(points)[:, ~exposes(runs).any(axis=0)]
+    worthwhile = settings.LEAST_SHARE_EXPOSED * len(normals)
     chosen: list[int] = []
-    while len(chosen) < count and exposed.sum(axis=1).max(initial=0) > 0.01 * len(normals):
+    while len(chosen) < count and exposed.sum(axis=1).max(initial=0) > worthwhile:
         chosen.append(int(np.argmax(exposed.sum(axis=1))))
         exposed = exposed[:, ~exposed[chosen[-1]]]
     return points[np.array(chosen, int)]
+
+
+def _allowance(roughness: float, runs: int, size: int) -> int:
+    """An output that has shown kinks may well hide more; any other gets a share of its runs."""
+    if roughness >= KINKED:
+        return min(2 * size + 2, settings.MOST_HIDDEN_MODE_PROBES)
+    fewest = settings.FEWEST_HIDDEN_MODE_PROBES - (roughness < settings.EXACT_ROUGHNESS)
+    return min(max(fewest, round(settings.SHARE_OF_RUNS_TO_PROBE * runs)), size + 2)
+
+
+def _signs(adverse: Array, count: int, rng: np.random.Generator) -> Array:
+    """For `count` points, mostly the `adverse` sign of each input, where that is known."""
+    chance = 0.5 + adverse * (settings.CHANCE_OF_ADVERSE_SIGN - 0.5)
+    return np.where(rng.random((count, len(adverse))) < chance, 1, -1)
+
+
+def _subsets(sizes: Array, size: int, rng: np.random.Generator) -> Array:
+    return np.argsort(rng.random((len(sizes), size)), axis=1) < sizes[:, None]
+
+
+def _imagined_normals(adverse: Array, count: int, rng: np.random.Generator) -> Array:
+    size = len(adverse)
+    read = _subsets(rng.choice([1, 2, 3, size], count), size, rng)
+    return unit_rows(read * _signs(adverse, count, rng) * rng.exponential(size=(count, size)))
+
+
+def _group_tests(adverse: Array, reach: float, count: int, rng: np.random.Generator) -> Array:
+    """Points with some inputs far out, and the others at or a little to the safe side of their
+    medians; none much farther out than the initial design."""
+    size = len(adverse)
+    tried = _subsets(rng.integers(1, min(size, 12) + 1, count), size, rng)
+    far = _signs(adverse, count, rng) * (reach + rng.uniform(0.2, 0.9, (count, size)))
+    points = np.where(tried, far, -adverse * rng.uniform(0, 1.5, (count, 1)) * min(6 / size, 1))
+    farthest = (reach + 2) * radial_stretch(size)
+    return points * np.minimum(farthest / np.linalg.norm(points, axis=1, keepdims=True), 1)
 
 
 def inner_probes(
@@ -196,12 +204,6 @@ def inner_probes(
         chosen.append(int(np.argmax(gaps)))
         gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
     return points[np.array(chosen, int)]
-
-
-def _leaning_to(runs: Array, count: int, rng: np.random.Generator) -> Array:
-    """Random directions, each drawn a little towards one of the runs."""
-    noise = unit_rows(rng.standard_normal((count, runs.shape[1])))
-    return unit_rows(noise + rng.choice(runs, count) * rng.uniform(0, 0.4, (count, 1)))
 
 
 def _beta(pf: float) -> float:

@@ -38,7 +38,7 @@ def initial_design(dimension: int, workers: int, rng: np.random.Generator) -> Ar
 
     Mirror images, as in a symmetric hypercube, would add nothing for a linear or an even output.
     """
-    count = 5 if dimension == 1 else 7 if dimension == 2 else 8 if dimension < 5 else 9
+    count = 5 if dimension == 1 else 7 if dimension == 2 else 8
     # Fill the workers that the last round would leave idle.
     count = min(-(-count // workers) * workers, 3 * count)
     if dimension == 1:

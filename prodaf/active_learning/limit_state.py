@@ -48,6 +48,7 @@ class SurrogateLimitState:
         ]
         self._surrogates = [model.fit.outputs[output] for output, model in self.outputs]
         self.counts_scatter = True
+        self.least_roughness = -np.inf
         self.surrogate = Surrogate(
             {
                 output: (model.fit.features.at(model.fixed), model.fit.outputs[output].best)
@@ -58,12 +59,16 @@ class SurrogateLimitState:
     @property
     def roughness(self) -> float:
         """That of its roughest output."""
-        return max(surrogate.roughness for surrogate in self._surrogates)
+        return max(self.least_roughness, *(surrogate.roughness for surrogate in self._surrogates))
 
     @property
     def is_statistical(self) -> bool:
         """Whether it reads an output of which each run tells little: noisy, or one that jumps."""
         return any(surrogate.is_statistical for surrogate in self._surrogates)
+
+    @property
+    def has_jump(self) -> bool:
+        return any(surrogate.regimes for surrogate in self._surrogates)
 
     def refit(self) -> bool:
         """Search long for better surrogates; true if one was found, which outdates this."""

@@ -33,6 +33,7 @@ from prodaf.sampling.population import (
     pilot_sample,
 )
 from prodaf.surrogates.fitted import Surrogate
+from prodaf.surrogates.gaussian_process.settings import KINKED
 
 
 class PfGoal(Goal[PfEstimate]):
@@ -104,6 +105,14 @@ class PfGoal(Goal[PfEstimate]):
         )
         return importance_sample(lowest, first.joined(second, 0.3), draws, self.rng)
 
+    def limit_state(self) -> SurrogateLimitState:
+        limit_state, progress = super().limit_state(), self.progress
+        if progress.safe_probes is not None:
+            progress.was_surprised |= bool(np.any(limit_state.mean(progress.safe_probes) <= 0))
+        if progress.was_surprised:  # a fit may pass off the new mode as curvature
+            limit_state.least_roughness = KINKED
+        return limit_state
+
     def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
         estimate = estimate_pf(limit_state, self.population(limit_state, 0), self.rng)
         if estimate.relative_half_width <= self._target(limit_state):
@@ -118,10 +127,13 @@ class PfGoal(Goal[PfEstimate]):
 
     def final_estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
         """One whose sampling error is small beside the tolerance."""
-        return precise(
+        estimate = precise(
             lambda draws: estimate_pf(limit_state, self.population(limit_state, draws), self.rng),
             self.tolerance / 7,
         )
+        roughness = [settings.EXACT_ROUGHNESS - 2, KINKED]
+        share = np.interp(limit_state.roughness, roughness, [0, settings.LEAST_REACH])
+        return estimate.reaching(float(share) * self.tolerance)
 
     def reported_estimate(self) -> PfEstimate:
         """The final estimate on the surrogates as the loop left them."""
@@ -148,6 +160,12 @@ class PfGoal(Goal[PfEstimate]):
                 chosen[name] = np.vstack([chosen.get(name, u[:0]), u])
                 self.progress.probes[name, kind.__name__] += len(u)
                 room -= len(u)
+        self.progress.safe_probes = None
+        for model in limit_state.models:
+            if model.response.space.dimension > 2 and model.response.model in chosen:
+                u = limit_state.lifted(model.response, chosen[model.response.model])
+                if (is_safe := limit_state.mean(u) > 0).any():
+                    self.progress.safe_probes = u[is_safe]
         return chosen or self._probe_unlikely_doubt(limit_state, estimate)
 
     def _probe_unlikely_doubt(

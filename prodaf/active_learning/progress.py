@@ -28,6 +28,8 @@ class GoalProgress:
     tests: int = 0  # runs made at the limit state
     runs_when_wide: int | None = None  # after its last step with too wide an error, or its first
     was_space_filling: bool = False  # whether the last of them ignored the surrogate's error
+    safe_probes: Array | None = None  # the last step's probes that were forecast to be safe
+    was_surprised: bool = False  # whether any such probe failed
     edge_runs: int = 0  # made to find where a solver fails
     probes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by model and kind
     owed: dict[str, Array] = field(default_factory=dict)  # initial designs put off, by model

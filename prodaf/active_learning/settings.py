@@ -67,6 +67,13 @@ FEWEST_CONFIRMATIONS = 2
 MOST_CONFIRMATIONS = 7
 # The roughness (see `GaussianProcess.roughness`) up to which the fewest are enough. Benchmarks.
 POLYNOMIAL_ROUGHNESS = -6.5
+# Points that change from safe to failed, or back, may cancel in Pf up to this many times the
+# tolerance; beyond that the surrogate is still moving, and Pf held by chance. Benchmarks.
+CANCELLING_CHANGES = 2.5
+# Posterior paths leave out the error of the surrogate's own structure, such as a run given to the
+# wrong piece. So a reported interval reaches at least this share of the tolerance: from none for an
+# exact polynomial, to all of it for an output with kinks or jumps. Benchmarks.
+LEAST_REACH = 0.65
 # After so many steps that ask only for points already run, the loop gives up.
 MOST_IDLE_STEPS = 10
 
@@ -92,9 +99,19 @@ WIDEST_GAP = 27
 # a region, and may leave wider gaps. Benchmarks.
 EXACT_ROUGHNESS = -8.0
 WIDEST_GAP_IF_EXACT = 38
-# Enough probes to close every gap of a full circle, and for a further mode in any of twelve inputs.
+# Enough probes to close every gap of a full circle.
 MOST_PROBES_IN_A_PLANE = 7
-MOST_HIDDEN_MODE_PROBES = 14
+# A further mode matters if it has a fifth of the probability, and so lies within this of beta.
+HIDDEN_MODE_BEYOND_BETA = 0.5
+# The chance that such a mode gets worse with an input in the direction that the known ones do. A
+# judgement: most inputs are loads or strengths for every mode.
+CHANCE_OF_ADVERSE_SIGN = 0.9
+# The probes for one: at least, at most, and as a share of the other runs. Benchmarks.
+FEWEST_HIDDEN_MODE_PROBES = 4
+MOST_HIDDEN_MODE_PROBES = 16
+SHARE_OF_RUNS_TO_PROBE = 0.3
+# A probe is made only if it would expose this share of the modes imagined. Benchmarks.
+LEAST_SHARE_EXPOSED = 0.01
 # If the places that may fail are so many times as likely as those that do, they get runs of their
 # own. At the end of the benchmarks the ratio is seldom above 3.
 LARGEST_DOUBTFUL_RATIO = 10

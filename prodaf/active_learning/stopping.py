@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.special import ndtri
 
 from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import PfEstimate
@@ -45,9 +46,33 @@ class StablePfInterval:
             return Status.UNCONFIRMED
         # On one and the same sample, so that its error cancels.
         population = estimate.population
-        before = population.weights[limit_state.mean(population.u, earlier) <= 0].sum()
+        failed = limit_state.mean(population.u, earlier) <= 0
+        before, switched = (
+            population.weights @ failed,
+            population.weights @ (failed != estimate.failing),
+        )
         is_stable = estimate.is_negligible or abs(before / estimate.pf - 1) <= target
+        if is_stable and not (estimate.is_negligible or limit_state.is_statistical):
+            error = _error_by_forecasts(limit_state, earlier, progress, estimate.pf)
+            is_stable = max(error, switched / estimate.pf / settings.CANCELLING_CHANGES) <= target
         return Status.CONVERGED if is_stable else Status.UNCONFIRMED
+
+
+def _error_by_forecasts(
+    limit_state: SurrogateLimitState, earlier: Surrogate, progress: GoalProgress, pf: float
+) -> float:
+    """The relative error in Pf if the limit state is as far off as the last tests showed the
+    `earlier` one to be. It rests on no fitted variance, which a flexible fit may understate."""
+    made = next(tests for tests, each in progress.surrogates.items() if each is earlier)
+    u = progress.boundary[made - progress.tests :]
+    size, g = u.shape[1], limit_state.mean(u)
+    moved = limit_state.mean((u[:, None] + 0.01 * np.eye(size)).reshape(-1, size))
+    with np.errstate(all="ignore"):
+        slopes = np.linalg.norm(moved.reshape(-1, size) - g[:, None], axis=1) / 0.01
+        distances = np.nan_to_num(np.abs(g - limit_state.mean(u, earlier)) / slopes).clip(max=1)
+    # Pf changes by this share for each unit of distance; errors at separate tests average out.
+    hazard = np.exp(-(ndtri(pf) ** 2) / 2) / np.sqrt(2 * np.pi) / pf
+    return float(hazard * np.sqrt(np.mean(distances**2) / progress.tests))
 
 
 def surrogate_to_confirm(

@@ -119,6 +119,13 @@ class Ensemble(ModelAverage):
         """Whether it has scatter that pairs of near runs have borne out."""
         return bool(self.best.scatter) and self.replicates >= settings.REPLICATES
 
+    @property
+    def needs_replicate(self) -> bool:
+        """Whether it may have scatter that a run right beside another would show or rule out."""
+        if self.best.scatter:
+            return not self.is_noisy
+        return not self.replicates and self._selection.deficit_of_noise < settings.PLAUSIBLE_DEFICIT
+
     def score_forecasts(self, x: Columns, y: Array) -> None:
         """Note how far these runs, which are not yet fitted, lie from their forecasts."""
         for residual in np.minimum(self.standardized_residual(x, y), settings.LARGEST_RESIDUAL):

@@ -188,7 +188,9 @@ class Likelihood:
         return float(cost - log_slope), slope + prior_slope
 
     def noisy_start(self, hyperparameters: Array) -> Array:
-        """A start that puts down to scatter what these put down to fine detail."""
+        """A start that puts down to scatter what these put down to fine detail. From now on, this
+        likelihood is fitted with scatter."""
+        self._bounds[_NUGGET, 0] = settings.LEAST_SCATTER + 2
         start = hyperparameters.copy()
         start[_NUGGET] = settings.NOISY_NUGGET[0]
         detail = slice(3, len(TERMS))

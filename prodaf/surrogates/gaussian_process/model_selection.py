@@ -26,6 +26,7 @@ class ModelSelection:
         self.structures: list[ModelStructure] = []  # those that suit the runs
         self.leaders: list[tuple[ModelStructure, FittedStructure]] = []  # the likeliest first
         self.fitted_runs = 0
+        self.deficit_of_noise = np.inf  # in log likelihood, of the best fit with scatter
         self._scales, self._size, self._rng = features.scales, len(features.laws), rng
         self._last_tried: dict[ModelStructure, int] = {}
 
@@ -60,12 +61,13 @@ class ModelSelection:
             _race(fits, structure, likelihood, start)
         # Noise and fine detail are two optima, between which no descent passes.
         is_rough = best.remainder > settings.LEAST_SCATTER if best else runs.are_plenty
+        self.deficit_of_noise = np.inf
         if is_rough and not (best and best.scatter):
             structure = min(fits, key=lambda each: (each.has_ridge, fits[each].cost))
             likelihood = Likelihood(structure, runs)
-            _race(
-                fits, structure, likelihood, likelihood.noisy_start(fits[structure].hyperparameters)
-            )
+            start = likelihood.noisy_start(fits[structure].hyperparameters)
+            cost = _race(fits, structure, likelihood, start)
+            self.deficit_of_noise = cost - min(fit.cost for fit in fits.values())
         ranked = sorted(fits.items(), key=lambda item: item[1].cost)
         self.leaders, rest = (
             ranked[: settings.LEADING_STRUCTURES],
@@ -96,9 +98,10 @@ def _race(
     structure: ModelStructure,
     likelihood: Likelihood,
     start: Array,
-) -> None:
-    """Fit from `start` for as long as that may catch up with `fits`, and add the result to them."""
+) -> float:
+    """Fit from `start` while that may catch up with `fits`, add it to them, and give its cost."""
     to_beat = min((fit.cost for fit in fits.values()), default=np.inf)
     fit = FittedStructure(*likelihood.fit(start, 40, to_beat))
     if structure not in fits or fit.cost < fits[structure].cost:
         fits[structure] = fit
+    return fit.cost

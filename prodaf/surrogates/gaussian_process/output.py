@@ -92,8 +92,7 @@ class OutputSurrogate:
     @property
     def needs_replicate(self) -> bool:
         """Whether a run beside an earlier one should show if its scatter is real."""
-        continuous = self._continuous
-        return not self.regimes and bool(continuous.best.scatter) and not continuous.is_noisy
+        return not self.regimes and self._continuous.needs_replicate
 
     def band(
         self, x: Columns, width: float, scores: Array | float = 0.0
