@@ -39,6 +39,7 @@ class Frd:
     nodes: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     coordinates: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 3)))
     elements: dict[int, list[int]] = field(default_factory=dict)  # the nodes of each
+    element_types: dict[int, int] = field(default_factory=dict)
     tables: list[Table] = field(default_factory=list)
 
 
@@ -97,13 +98,15 @@ class _Reader:
             for _ in range(int(header[24:36])):
                 number, kind = np.frombuffer(self.data, "<i4", 2, self.position).tolist()
                 nodes = np.frombuffer(self.data, "<i4", _ELEMENT_NODES[kind], self.position + 16)
-                self.frd.elements[number] = nodes.tolist()
+                self.frd.elements[number], self.frd.element_types[number] = nodes.tolist(), kind
                 self.position += 16 + nodes.nbytes
             return
         members: list[int] = []
         for line in bytes(self._body(header, 0)).splitlines():
             if line.startswith(b" -1"):
-                members = self.frd.elements[int(line[3:_LABEL_END])] = []
+                number = int(line[3:_LABEL_END])
+                members = self.frd.elements[number] = []
+                self.frd.element_types[number] = int(line[_LABEL_END : _LABEL_END + 5])
             else:
                 members += [int(line[at : at + 10]) for at in range(3, len(line.rstrip()), 10)]
 

@@ -8,25 +8,29 @@ from dataclasses import field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import pydantic
 
 from prodaf.adapters import (
     STDOUT_FILE,
+    ArrayOutput,
     CommandModel,
     InputError,
     RunFailure,
     digest,
     options,
     under_key,
+    with_array,
 )
 from prodaf_calculix.cards import read_job
 from prodaf_calculix.deck import Deck
 from prodaf_calculix.job import Job, read_text
+from prodaf_calculix.mesh import entries_of
 from prodaf_calculix.messages import check_messages, find_messages
 from prodaf_calculix.outputs import CalculixOutput
 from prodaf_calculix.reductions import reduce_values
 from prodaf_calculix.requests import hides_mechanism, with_displacements, with_global_axes
-from prodaf_calculix.selection import select
+from prodaf_calculix.selection import Selection, select
 from prodaf_calculix.stored_runs import Outline, first_release_may_misread, read_outline
 
 _COMMAND = "ccx -i job"
@@ -114,7 +118,7 @@ class CalculixModel(CommandModel):
                 raise RunFailure(f"{failure}: {errors[0]:.400}") from failure
             raise
 
-    def read_outputs(self, folder: Path) -> dict[str, float]:
+    def read_outputs(self, folder: Path) -> dict[str, Any]:
         job = Job(folder)
         check_messages(read_text(folder / STDOUT_FILE), job.deck, self.allow_warnings)
         values = super().read_outputs(folder)
@@ -122,7 +126,7 @@ class CalculixModel(CommandModel):
         for name, output in self._named.items():
             try:
                 selection = select(output, job)
-                values[name] = reduce_values(selection.values, output.reduce)
+                values[name] = _value(selection, output.reduce, job)
             except RunFailure as failure:
                 raise RunFailure(f"output {name}: {failure}") from None
             used.add((selection.source, output.kind))
@@ -170,3 +174,19 @@ class CalculixModel(CommandModel):
                 'Add axes = "global" or axes = "local" to say which are meant.'
             )
         vars(self).update(_asks_for_global_axes=asks, _axes_warnings=warnings)
+
+
+def _value(selection: Selection, reduction: str | None, job: Job) -> float | ArrayOutput:
+    """A peak keeps the array behind it. Complex values count by their amplitudes."""
+    values = selection.values
+    values = np.abs(values) if np.iscomplexobj(values) else values
+    if reduction == "none":
+        return ArrayOutput(values, entries_of(selection, job))
+    value = reduce_values(selection.values, reduction)
+    if reduction not in ("max", "min", "max_abs", "range") or len(values) == 1:
+        return value
+    entries = entries_of(selection, job)
+    if selection.tensors is not None and reduction in ("max", "max_abs"):
+        # Each component is linear in the loads, where the von Mises stress is not.
+        return with_array(value, "max_mises", selection.tensors, entries)
+    return with_array(value, reduction, values, entries)

@@ -59,8 +59,8 @@ class CalculixOutput:
                 raise InputError(f"{key} does not go with {self.kind}", (key,))
         if self.node and self.element:
             raise InputError("give node or element, not both", ("element",))
-        if self.reduce is not None and self.reduce not in REDUCTIONS:
-            hint = suggestion(self.reduce, REDUCTIONS)
+        if self.reduce is not None and self.reduce not in (*REDUCTIONS, "none"):
+            hint = suggestion(self.reduce, [*REDUCTIONS, "none"])
             raise InputError(f"unknown reduction {self.reduce!r}; {hint}", ("reduce",))
 
     @property

@@ -39,6 +39,7 @@ class Selection:
     labels: NDArray[np.int64]  # shape (entries, label names)
     times: NDArray[np.float64]
     values: NDArray[Any]  # complex for a component of a complex result
+    tensors: NDArray[np.float64] | None = None  # shape (entries, 6), behind a real von Mises stress
 
 
 def select(output: CalculixOutput, job: Job) -> Selection:
@@ -71,7 +72,11 @@ def _field(output: CalculixOutput, job: Job, source: str) -> Selection:
         raise _NotPrinted(f"no {output.kind} is printed for {what}")
     times = np.concatenate([np.full(len(rows.labels), time) for time, rows in parts])
     values = np.concatenate([_component(output, rows.values) for _, rows in parts])
-    return Selection(source, parts[0][1].label_names, labels, times, values)
+    tensors = (
+        np.concatenate([rows.values for _, rows in parts]) if output.stress == "mises" else None
+    )
+    tensors = None if np.iscomplexobj(tensors) else tensors
+    return Selection(source, parts[0][1].label_names, labels, times, values, tensors)
 
 
 def _tables(output: CalculixOutput, printed: list[Table], source: str) -> list[Table]:

@@ -126,7 +126,7 @@ class FmuModel(Adapter):
         if not is_untouched and path_digest(self._path) != self._contents:
             raise InputError(f"{self._path} changed during the study; restore it, or run again")
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, Any]:
         import fmpy
 
         values = {key: float(formula(inputs)) for key, formula in self._formulas.items()}

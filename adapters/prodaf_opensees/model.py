@@ -35,7 +35,7 @@ class OpenSeesModel(PythonModel):
         checks = [self.max_displacement, self.allow_recovery, *self.allow_warnings]
         return digest("opensees", super().fingerprint(), *checks)
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
         with guard.checked_run(self.max_displacement, self.allow_recovery, self.allow_warnings):
             return super().run(inputs, folder)
 

@@ -12,7 +12,12 @@ from prodaf.errors import RunFailure
 
 # Of one output in one run. A hundred such runs fill 1.6 GB.
 MAX_ENTRIES = 2_000_000
-PEAKS = ("max", "min", "max_abs", "range")
+_PEAKS = ("max", "min", "max_abs", "range", "max_mises")
+# Of a step: times that are printed with few digits still count as the same grid.
+_TIME_JITTER = 0.05
+# How far a peak may lie beyond its array's, as a share of the largest entry. It moves Pf by 2 to
+# 3% at beta = 3, and a sine that is sampled 50 times a period stays within it.
+_PEAK_GAP = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +58,13 @@ class Entries:
         return len(self.numbers)
 
     def is_numbered_like(self, other: Self) -> bool:
-        """The nodes may have moved."""
-        return self is other or (
-            self.kind == other.kind and np.array_equal(self.numbers, other.numbers)
-        )
+        """The nodes may have moved, and the span of time may have been stretched."""
+        if self.kind != other.kind or len(self) != len(other):
+            return False
+        if self.kind != "time" or self.digest == other.digest:
+            return np.array_equal(self.numbers, other.numbers)
+        mine, theirs = ((t - t[0]) / (np.ptp(t) or 1) for t in (self.numbers, other.numbers))
+        return np.allclose(mine, theirs, rtol=0, atol=_TIME_JITTER / len(self))
 
     def parts(self) -> dict[str, Array]:
         """Its arrays by name, from which `from_parts` makes it again."""
@@ -165,14 +173,19 @@ Value: TypeAlias = Any
 
 
 def with_array(value: float, kind: str, values: Array, entries: Entries | None = None) -> float:
-    """`value`, which is the reduction `kind` of `values`, with them behind it if that can help."""
-    is_peak = kind in (*PEAKS, "max_mises")
-    if not is_peak or not Reduction(kind).components < values.size <= MAX_ENTRIES:
+    """`value`, which is the reduction `kind` of `values`, with them behind it if that can help.
+
+    It cannot for a sum or one entry, past `MAX_ENTRIES`, or where the entries miss the peak.
+    """
+    reduction = Reduction(kind)
+    if kind not in _PEAKS or not reduction.components < values.size <= MAX_ENTRIES:
         return float(value)
-    if not np.isfinite(values).all():
+    array = np.array(values, dtype=float).ravel()
+    with np.errstate(all="ignore"):
+        gap = abs(reduction(array[None])[0] - value) / (np.abs(array).max() or 1)
+    if not (gap <= _PEAK_GAP and np.isfinite(array).all()):
         return float(value)
-    array = ArrayOutput(np.array(values, dtype=float).ravel(), entries)
-    return Peak(value, Reduction(kind), array)
+    return Peak(value, reduction, ArrayOutput(array, entries))
 
 
 def checked_array(name: str, given: Any) -> ArrayOutput:

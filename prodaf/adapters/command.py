@@ -5,6 +5,7 @@ from dataclasses import field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from prodaf.adapters.array_outputs import Value
 from prodaf.adapters.base import STDERR_FILE, STDOUT_FILE, Adapter, Isolation
 from prodaf.adapters.declarations import check_names, distinct, remember
 from prodaf.adapters.fingerprints import (
@@ -160,10 +161,12 @@ class CommandModel(Adapter):
         if self._watch:
             self._watch.check(self._invocation.files(besides=self._watch.paths))
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, Value]:
         self.write_inputs(inputs, folder)
         self.execute(inputs, folder)
-        self._verdict.check(folder, (out.file for out in self._outputs if not out.reader))
+        self._verdict.check(
+            folder, (out.file for out in self._outputs if not (out.reader or out.spec.field))
+        )
         return self.read_outputs(folder)
 
     def was_miswritten(self, inputs: Mapping[str, float]) -> bool:
@@ -193,7 +196,7 @@ class CommandModel(Adapter):
         if status != 0:
             raise RunFailure(f"the solver {describe_exit(status)}")
 
-    def read_outputs(self, folder: Path) -> dict[str, float]:
+    def read_outputs(self, folder: Path) -> dict[str, Value]:
         """The outputs of the finished run in `folder`."""
         cache: dict[Any, Any] = {}
         return {output.name: output.read(folder, cache) for output in self._outputs}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import numpy as np
 
 from prodaf.adapters import trajectory
+from prodaf.adapters.array_outputs import Value, checked_array, with_array
 from prodaf.adapters.base import Adapter, Isolation
 from prodaf.adapters.declarations import check_names, distinct, formula_at, one_of, remember
 from prodaf.adapters.fingerprints import dependencies, digest, path_digest
@@ -188,7 +189,7 @@ class OdeModel(Adapter):
             [path_digest(path) for path in self._dependencies],
         )
 
-    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, float]:
+    def run(self, inputs: Mapping[str, float], folder: Path) -> Mapping[str, Value]:
         with np.errstate(all="ignore"):
             solution, steps, stopper = self._integrate(inputs)
 
@@ -210,11 +211,21 @@ class OdeModel(Adapter):
             results = {name: time if time <= end else math.inf for name, time in stops.items()}
             results |= zip(self._integrals(), solution(end)[len(self.states) :], strict=True)
             times = trajectory.sample_times(steps, end)
-            results |= {name: measure(name, times) for name in self.outputs if name not in results}
-        for name, value in results.items():
-            if math.isnan(value):
-                raise RunFailure(f"{name} is NaN")
-        return {name: float(results[name]) for name in self.outputs}
+            span = float(self._span[0](inputs)), float(self._span[1](inputs))
+            outputs: dict[str, Value] = {}
+            for name, output in self._outputs.items():
+                if output.kind == "history":
+                    outputs[name] = checked_array(name, output.on_grid(values_at, span, end))
+                    continue
+                outputs[name] = value = float(
+                    results[name] if name in results else measure(name, times)
+                )
+                if math.isnan(value):
+                    raise RunFailure(f"{name} is NaN")
+                if output.kind in ("max", "min", "max_abs"):
+                    array = output.on_grid(values_at, span, end)
+                    outputs[name] = with_array(value, output.kind, array.values, array.entries)
+        return outputs
 
     def _integrals(self) -> dict[str, Formula]:
         """These are integrated as further states, under the same error control."""

@@ -5,14 +5,21 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from prodaf.adapters import trajectory
+from prodaf.adapters.array_outputs import MAX_ENTRIES, ArrayOutput, Entries
 from prodaf.adapters.declarations import formula_at, one_of
 from prodaf.arrays import Array
 from prodaf.errors import InputError, RunFailure
 from prodaf.formulas import Formula
-from prodaf.options import Number, options
+from prodaf.options import Number, PositiveCount, options
 
-_KINDS = ("final", "max", "min", "max_abs", "value", "integral", "event")
+_KINDS = ("final", "max", "min", "max_abs", "value", "integral", "event", "history")
+
+# A sine of up to 80 periods then has a point within 0.2% of each peak.
+_POINTS_BEHIND_A_PEAK = 4001
+_POINTS_OF_A_HISTORY = 1001
 
 
 @options
@@ -28,6 +35,8 @@ class OdeOutputSpec:
     integral: str | None = None
     event: str | None = None
     stop: bool = False
+    history: str | None = None
+    points: PositiveCount | None = None  # of a history, at equal steps over the span
 
 
 class OdeOutput:
@@ -44,11 +53,24 @@ class OdeOutput:
             raise InputError("value and at go together", ("at",))
         if spec.stop and kind != "event":
             raise InputError("only an event can stop the integration", ("stop",))
+        if spec.points is not None and (kind != "history" or not 2 <= spec.points <= MAX_ENTRIES):
+            raise InputError(f"points goes with history, and is 2 to {MAX_ENTRIES:,}", ("points",))
+        self._points = spec.points or _POINTS_OF_A_HISTORY
         self.kind, self.stop, self.strict = kind, spec.stop, False
         self.formula = formula_at(getattr(spec, kind), kind)
         self.at = None if spec.at is None else formula_at(spec.at, "at")
         if spec.event is not None:
             self.formula, self.strict = _excess(spec.event)
+
+    def on_grid(
+        self, values_at: Callable[[Any], Mapping[str, Any]], span: tuple[float, float], end: float
+    ) -> ArrayOutput:
+        """The formula at equal steps over the span. After a stop at `end`, it keeps its value."""
+        times = np.linspace(
+            *span, self._points if self.kind == "history" else _POINTS_BEHIND_A_PEAK
+        )
+        values = self.formula(values_at(np.minimum(times, end)))
+        return ArrayOutput(np.broadcast_to(values, times.shape), Entries("time", times))
 
     def measure(
         self,
@@ -56,7 +78,7 @@ class OdeOutput:
         times: Array,
         inputs: Mapping[str, float],
     ) -> float:
-        """The output, of any kind but an integral, over the sample `times`."""
+        """The output, of any kind but an integral or a history, over the sample `times`."""
 
         def history(time: Any) -> Any:
             return self.formula(values_at(time))

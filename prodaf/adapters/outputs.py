@@ -1,16 +1,15 @@
-"""Where a command's output is to be found, and how its values reduce to one number."""
+"""Where a command's output is to be found, and how its values become a number or an array."""
 
 import dataclasses
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-import pydantic
 
 from prodaf.adapters import readers
-from prodaf.adapters.array_outputs import ArrayOutput, Value, with_array
+from prodaf.adapters.array_outputs import ArrayOutput, Entries, Value, with_array
 from prodaf.adapters.base import STDOUT_FILE
 from prodaf.adapters.captures import captured_number, refuse_skipped
 from prodaf.adapters.characters import add_fields
@@ -18,59 +17,15 @@ from prodaf.adapters.columns import table_column
 from prodaf.adapters.declarations import one_of
 from prodaf.adapters.functions import UserFunction
 from prodaf.adapters.markers import Block, CountedColumn, find_marker
+from prodaf.adapters.output_spec import LABEL_KEYS, OutputSpec
 from prodaf.adapters.reductions import REDUCTIONS
+from prodaf.adapters.result_files import read_field
 from prodaf.adapters.signatures import real_array
 from prodaf.adapters.staging import inside_run_folder
 from prodaf.adapters.textfile import TextFile
 from prodaf.adapters.values import Values
 from prodaf.arrays import Array
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
-from prodaf.options import PositiveCount, options
-
-_LONGEST_LINE = 10**6
-_Index = Annotated[int, pydantic.Strict()]
-
-
-@options
-class OutputSpec:
-    """The keys of one entry of `outputs`."""
-
-    file: str | None = None
-    pattern: str | None = None
-    marker: str | None = None
-    row: _Index | None = None
-    rows: PositiveCount | Literal["all"] | None = None
-    column: str | _Index | None = None
-    json: str | None = None
-    reader: str | Callable[..., Any] | None = None
-    reduce: str | None = None
-    characters: tuple[_Index, _Index] | None = None  # a field's first and last, from 1
-
-    def __post_init__(self) -> None:
-        kind = one_of(self, ("pattern", "marker", "json", "reader"))
-        is_table = kind is None and (self.column is not None or self.characters is not None)
-        if self.characters is not None:
-            if kind not in (None, "marker") or self.column is not None:
-                cause = "characters goes alone or with marker, in place of column"
-                raise InputError(cause, ("characters",))
-            if not 1 <= self.characters[0] <= self.characters[1] <= _LONGEST_LINE:
-                cause = "should be the field's first and last, counted from 1, such as [9, 16]"
-                raise InputError(cause, ("characters",))
-        for key in ("row", "rows", "column"):
-            allowed = kind == "marker" or (is_table and key != "rows")
-            if getattr(self, key) is not None and not allowed:
-                partner = "marker" if key == "rows" else "marker, or with a table's column"
-                raise InputError(f"{key} goes with {partner}", (key,))
-        if self.column == 0 or (is_table and self.row == 0):
-            key = "column" if self.column == 0 else "row"
-            raise InputError("counting starts at 1, and -1 is the last", (key,))
-        if kind == "marker" and isinstance(self.column, str):
-            raise InputError("after a marker, give the column's number", ("column",))
-        if kind and getattr(self, kind) == "":
-            raise InputError("should not be empty", (kind,))
-        if self.reduce is not None and self.reduce not in (*REDUCTIONS, "none"):
-            hint = suggestion(self.reduce, [*REDUCTIONS, "none"])
-            raise InputError(f"unknown reduction {self.reduce!r}; {hint}", ("reduce",))
 
 
 class Output:
@@ -94,6 +49,11 @@ class Output:
             with under_key("reader"):
                 self.reader = UserFunction(spec.reader, study_folder)
                 self.reader.load()
+        self._labels: tuple[Any, Output] | None = None
+        if key := one_of(spec, LABEL_KEYS):
+            place = {"json" if spec.json else "column": table[key], "reduce": "none"}
+            labels = {**table, **place, key: None, "characters": None}
+            self._labels = LABEL_KEYS[key], Output(f"the {key} of {name}", labels, study_folder)
 
     def description(self) -> dict[str, Any]:
         """All that decides the value, for the fingerprint."""
@@ -103,13 +63,52 @@ class Output:
 
     def read(self, folder: Path, cache: dict[Any, Any]) -> Value:
         """The value. `cache` lets the outputs of one run share each file and reader's result."""
-        values, reduce = self.values(folder, cache), self.spec.reduce or "last"
+        if self.spec.field:
+            return self._read_field(self.spec.field, folder / self.file, cache)
+        values = self.values(folder, cache)
+        return self._reduced(values, self._read_labels(len(values), folder, cache))
+
+    def _reduced(
+        self, values: Array, entries: Entries | None, tensors: Array | None = None
+    ) -> Value:
+        reduce = self.spec.reduce or "last"
         if reduce == "none":
-            return ArrayOutput(values)
+            return ArrayOutput(values, entries)
         value = float(REDUCTIONS[reduce](values))
         if np.isnan(value):
             raise self._failure("the value is NaN")
-        return with_array(value, reduce, values)
+        if tensors is not None and reduce in ("max", "max_abs"):
+            return with_array(value, "max_mises", tensors, entries)
+        return with_array(value, reduce, values, entries)
+
+    def _read_labels(self, count: int, folder: Path, cache: dict[Any, Any]) -> Entries | None:
+        if self._labels is None:
+            return None
+        kind, labels = self._labels
+        numbers = labels.values(folder, cache)
+        if len(numbers) != count:
+            raise self._failure(f"there are {count:,} values, but {len(numbers):,} {kind}s")
+        if not np.isfinite(numbers).all() or (kind != "time" and (numbers % 1).any()):
+            raise self._failure(f"not all of its {kind}s are {kind} numbers")
+        return Entries(kind, numbers.copy() if kind == "time" else numbers.astype(np.int64))
+
+    def _read_field(self, name: str, path: Path, cache: dict[Any, Any]) -> Value:
+        spec, key = self.spec, (path, name, self.spec.step)
+        try:
+            if not path.is_file():
+                raise RunFailure("the solver did not write this file")
+            if key not in cache:
+                cache[key] = read_field(path, name, spec.step)
+            field = cache[key] if spec.at is None else cache[key].at(spec.at)
+            values = np.ascontiguousarray(field.component(spec.component))
+            if not values.size or np.isnan(values).any():
+                raise RunFailure("a value is missing, or NaN")
+            if spec.reduce is None and values.size > 1:
+                raise RunFailure(f'there are {values.size} values; add a `reduce`, such as "max"')
+        except RunFailure as error:
+            raise self._failure(error) from error
+        tensors = field.tensors() if spec.component == "mises" else None
+        return self._reduced(values, field.entries, tensors)
 
     def values(self, folder: Path, cache: dict[Any, Any]) -> Array:
         """Those that the reduction needs: one for "first" and "last", and otherwise all."""

@@ -19,6 +19,7 @@ class RunArrays:
     def __init__(self, model: str, outputs: Sequence[str]) -> None:
         self._model, self._outputs = model, outputs
         self._first: dict[str, ArrayOutput] = {}
+        self._labels: dict[str, Entries] = {}
         self._reductions: dict[str, Reduction] = {}
         self._behind: dict[str, dict[Hashable, Array]] = {name: {} for name in outputs}
 
@@ -26,6 +27,9 @@ class RunArrays:
         """Take in one run. Without its `point`, only the labels are kept."""
         for name in self._outputs:
             value = outputs.get(name)
+            array = value.array if isinstance(value, Peak) else value
+            if isinstance(array, ArrayOutput) and array.entries is not None:
+                self._labels.setdefault(name, array.entries)
             if isinstance(value, ArrayOutput):
                 self._first.setdefault(name, value)
             elif isinstance(value, Peak) and name in self._behind:
@@ -36,7 +40,7 @@ class RunArrays:
                     self._behind[name][point] = value.array.values
 
     def labels(self, output: str) -> Entries | None:
-        return self._first[output].entries if output in self._first else None
+        return self._labels.get(output) if output in self._first else None
 
     def behind(self, output: str, points: Sequence[Hashable | None]) -> ArrayBehind | None:
         if not (arrays := self._behind.get(output)):

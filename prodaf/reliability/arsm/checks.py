@@ -165,8 +165,7 @@ def _errors(
 def _failed_runs_matter(search: SurfaceSearch) -> bool:
     last = search.rounds[-1]
     for model, surface in last.surfaces.items():
-        points, outputs, _ = usable_runs(surface.response)
-        failed = points[np.isnan(list(outputs.values())).any(axis=0)]
+        failed = surface.response.history()[0][surface.response.failures()]
         if len(failed):
             _, g = search.margin_at_runs(
                 last, surface.response, failed, last.surfaces[model](failed)
@@ -213,7 +212,7 @@ def _past_turns(search: SurfaceSearch, surface: Surface, u: Array) -> dict[str, 
     """For each variable, which points lie so far past a turn that the surface has risen again."""
     points = search.margin.space.project(u, surface.response.space)
     past = np.zeros(points.shape, dtype=bool)
-    for local in surface.fits.values():
+    for local in surface.leading_fits.values():
         quadratic = local.fit.surface
         beyond = points - np.clip(points, *quadratic.effective_range())
         past |= np.abs(np.diag(quadratic.square)) * beyond**2 > 0.05 * norm(quadratic.linear)

@@ -6,9 +6,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from prodaf.arrays import Array, Columns
+from prodaf.arrays import Array, Columns, finite_rows
 from prodaf.problem import Response
 from prodaf.surrogates.response_surface import designs
+from prodaf.surrogates.response_surface.array_fit import ArrayFit
 from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
 from prodaf.surrogates.response_surface.local import Box, LocalFit, Terms, fit_locally
 from prodaf.surrogates.response_surface.quadratic import quadratic_terms
@@ -34,13 +35,20 @@ class Surface:
     box: Box
     points: Array
     outputs: Columns
-    fits: Mapping[str, LocalFit]
+    fits: Mapping[str, LocalFit | ArrayFit]
 
     def __call__(self, u: Array) -> dict[str, Array]:
         return {name: fit(u) for name, fit in self.fits.items()}
 
     def left_out_predictions(self) -> dict[str, Array]:
         return {name: fit.left_out_predictions for name, fit in self.fits.items()}
+
+    @property
+    def leading_fits(self) -> dict[str, LocalFit]:
+        """That of each output; for an array, that of its first principal component."""
+        return {
+            n: fit.fits[0] if isinstance(fit, ArrayFit) else fit for n, fit in self.fits.items()
+        }
 
     def describe(self) -> dict[str, dict[str, Any]]:
         """For each output: how well it is fitted, and its effective ranges in physical units."""
@@ -53,7 +61,7 @@ class Surface:
                 "leave_one_out_r_squared": local.fit.leave_one_out_r_squared,
                 "effective_ranges": self._physical(*local.fit.surface.effective_range()),
             }
-            for name, local in self.fits.items()
+            for name, local in self.leading_fits.items()
         }
 
     def _physical(self, lower: Array, upper: Array) -> dict[str, list[float | None]]:
@@ -71,7 +79,7 @@ class Surface:
 def usable_runs(response: Response) -> tuple[Array, dict[str, Array], Array]:
     """The runs so far, as points and outputs, and which of them gave finite numbers."""
     points, outputs = response.history()
-    usable = np.isfinite(np.column_stack([points, *outputs.values()])).all(axis=1)
+    usable = np.all([finite_rows(column) for column in (points, *outputs.values())], axis=0)
     return points, outputs, usable
 
 
@@ -83,7 +91,10 @@ def fit_surface(response: Response, box: Box, terms: Terms, reach: float) -> Sur
     if near.sum() <= 2 * size or np.linalg.matrix_rank(points[near] - points[near][0]) < size:
         return None
     outputs = {name: values[near] for name, values in outputs.items()}
-    fits = {name: fit_locally(points[near], y, box, terms) for name, y in outputs.items()}
+    fits = {
+        name: (ArrayFit.of if y.ndim == 2 else fit_locally)(points[near], y, box, terms)
+        for name, y in outputs.items()
+    }
     return Surface(response, box, points[near], outputs, fits)
 
 
@@ -125,5 +136,5 @@ def fill(response: Response, box: Box, rows: Array, terms: Terms, rng: np.random
         if not len(batch):
             return
         outputs = response(box.centre + box.half_width * batch)
-        if np.isfinite([outputs[name] for name in response.outputs]).all():
+        if all(np.isfinite(outputs[name]).all() for name in response.outputs):
             return

@@ -1,0 +1,49 @@
+"""Unstructured grids in VTK's formats. Nodes and elements count from 0, as ParaView shows them."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from prodaf.adapters.array_outputs import Entries
+from prodaf.adapters.result_files.field import TENSOR, VECTOR, Field, in_space, join_blocks
+from prodaf.errors import RunFailure, suggestion
+
+_COMPONENTS = {
+    2: VECTOR[:2],
+    3: VECTOR,
+    6: TENSOR,
+    9: tuple(row + column for row in VECTOR for column in VECTOR),
+}
+_CELL_COUNT = re.compile(rb"""(?:<Piece[^>]*NumberOfCells=["']\s*|\nCELL_DATA\s+)(\d+)""")
+
+
+def read(path: Path, name: str, step: int | None) -> Field:
+    import meshio
+
+    # Not meshio.read, which ends the process at a fault.
+    mesh = (meshio.vtu if path.suffix.lower() == ".vtu" else meshio.vtk).read(str(path))
+    if name in mesh.point_data and name in mesh.cell_data:
+        raise RunFailure(f"both its points and its cells have a field {name!r}")
+    points = in_space(mesh.points)
+    is_regular = all(isinstance(block.data, np.ndarray) for block in mesh.cells)
+    blocks = [(block.type, block.data) for block in mesh.cells if is_regular]
+    is_drawn = blocks and not any(kind.startswith(("poly", "VTK_")) for kind, _ in blocks)
+    cells, places = join_blocks(blocks) if is_drawn else ({}, None)
+    if name in mesh.point_data:
+        values = mesh.point_data[name]
+        entries = Entries("node", np.arange(len(values)), points, cells)
+    elif name in mesh.cell_data:
+        values = np.concatenate(mesh.cell_data[name])
+        # meshio leaves out the cells of a type that it does not know, and those of earlier pieces.
+        stated = sum(map(int, _CELL_COUNT.findall(path.read_bytes())))
+        if stated > len(values):
+            raise RunFailure(f"only {len(values):,} of its {stated:,} cells can be read")
+        entries = Entries(
+            "element", np.arange(len(values)), points if cells else None, cells, places
+        )
+    else:
+        hint = suggestion(name, [*mesh.point_data, *mesh.cell_data])
+        raise RunFailure(f"it has no field {name!r}; {hint}")
+    table = np.asarray(values, float).reshape(len(values), -1)
+    return Field(table, _COMPONENTS.get(table.shape[1], ()), entries)
