@@ -247,8 +247,10 @@ class PythonModel(Adapter):
 
 
 def _run_output(name: str, value: Any) -> Value:
-    if isinstance(value, ArrayOutput | Peak):
+    if isinstance(value, Peak):
         return value
+    if isinstance(value, ArrayOutput):
+        return checked_array(name, value)
     array = real_array(value, name)
     if array.size != 1:
         return checked_array(name, array).values

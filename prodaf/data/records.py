@@ -1,5 +1,6 @@
 """A table with named columns that a person has filled in, read row by row."""
 
+import itertools
 import math
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -34,7 +35,11 @@ class Records:
             listed = ", ".join(name for name in names if "." not in name)
             raise InputError(f"{path} has no line of headings with any of {listed}")
         headings = self._body.headings
-        self.headings = [self._name(cell, headings) for cell in headings.cells]
+        # For each name that is an array, its columns: stress[1], stress[2] and so on.
+        self.arrays = _array_columns(names, set(headings.cells))
+        entries = {column for columns in self.arrays.values() for column in columns}
+        self.headings = [c if c in entries else self._name(c, headings) for c in headings.cells]
+        self._present = {*self.headings, *self.arrays}
         with self.at(headings.line):
             for name in names:
                 if self.headings.count(name) > 1:
@@ -54,7 +59,7 @@ class Records:
             raise InputError(f"{self.path}, line {line}: {error}") from None
 
     def require(self, name: str) -> None:
-        if name not in self.headings:
+        if name not in self._present:
             others = [cell for cell in self.headings if cell and cell not in self._names]
             hint = f"; {suggestion(name, others)}" if others else ""
             raise InputError(f"there is no column {name!r}{hint}")
@@ -88,3 +93,13 @@ class Records:
         # A workbook leaves off empty cells, but never shifts the others.
         is_short = len(row.cells) < width and bool(delimiter)
         return Record(row.line, dict(zip(self.headings, row.cells, strict=False)), is_short)
+
+
+def _array_columns(names: Collection[str], headings: set[str]) -> dict[str, list[str]]:
+    """One such column alone is a number, with the unit 1."""
+    arrays = {}
+    for name in names:
+        numbered = (f"{name}[{index}]" for index in itertools.count(1))
+        if len(columns := list(itertools.takewhile(headings.__contains__, numbered))) > 1:
+            arrays[name] = columns
+    return arrays

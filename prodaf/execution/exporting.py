@@ -59,7 +59,7 @@ def write_new_file(path: Path, text: str) -> None:
 
 def runs_as_csv(runs: Sequence[Run]) -> str:
     values = [_values(run) for run in runs]
-    inputs = (name for run in runs for name in _cells(run.job.inputs))
+    inputs = (name for run in runs for name in as_cells(run.job.inputs))
     names = list(dict.fromkeys([*inputs, *(name for row in values for name in row)]))
     rows: list[Sequence[str | float]] = [[ID, MODEL, VERSION, STATUS, *names, *_LAST_COLUMNS]]
     for run, row in zip(runs, values, strict=True):
@@ -78,10 +78,10 @@ def runs_as_csv(runs: Sequence[Run]) -> str:
 def _values(run: Run) -> dict[str, float]:
     job = run.job
     origin = {ORIGIN + name: x for name, x in job.origin.items() if name not in job.inputs}
-    return _cells({**job.inputs, **(run.outputs or {}), **origin})
+    return as_cells({**job.inputs, **(run.outputs or {}), **origin})
 
 
-def _cells(values: Mapping[str, Value]) -> dict[str, float]:
+def as_cells(values: Mapping[str, Value]) -> dict[str, float]:
     """An array has a column for each entry: stress[1], stress[2] and so on."""
     cells = {}
     for name, value in values.items():

@@ -8,9 +8,12 @@ from dataclasses import asdict, dataclass, field, replace
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
+import numpy as np
+
+from prodaf.adapters.array_outputs import ArrayOutput, Value
 from prodaf.data.records import Record, Records
 from prodaf.errors import InputError, suggestion
-from prodaf.execution.exporting import CAUSE, ID, MODEL, ORIGIN, STATUS, VERSION, as_text
+from prodaf.execution.exporting import CAUSE, ID, MODEL, ORIGIN, STATUS, VERSION, as_cells, as_text
 from prodaf.execution.runs import Job, Run, run_id, run_key, version_label
 from prodaf.execution.store import RunStore
 
@@ -108,6 +111,7 @@ def _is_repeat(entry: Entry, stored: Run) -> bool:
     given, known = entry.run.outputs if entry.run else None, stored.outputs
     if given is None or known is None:
         return given is None and known is None
+    given, known = as_cells(given), as_cells(known)
     return given.keys() <= known.keys() and all(
         math.isclose(x, known[name], rel_tol=_SPREADSHEET_PRECISION) for name, x in given.items()
     )
@@ -130,7 +134,9 @@ def _layout(table: Records, row: Record, layouts: Sequence[Layout]) -> Layout:
         hint = suggestion(model or "", [each.model for each in layouts])
         raise InputError(f"there is no model {model!r} to take this run; {hint}")
     if len(fitting) > 1:
-        fitting = [each for each in fitting if set(each.outputs) <= set(table.headings)]
+        fitting = [
+            each for each in fitting if set(each.outputs) <= {*table.headings, *table.arrays}
+        ]
     if len(fitting) != 1:
         names = ", ".join(each.model for each in fitting or layouts)
         raise InputError(f"say with --model which model made these runs: {names}")
@@ -153,7 +159,7 @@ def _entry(table: Records, row: Record, layout: Layout, store: RunStore) -> Entr
         raise InputError("it has fewer cells than there are headings")
 
     run = Run(job=job, outputs=None, finished=time.time())
-    cells = {name: row.cells.get(name, "") for name in layout.outputs}
+    cells = {name: row.cells.get(table.arrays.get(name, [name])[0], "") for name in layout.outputs}
     status = row.cells.get(STATUS, "").lower()
     if status not in ("", "ok", *_FAILED):
         raise InputError(f"{STATUS} should be ok or failed (got {status!r:.40})")
@@ -164,9 +170,15 @@ def _entry(table: Records, row: Record, layout: Layout, store: RunStore) -> Entr
         cause = row.cells.get(CAUSE) or f"marked as failed in {table.path.name}"
         return Entry(row.line, job, replace(run, cause=cause), is_requested)
     given = [name for name in cells if cells[name] or not is_requested]
-    outputs = {name: table.number(row, name) for name in given}
+    outputs = {name: _value(table, row, name) for name in given}
     is_filled = len(outputs) == len(cells)
     return Entry(row.line, job, replace(run, outputs=outputs) if is_filled else None, is_requested)
+
+
+def _value(table: Records, row: Record, name: str) -> Value:
+    if name not in table.arrays:
+        return table.number(row, name)
+    return ArrayOutput(np.array([table.number(row, column) for column in table.arrays[name]]))
 
 
 def _job(layout: Layout, inputs: Mapping[str, float], origin: Mapping[str, float]) -> Job:
@@ -175,10 +187,10 @@ def _job(layout: Layout, inputs: Mapping[str, float], origin: Mapping[str, float
 
 
 def _new_job(table: Records, row: Record, layout: Layout) -> Job:
-    def finite(column: str) -> float:
-        if not math.isfinite(value := table.number(row, column)):
+    def finite(column: str) -> Value:
+        if not np.isfinite(value := _value(table, row, column)).all():
             raise InputError(f"{column} is infinite")
-        return value + 0.0
+        return value if isinstance(value, ArrayOutput) else value + 0.0
 
     def origin() -> Iterator[tuple[str, float]]:
         for name in layout.variables:
@@ -192,7 +204,7 @@ def _new_job(table: Records, row: Record, layout: Layout) -> Job:
 
 def _check_inputs(table: Records, row: Record, job: Job) -> None:
     """A spreadsheet may round an input; any other change means that another point was run."""
-    for name, exact in job.inputs.items():
+    for name, exact in as_cells(job.inputs).items():
         given, text = table.number(row, name), row.cells[name]
         allowed = min(_last_place(text) / 2, _COARSEST_ROUNDING * abs(exact))
         if not abs(given - exact) <= allowed + _SPREADSHEET_PRECISION * abs(exact):

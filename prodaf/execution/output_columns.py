@@ -1,6 +1,6 @@
 """The outputs of a batch of runs, gathered into columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -21,14 +21,14 @@ class OutputShapes:
     def __init__(self, model: str) -> None:
         self._model = model
         self._first: dict[str, ArrayOutput | None] = {}
+        self.widest: int | None = None  # the most entries of any output, once there is one
 
     def entries(self, name: str) -> int | None:
         """None for a number, and until a run has succeeded."""
         return None if (first := self._first.get(name)) is None else first.values.size
 
-    @property
-    def widest(self) -> int:
-        return max((self.entries(name) or 1 for name in self._first), default=1)
+    def note_width(self, columns: Iterable[Array]) -> None:
+        self.widest = max([self.widest or 1, *(x.shape[1] for x in columns if x.ndim == 2)])
 
     def blank(self, name: str, size: int) -> Array:
         if (entries := self.entries(name)) is None:
@@ -42,6 +42,7 @@ class OutputShapes:
 
     def check(self, name: str, value: Value) -> None:
         array = value if isinstance(value, ArrayOutput) else None
+        self.widest = max(self.widest or 1, array.values.size if array else 1)
         first = self._first.setdefault(name, array)
         if first is array or (first and array and first.is_numbered_like(array)):
             return

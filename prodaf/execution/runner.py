@@ -194,10 +194,9 @@ class Runner:
         """The stored runs that gave the same outputs when they were challenged."""
         return self._guards[model].confirmed if model in self._guards else []
 
-    @property
-    def most_entries(self) -> int:
-        """Of any model's output so far."""
-        return max((shapes.widest for shapes in self._shapes.values()), default=1)
+    def most_entries(self, model: str) -> int | None:
+        """Of any of its outputs; None until it has given some."""
+        return self._shapes[model].widest
 
     def run(
         self,

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from prodaf.errors import InputError, RunsPending
 from prodaf.execution.database import storage_error
-from prodaf.execution.exporting import ID, to_csv, write_new_file
+from prodaf.execution.exporting import ID, as_cells, to_csv, write_new_file
 from prodaf.execution.importing import Entry, Layout, note_request, read_entries
 from prodaf.execution.runs import Job, run_id
 from prodaf.execution.store import RunStore
@@ -35,8 +35,10 @@ class Sheets:
                     label, run = run_id(entry.job.key), entry.run
                     if run is None:
                         self._open_rows[entry.job.key] = file
-                    elif label not in note["read"] or note["read"][label] != run.outputs:
-                        note["read"][label] = run.outputs
+                        continue
+                    cells = run.outputs and as_cells(run.outputs)
+                    if label not in note["read"] or note["read"][label] != cells:
+                        note["read"][label] = cells
                         self._store.add(run)
                 self._store.remember("sheets", self._notes)
 

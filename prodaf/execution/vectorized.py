@@ -45,6 +45,7 @@ class VectorizedModels:
 
     def evaluate_cheap(self, model: str, inputs: Columns, size: int) -> dict[str, Array]:
         outputs = self._call_here(model, inputs, size)
+        self._shapes[model].note_width(outputs.values())
         # A comparison or `where` would otherwise turn a failed run's NaN into a number.
         unknown = np.zeros(size, bool)
         for name in self._models[model].input_names:

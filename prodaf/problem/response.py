@@ -14,7 +14,7 @@ from prodaf.problem.run_arrays import ArrayBehind, RunArrays
 from prodaf.variables import JointDistribution
 
 # Larger batches come from sampling: too many to keep, and no point is asked for twice.
-_LARGEST_BATCH_KEPT = 2000
+LARGEST_BATCH_KEPT = 2000
 _TURNS = itertools.count()
 
 
@@ -57,8 +57,8 @@ class Response:
 
     def at(self, x: Columns, size: int) -> dict[str, Array]:
         """Run the model at physical points. Gives all its outputs, read by a limit state or not."""
-        if size > _LARGEST_BATCH_KEPT or size == 0:
-            return dict(self._solve_noting_failures(x, size))
+        if size > LARGEST_BATCH_KEPT or size == 0:
+            return self.sample(x, size)
         keys = [tuple(row) for row in self._table(x, size).tolist()]
         fresh = list(dict.fromkeys(key for key in keys if key not in self._runs))
         if fresh:
@@ -70,6 +70,10 @@ class Response:
                 self._has_succeeded += (~nan_rows(outputs[self.outputs[0]])).tolist()
         rows = [self._runs[key] for key in keys]
         return {name: stack_rows([row[name] for row in rows]) for name in rows[0]}
+
+    def sample(self, x: Columns, size: int) -> dict[str, Array]:
+        """Like `at`, for part of a large sample, whose runs are not kept."""
+        return dict(self._solve_noting_failures(x, size))
 
     def __len__(self) -> int:
         return len(self._runs)
@@ -147,7 +151,7 @@ class Response:
             self._arrays.note(keys[row] if keys else None, run)
 
         outputs = self._solve(x, size, observe)
-        if self.outputs and (room := _LARGEST_BATCH_KEPT - len(self._failed)):
+        if self.outputs and (room := LARGEST_BATCH_KEPT - len(self._failed)):
             rows = np.flatnonzero(nan_rows(outputs[self.outputs[0]]))[:room]
             self._failed += zip(*(x[name][rows].tolist() for name in self.space.names), strict=True)
         return outputs

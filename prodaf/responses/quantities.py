@@ -1,6 +1,7 @@
 """The quantity that a user names: a formula, a model's output or a limit state's margin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,23 @@ from prodaf.reliability.further import Quantity
 from prodaf.surrogates.fitted import Surrogate
 
 
+class _OneNumber(Formula):
+    """As a margin, an array would count by its least entry, which no one means by a response."""
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        found = super().__call__(values)
+        if np.ndim(found) == 2:
+            raise InputError(
+                f'{self.text!r} is an array; ask for one number, as "max({self.text})"'
+            )
+        return found
+
+
 def quantity(problem: Problem, text: str) -> Quantity:
-    known = [*problem.variables, *problem.constants, *problem.producers]
+    known = [*problem.variables, *problem.fixed, *problem.producers]
     found = problem.limit_states.get(text) if text not in known else None
     if found is None:
-        found = Formula(text)
+        found = _OneNumber(text)
         for name in found.names:
             if name not in known:
                 hint = suggestion(name, [*known, *problem.limit_states])

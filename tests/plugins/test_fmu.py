@@ -69,6 +69,15 @@ def test_outputs_agree_with_the_closed_form(fmu, tmp_path):
     assert found == pytest.approx({name: case[1] for name, case in cases.items()}, rel=1e-4)
 
 
+def test_a_history_and_the_one_behind_a_peak(fmu, tmp_path):
+    outputs = {"x_t": {"history": "x"}, "top": {"max_abs": "x"}}
+    found = model(fmu, parameters={"w": 2, "v": -3}, outputs=outputs).run({}, tmp_path)
+    times = found["x_t"].entries.numbers.tolist()
+    assert times == pytest.approx([0.005 * step for step in range(201)])
+    assert found["x_t"].values == pytest.approx([-1.5 * math.sin(2 * t) for t in times], abs=1e-4)
+    assert found["top"].array == found["x_t"]
+
+
 def test_a_study(fmu, tmp_path):
     (tmp_path / "study.toml").write_text(f"""
 variables.V = {{ distribution = "normal", mean = 3, std = 0.5 }}

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.skipif(not find_spec("openseespy"), reason="OpenSeesPy 
 
 TRUSS = """
 from openseespy.opensees import *
+from prodaf.adapters import ArrayOutput, Entries
 from prodaf_opensees import AnalysisFailure
 
 def build(P, bar1_failed, solver="UmfPack"):
@@ -34,6 +35,11 @@ def sag(P, bar1_failed=0, solver="UmfPack"):
     build(P, bar1_failed, solver)
     analyze(1)
     return -nodeDisp(3, 2)
+
+def forces(P):
+    sag(P)
+    bars = getEleTags()
+    return ArrayOutput([basicForce(bar)[0] for bar in bars], Entries("element", bars))
 
 def singular(P):
     return sag(P, 1, "BandGeneral")
@@ -72,6 +78,12 @@ def run(tmp_path):
         return model.run({"P": 100, **inputs}, tmp_path)["y"]
 
     return run
+
+
+def test_member_forces_come_with_their_tags(run):
+    forces = run("forces")
+    assert forces.values == pytest.approx([50 * math.hypot(1.3, 0.7) / 0.7] * 2)
+    assert forces.entries.numbers.tolist() == [1, 2]
 
 
 def test_a_study_keeps_standard_output_for_its_result(run, tmp_path):

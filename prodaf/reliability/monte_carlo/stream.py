@@ -5,22 +5,27 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
+import numpy as np
+
 from prodaf.adapters.formula import FormulaModel
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent
 from prodaf.formulas import Formula
 from prodaf.problem import Evaluator
+from prodaf.problem.response import LARGEST_BATCH_KEPT
 from prodaf.reliability.monte_carlo.points import REPLICATES, Draw, Points
 from prodaf.variables.scipy_distribution import ScipyDistribution
 
 _MOST_DEFAULT_THREADS = 8
 _SMALLEST_BATCH = 32
 _BATCH_GROWTH = 0.05  # of the sample so far: the most that is run beyond the need
+# Points times entries in one go, 128 MB; and the points that first show how many entries there are.
+_VALUES_AT_ONCE, _FIRST_POINTS = 2**24, 2**10
 
 
 @dataclass(frozen=True)
 class SampleBlock:
-    """Consecutive samples: the variables and model outputs, and every limit state's margin."""
+    """Consecutive samples: the variables, and every limit state's margin."""
 
     size: int
     values: Columns
@@ -44,6 +49,34 @@ def batches(
 
 
 def _evaluate(evaluator: Evaluator, values: dict[str, Array], size: int) -> SampleBlock:
+    if size <= LARGEST_BATCH_KEPT or _points_at_once(evaluator) >= size:
+        return _evaluate_whole(evaluator, values, size)
+    margins, first = {name: np.empty(size) for name in evaluator.margins}, 0
+    while first < size:
+        count = min(_points_at_once(evaluator), size - first)
+        part = {name: column[first : first + count] for name, column in values.items()}
+        for response in evaluator.responses:
+            part |= response.sample(part, count)
+        for name, found in _evaluate_whole(evaluator, part, count).margins.items():
+            margins[name][first : first + count] = found
+        first += count
+    return SampleBlock(size, values, margins)
+
+
+def _points_at_once(evaluator: Evaluator) -> int:
+    """As many as fit in memory with their arrays."""
+    problem, runner = evaluator.problem, evaluator.runner
+    names = problem.names_read
+    entries = [array.size for array in problem.array_constants.values()]
+    for model in (*problem.solvers_behind(names), *problem.free_models_behind(names)):
+        widest = runner.most_entries(model)
+        if widest is None and not isinstance(problem.models[model], FormulaModel):
+            return _FIRST_POINTS
+        entries.append(widest or 1)
+    return max(_VALUES_AT_ONCE // max(entries, default=1), runner.execution.workers)
+
+
+def _evaluate_whole(evaluator: Evaluator, values: dict[str, Array], size: int) -> SampleBlock:
     evaluator.complete(values, evaluator.problem.names_read, size)
     margins = {name: margin.combine(values, size) for name, margin in evaluator.margins.items()}
     return SampleBlock(size, values, margins)
