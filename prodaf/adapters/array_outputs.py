@@ -87,8 +87,17 @@ class Entries:
 
 @dataclass(frozen=True, eq=False)
 class ArrayOutput:
-    """One run's array of shape (entries,), with what its entries stand for, if that is known.
+    """One run's array.
 
+    Parameters
+    ----------
+    values : array of shape (entries,)
+        The numbers.
+    entries : Entries, optional
+        What they stand for.
+
+    Examples
+    --------
     >>> f"{ArrayOutput(np.array([3.0, 1.0, 2.5])):.3g}"
     '[3 entries, 1 to 3]'
     """
@@ -176,6 +185,17 @@ def with_array(value: float, kind: str, values: Array, entries: Entries | None =
     """`value`, which is the reduction `kind` of `values`, with them behind it if that can help.
 
     It cannot for a sum or one entry, past `MAX_ENTRIES`, or where the entries miss the peak.
+
+    Parameters
+    ----------
+    value : float
+        The output.
+    kind : str
+        Its reduction, such as "max", "min", "max_abs" or "range".
+    values : array of shape (entries,)
+        The signed values.
+    entries : Entries, optional
+        What they stand for.
     """
     reduction = Reduction(kind)
     if kind not in _PEAKS or not reduction.components < values.size <= MAX_ENTRIES:

@@ -214,7 +214,8 @@ def test_bad_options_are_named(bad):
     )
 )
 def test_fast_formulas_agree_with_numpy_and_leave_their_inputs_alone(text):
-    values = {"a": np.array([0.7, -1.1, np.nan]), "b": np.array([[0.9], [-1.3]]), "c": 1.2}
-    expected = eval(text, {"min": np.copy, **values})
+    values = {"a": np.array([0.7, -1.1, np.nan]), "b": np.array([[0.9, -1.3]]), "c": 1.2}
+    least = {"min": lambda x: np.atleast_2d(x).min(axis=1, keepdims=True)}
+    expected = np.squeeze(eval(text, values | least | {"a": values["a"][:, None]}))
     values["a"].flags.writeable = values["b"].flags.writeable = False
-    np.testing.assert_allclose(Formula(text)(values), expected, rtol=1e-11, atol=1e-12)
+    np.testing.assert_allclose(np.squeeze(Formula(text)(values)), expected, rtol=1e-11, atol=1e-12)
