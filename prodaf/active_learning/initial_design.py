@@ -18,19 +18,24 @@ def run_initial_design(model: ModelSurrogate, budget: Budget, rng: np.random.Gen
     nothing = np.empty((0, response.space.dimension))
     if fit.is_fitted:
         return nothing
+    fit.prepare(response)
     design = initial_design(response.space.dimension, budget.batch, rng)
     if budget.runner.is_closed and fit.successes >= settings.FEWEST_INITIAL_SUCCESSES:
         return nothing
     if budget.runner.is_manual(response.model) and fit.successes >= len(design):
         return design
     if len(lacking := not_covered(design, model.run_points())):
-        response(lacking[: budget.affordable(len(lacking))])
+        _run(model, lacking[: budget.affordable(len(lacking))])
     for shrink in (0.5, 0.25):  # a solver may refuse extreme inputs
         if fit.successes < settings.FEWEST_INITIAL_SUCCESSES:
-            response(shrink * design)
+            _run(model, shrink * design)
     if fit.successes < settings.FEWEST_RUNS_TO_FIT:
         raise budget.runner.no_answer(f"too few runs of model {response.model!r} succeeded")
     return nothing
+
+
+def _run(model: ModelSurrogate, u: Array) -> None:
+    model.fit.run(model.response, model.response.space.to_physical(u), len(u))
 
 
 def initial_design(dimension: int, workers: int, rng: np.random.Generator) -> Array:

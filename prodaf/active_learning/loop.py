@@ -21,6 +21,7 @@ from prodaf.active_learning.initial_design import not_covered, run_initial_desig
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.active_learning.progress import Status
+from prodaf.active_learning.real_loops import real_loops_agree
 from prodaf.arrays import Array
 from prodaf.errors import BudgetSpent, StoreError
 from prodaf.results import Estimate
@@ -123,7 +124,9 @@ def _step(goal: Goal[Any], budget: Budget) -> None:
         if probes := probes or _owed_runs(goal, budget):
             room = 0
         else:
-            progress.status = goal.verify(limit_state, estimate, budget)
+            status = goal.verify(limit_state, estimate, budget)
+            if status is not Status.CONVERGED or real_loops_agree(goal, limit_state, estimate):
+                progress.status = status
             if progress.status is not Status.TOO_WIDE:
                 return
     tests = goal.learning_function(limit_state, estimate, progress, room, goal.rng)

@@ -43,6 +43,13 @@ class SolverFit:
         if output not in self.outputs:
             self.outputs[output], self._fitted = OutputSurrogate(self.features, self._rng), 0
 
+    def prepare(self, response: Response) -> None:
+        """Make any runs that those made by others call for, before the first fit."""
+
+    def run(self, response: Response, x: Columns, size: int) -> Columns:
+        """Make runs to learn from, at these physical points."""
+        return response.at(x, size)
+
     def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
         """The inputs and the outputs of every run, each of shape (runs,); NaN where one failed."""
         names = tuple(self.features.laws)
@@ -125,7 +132,7 @@ class ModelSurrogate:
         if len(own) == self.fit.run_count:
             return own
         space, x = self.response.space, self.fit.runs()[0]
-        medians = space.to_physical(np.zeros((self.fit.run_count, space.dimension)))
+        medians = space.to_physical(np.zeros((len(next(iter(x.values()))), space.dimension)))
         return np.clip(np.nan_to_num(space.to_standard(medians | x)), -37, 37)
 
     def run(self, tests: Columns, probes: Array) -> None:
@@ -135,7 +142,7 @@ class ModelSurrogate:
         count, far = len(tests[space.names[0]]), space.to_physical(probes)
         if size := count + len(probes):
             x = {name: np.concatenate([tests[name], far[name]]) for name in space.names}
-            outputs = {name: y[:count] for name, y in self.response.at(x, size).items()}
+            outputs = {name: y[:count] for name, y in self.fit.run(self.response, x, size).items()}
             self.fit.score_forecasts(self.inputs({n: x[n][:count] for n in x}, count), outputs)
 
     def cross_validation(self, outputs: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -8,7 +8,7 @@ import numpy as np
 from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.limit_state import SurrogateLimitState
-from prodaf.active_learning.stored_runs import spread_out
+from prodaf.active_learning.stored_runs import spread_out, take_stored_sweeps
 from prodaf.arrays import Array, Columns
 from prodaf.errors import BudgetSpent, SolverError
 from prodaf.findings import Finding
@@ -34,6 +34,7 @@ def take_stored_runs(evaluator: Evaluator) -> dict[Response, Columns]:
     last_run = evaluator.runner.last_stored_run
     # An earlier analysis of the study may have taken them already.
     for response in [each for each in evaluator.responses if not len(each)]:
+        take_stored_sweeps(response, last_run, settings.MOST_STORED_RUNS)
         x = evaluator.stored_points(response, last_run)
         u = response.space.to_standard(x)
         rows = np.flatnonzero(np.all(np.abs(u) < settings.FARTHEST_STORED_RUN, axis=1))

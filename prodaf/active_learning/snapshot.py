@@ -18,6 +18,7 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.findings import Finding
 from prodaf.surrogates.gaussian_process import GaussianProcess
+from prodaf.variables import Lognormal, Normal
 
 _DATA_PACKAGES = tuple(
     f"prodaf.{name}." for name in ("active_learning", "surrogates", "sampling", "responses")
@@ -168,6 +169,7 @@ def _data_class(name: str, base: type = object) -> Any:
     module, _, own = name.partition(":")
     kind = getattr(sys.modules.get(module), own, None)
     is_ours = module.startswith(_DATA_PACKAGES) and getattr(kind, "__module__", "") == module
+    is_ours |= kind in (Normal, Lognormal)  # the scales of the numbers that a loop exchanges
     if not (is_ours and isinstance(kind, type) and issubclass(kind, base)):
         raise NotData(f"{name} is not one of prodaf's classes of data")
     return kind

@@ -11,7 +11,7 @@ import numpy as np
 
 from prodaf.active_learning import settings
 from prodaf.arrays import Array
-from prodaf.problem import Evaluator
+from prodaf.problem import Evaluator, Response
 from prodaf.version import __version__
 
 
@@ -46,15 +46,18 @@ class Start:
     def seed_responses(self, max_runs: int | None) -> int:
         """Give each response its stored runs, leaving some of the budget; return how many."""
         evaluator = self.evaluator
-        most = settings.MOST_STORED_RUNS
+        most = sweeps = settings.MOST_STORED_RUNS
         if max_runs is not None:
-            most = min(most, (max_runs - min(max_runs // 4, 50)) // evaluator.runs_for_a_point)
+            spare = max_runs - min(max_runs // 4, 50)
+            most = min(most, spare // evaluator.runs_for_a_point)
+            sweeps = spare // len(evaluator.problem.models)
         for response in evaluator.responses:
             x = evaluator.stored_points(response, self.last_run)
             u = response.space.to_standard(x)
             rows = np.flatnonzero(np.all(np.abs(u) < settings.FARTHEST_STORED_RUN, axis=1))
             if len(rows := rows[spread_out(u[rows], most)]):
                 response.at({name: column[rows] for name, column in x.items()}, len(rows))
+            take_stored_sweeps(response, self.last_run, sweeps)
         return int(evaluator.runner.solver_runs)
 
     def _note(self, *, is_finished: bool) -> None:
@@ -69,6 +72,19 @@ def source_digest() -> str:
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def take_stored_sweeps(response: Response, last_run: int, most: int) -> None:
+    """Give a feedback loop the single passes that earlier analyses have stored."""
+    if not (loop := response.disciplines):
+        return
+    x = loop.stored_sweeps(last_run)
+    u = response.space.to_standard(x)
+    rows = np.flatnonzero(np.all(np.abs(u) < settings.FARTHEST_STORED_RUN, axis=1))
+    if len(rows) > (most := min(most, settings.MOST_STORED_RUNS)):
+        rows = np.unique(rows[spread_out(u[rows], most)])
+    if len(rows):
+        loop.sweeps.at({name: column[rows] for name, column in x.items()}, len(rows))
 
 
 def spread_out(u: Array, most: int) -> Array:

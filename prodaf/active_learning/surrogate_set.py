@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from prodaf.active_learning.coupled.fit import LoopFit
 from prodaf.active_learning.model_surrogate import ModelSurrogate, SolverFit
-from prodaf.arrays import Array
 from prodaf.execution import Runner
 from prodaf.problem import Problem, Response
-from prodaf.variables import Distribution, Lognormal, Normal
+from prodaf.surrogates.gaussian_process.features import covering_law
+from prodaf.variables import Distribution
 
 _SCORES = np.array([-2.0, 0.0, 2.0])
 
@@ -69,7 +70,8 @@ class SurrogateSet:
         others = tuple(item for item in response.constants.items() if item[0] not in laws)
         key = response.model, repr(laws), others
         if key not in self._fits:
-            self._fits[key] = SolverFit(laws, rng)
+            loop = response.disciplines
+            self._fits[key] = LoopFit(laws, rng, loop) if loop else SolverFit(laws, rng)
         return self._fits[key]
 
 
@@ -78,19 +80,9 @@ def _covering_problem(problems: Sequence[Problem]) -> Problem:
     laws: dict[str, Distribution] = {}
     for name, law in first.space.marginals.items():
         marks = np.array([each.space.marginals[name].from_standard(_SCORES) for each in problems])
-        laws[name] = _covering_law(marks) if np.ptp(marks, axis=0).any() else law
+        laws[name] = covering_law(marks) if np.ptp(marks, axis=0).any() else law
     for name in first.constants:
         if np.ptp(values := np.array([each.constants[name] for each in problems])):
-            laws[name] = _covering_law(values)
+            laws[name] = covering_law(values)
     constants = {name: value for name, value in first.constants.items() if name not in laws}
     return first.replace(variables=laws, constants=constants, correlations=(), copulas=())
-
-
-def _covering_law(values: Array) -> Distribution:
-    """A law that has the extreme values 2.5 standard deviations out."""
-    low, high = float(values.min()), float(values.max())
-    if low <= 0 or high > 1e6 * low:
-        return Normal(mean=(low + high) / 2, std=(high - low) / 5)
-    variance = (np.log(high / low) / 5) ** 2
-    mean = float(np.sqrt(low * high) * np.exp(variance / 2))
-    return Lognormal(mean=mean, std=mean * float(np.sqrt(np.expm1(variance))))

@@ -66,7 +66,8 @@ def _run_initial_design(task: Task, models: list[ModelSurrogate], rng: np.random
             x = problem.space.to_physical(_REACH * row[None, size:])
             points.append({name: np.array([v]) for name, v in problem.constants.items()} | x)
         for model in lacking:
-            model.response.at({n: np.concatenate([p[n] for p in points]) for n in points[0]}, count)
+            x = {name: np.concatenate([point[name] for point in points]) for name in points[0]}
+            model.fit.run(model.response, x, count)
         if not (lacking := [m for m in models if m.fit.successes < settings.FEWEST_RUNS_TO_FIT]):
             break
     else:

@@ -14,6 +14,7 @@ from prodaf.formulas import Formula
 from prodaf.problem.combination import Combination
 from prodaf.problem.definition import Problem
 from prodaf.problem.derivatives import stated_derivatives
+from prodaf.problem.disciplines import Disciplines, can_be_opened
 from prodaf.problem.feedback import Feedback
 from prodaf.problem.margin import Margin
 from prodaf.problem.response import Response, collapse_column
@@ -99,7 +100,7 @@ class Evaluator:
         problem = self.problem
         outputs = [n for m in problem.solved_with(model) for n in problem.models[m].output_names]
         read = tuple(o for o in problem.solver_outputs_behind(problem.names_read) if o in outputs)
-        return Response(
+        response = Response(
             model,
             read,
             problem.space.subset(problem.variables_behind(outputs)),
@@ -107,6 +108,11 @@ class Evaluator:
             stated_derivatives(problem, model, read),
             problem.constants_behind(outputs),
         )
+        feedback = self._feedback.get(problem.solved_with(model))
+        if feedback and can_be_opened(problem, feedback, self.runner):
+            inputs = partial(self._inputs, model)
+            response.disciplines = Disciplines(problem, self.runner, feedback, response, inputs)
+        return response
 
     def _margin(self, name: str) -> Margin:
         names = self.problem.limit_states[name].names

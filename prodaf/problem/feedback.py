@@ -58,6 +58,29 @@ class Feedback:
         self._iterate(inputs, rows, look_up, outputs, np.zeros(size, bool))
         return outputs
 
+    def sweep(
+        self, given: Columns, rows: Array, run: RunModel
+    ) -> tuple[dict[str, Array], Array, Array]:
+        """One pass from the inputs and guesses at these rows of the batch: those with the outputs,
+        where every model succeeded, and where a failure means collapse."""
+        values, loop = dict(given), self.loop
+        is_sound, collapsed = np.ones(rows.size, bool), np.zeros(rows.size, bool)
+        for name, model in self._models.items():
+            inputs = {key: values[key][is_sound] for key in self._problem.model_inputs[name]}
+            found = run(name, inputs, rows[is_sound]) if is_sound.any() else {}
+            for key in model.output_names:
+                blank = np.full(rows.size, np.nan)
+                values[key] = with_rows(blank, is_sound, found.get(key, np.nan))
+                if key in loop.guessed and values[key].ndim == 2:
+                    cause = "it is an array; start the loop from a number that it exchanges"
+                    raise InputError(cause, ("coupling", "start", key))
+            # A cheap model's side output may be undefined without harm to the loop.
+            vital = [k for k in model.output_names if k in loop.exchanged or not model.is_cheap]
+            has_failed = is_sound & np.any([nan_rows(values[key]) for key in vital], axis=0)
+            collapsed[has_failed] = model.on_failure == "failure"
+            is_sound &= ~has_failed
+        return values, is_sound, collapsed
+
     def _blank(self, size: int) -> dict[str, Array]:
         names = (name for model in self._models.values() for name in model.output_names)
         return {name: np.full(size, np.nan) for name in names}
@@ -86,23 +109,9 @@ class Feedback:
             at = rows[points]
             values = {name: column[at] for name, column in inputs.items()}
             values.update(zip(loop.guessed, guesses, strict=True))
-            is_sound = np.ones(at.size, bool)
-            collapsed[at] = False
-            for name, model in self._models.items():
-                given = {key: values[key][is_sound] for key in problem.model_inputs[name]}
-                found = run(name, given, at[is_sound]) if is_sound.any() else {}
-                for key in model.output_names:
-                    blank = np.full(at.size, np.nan)
-                    values[key] = with_rows(blank, is_sound, found.get(key, np.nan))
-                    outputs[key] = with_rows(outputs[key], at, values[key])
-                    if key in loop.guessed and values[key].ndim == 2:
-                        cause = "it is an array; start the loop from a number that it exchanges"
-                        raise InputError(cause, ("coupling", "start", key))
-                # A cheap model's side output may be undefined without harm to the loop.
-                vital = [k for k in model.output_names if k in loop.exchanged or not model.is_cheap]
-                has_failed = is_sound & np.any([nan_rows(values[key]) for key in vital], axis=0)
-                collapsed[at[has_failed]] = model.on_failure == "failure"
-                is_sound &= ~has_failed
+            values, is_sound, collapsed[at] = self.sweep(values, at, run)
+            for key in outputs:
+                outputs[key] = with_rows(outputs[key], at, values[key])
             steps = [
                 rounding.see(_largest(values[name]), points) for name, rounding in roundings.items()
             ]

@@ -23,11 +23,15 @@ class Coupling:
         How closely each guess must agree with what comes back, relative to its size.
     max_iterations : int, default 30
         The most passes round a loop.
+    fit_disciplines : bool, default True
+        Whether active learning fits each model of a loop, rather than the loop's settled outputs.
     """
 
     start: dict[str, Number] = field(default_factory=dict)
     tolerance: Annotated[Positive, pydantic.Field(lt=1)] = 1e-8
     max_iterations: PositiveCount = 30
+    # It has no effect on what the models give, so it is no part of a problem's identity.
+    fit_disciplines: bool = field(default=True, repr=False)
 
 
 @dataclass(frozen=True)

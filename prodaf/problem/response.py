@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Response:
     ) -> None:
         self.constants = constants  # those on which its outputs depend
         self.derivatives = derivatives
+        self.disciplines: Any = None  # of a feedback loop whose models can be run singly
         self.model = model
         self.outputs = outputs
         self.space = space

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion
+from prodaf.surrogates.closed_loop import ClosedLoop, LoopProcess
 from prodaf.surrogates.gaussian_process import (
     Features,
     GaussianProcess,
@@ -22,8 +23,9 @@ from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
 from prodaf.variables.mixture import Tabulated
 
-# Format 2 adds `fixed` inputs and outputs that jump. A surrogate that needs neither is format 1.
+# Format 2 adds `fixed` inputs, outputs that jump and closed loops. Any other surrogate is format 1.
 SURROGATE_FORMAT = 2
+Process = GaussianProcess | RegimeProcess | LoopProcess
 
 
 class Surrogate:
@@ -37,9 +39,7 @@ class Surrogate:
         The features and the Gaussian process of each output.
     """
 
-    def __init__(
-        self, outputs: Mapping[str, tuple[Features, GaussianProcess | RegimeProcess]]
-    ) -> None:
+    def __init__(self, outputs: Mapping[str, tuple[Features, Process]]) -> None:
         self._outputs = dict(outputs)
 
     @property
@@ -78,12 +78,14 @@ class Surrogate:
         outputs = {
             name: {
                 "variables": {key: _described(key, law) for key, law in features.laws.items()},
-                **process_to_dict(process),
+                **_process_to_dict(process),
                 **({"fixed": features.fixed} if features.fixed else {}),
             }
             for name, (features, process) in self._outputs.items()
         }
-        is_plain = not any(output.keys() & {"fixed", "boundary"} for output in outputs.values())
+        is_plain = not any(
+            output.keys() & {"fixed", "boundary", "loop"} for output in outputs.values()
+        )
         return {"format": 1 if is_plain else SURROGATE_FORMAT, "outputs": outputs}
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -149,9 +151,23 @@ def _law(saved: Mapping[str, Any]) -> Distribution:
     return whole.truncated(**saved.get("truncation", {}))
 
 
-def _output(saved: Mapping[str, Any]) -> tuple[Features, GaussianProcess | RegimeProcess]:
+def _output(saved: Mapping[str, Any]) -> tuple[Features, Process]:
     laws = {name: _law(law) for name, law in saved["variables"].items()}
     fixed = {name: float(numbers(saved["fixed"], name)) for name in saved.get("fixed", {})}
     if not laws.keys() - fixed.keys():
         raise ValueError("an output has no variables")
+    if "loop" in saved:
+        disciplines = {name: _output(each) for name, each in saved["loop"]["disciplines"].items()}
+        loop = ClosedLoop.checked(disciplines, tuple(saved["loop"]["guessed"]), laws)
+        if (output := saved["loop"]["output"]) not in disciplines:
+            raise ValueError(f"the loop does not give {output!r}")
+        return Features(laws).at(fixed), LoopProcess(loop, output)
     return Features(laws).at(fixed), process_from_dict(saved, len(laws))
+
+
+def _process_to_dict(process: Process) -> dict[str, Any]:
+    if not isinstance(process, LoopProcess):
+        return process_to_dict(process)
+    disciplines = Surrogate(process.loop.disciplines).to_dict()["outputs"]
+    guessed = list(process.loop.guessed)
+    return {"loop": {"output": process.output, "guessed": guessed, "disciplines": disciplines}}

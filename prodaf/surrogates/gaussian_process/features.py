@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from prodaf.arrays import Array, Columns
-from prodaf.variables import Distribution
+from prodaf.variables import Distribution, Lognormal, Normal
 
 SCALES = ("physical", "log", "standard")
 # Features are near 1 this many standard deviations out, where failure tends to lie.
@@ -63,6 +63,16 @@ class Features:
         if scale == "log" and (softening := self._softening[name]):
             return np.arcsinh(values / softening)
         return values
+
+
+def covering_law(values: Array) -> Distribution:
+    """A law that has the extreme values 2.5 standard deviations out."""
+    low, high = float(values.min()), float(values.max())
+    if low <= 0 or high > 1e6 * low:
+        return Normal(mean=(low + high) / 2, std=(high - low) / 5)
+    variance = (np.log(high / low) / 5) ** 2
+    mean = float(np.sqrt(low * high) * np.exp(variance / 2))
+    return Lognormal(mean=mean, std=mean * float(np.sqrt(np.expm1(variance))))
 
 
 def _softening(law: Distribution) -> float:

@@ -1,0 +1,1 @@
+"""Active learning of a feedback loop, with a surrogate for each discipline."""
