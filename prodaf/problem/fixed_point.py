@@ -31,6 +31,7 @@ def iterate(
     start: Array,
     tolerance: float,
     max_iterations: int,
+    depth: int = _DEPTH,
 ) -> Iteration:
     """Anderson acceleration: Anderson 1965, "Iterative procedures for nonlinear integral
     equations", J. ACM 12(4). For one unknown it is the secant method.
@@ -73,7 +74,7 @@ def iterate(
         x[:, points] = np.where(np.isfinite(proposal).all(axis=0), proposal, plain[:, points])
         settled[points], failed[points] = is_done, is_lost
         going = ~(is_done | is_lost)
-        history = [(a[:, going], b[:, going]) for a, b in [(here, g), *history[: _DEPTH - 1]]]
+        history = [(a[:, going], b[:, going]) for a, b in [(here, g), *history[: depth - 1]]]
         points = points[going]
     return Iteration(settled, failed, trail)
 

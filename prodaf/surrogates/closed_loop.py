@@ -18,11 +18,11 @@ from prodaf.surrogates.gaussian_process import Features, GaussianProcess, Regime
 # The next four are in standard deviations of an exchanged number, as its runs have spread it.
 # The iteration's tolerance is relative, so its unknowns are moved this far from zero.
 _OFFSET = 100.0
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 _FARTHEST = 50.0  # beyond it a surrogate is held constant, so that no iterate overflows
 _STEP = 1e-2  # of a finite difference
-# The secant method takes about five; what has not settled by then seldom does.
-_MOST_ITERATIONS = 20
+# These, and so many more for each guess. The secant method takes about five.
+_MOST_ITERATIONS = (10, 2)
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,8 @@ class ClosedLoop:
 
         with np.errstate(all="ignore"):
             start = np.full((len(self.guessed), size), _OFFSET)
-            iterate(sweep, start, _TOLERANCE / _OFFSET, _MOST_ITERATIONS)
+            most = _MOST_ITERATIONS[0] + _MOST_ITERATIONS[1] * len(start)
+            iterate(sweep, start, _TOLERANCE / _OFFSET, most, depth=2 * len(start) - 1)
         # Rounding in a kriging mean may keep the last digits from agreeing.
         is_inside = [
             np.abs(outputs[n] - c) < _FARTHEST * self.spread[n] for n, c in self.centre.items()

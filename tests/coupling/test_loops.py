@@ -66,8 +66,9 @@ def test_monte_carlo_agrees_with_the_closed_form():
 
 @pytest.mark.parametrize("method", [prodaf.Form, prodaf.Arsm, prodaf.Auto, prodaf.MonteCarlo])
 def test_the_budget_holds(method):
-    result = prodaf.analyze(wing(), method(max_runs=70))
-    assert 0 < result.solver_runs.total <= 70
+    most = 22 if method is prodaf.Auto else 70
+    result = prodaf.analyze(wing(), method(max_runs=most))
+    assert 0 < result.solver_runs.total <= most
     assert not result.converged
 
 

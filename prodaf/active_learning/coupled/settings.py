@@ -1,7 +1,7 @@
 """The tuned constants for feedback loops. "Benchmarks" means `python -m benchmarks.coupled`."""
 
 # The real loop is first run only to place the exchanged numbers, to this relative tolerance.
-FIRST_TOLERANCE = 1e-2
+FIRST_TOLERANCE = 0.1
 # The next three are in standard deviations of an output, as its runs have spread it.
 # The real loop confirms a forecast if it ends this near to its band: 0.01 in beta, or less.
 AGREEMENT = 0.01
