@@ -150,7 +150,6 @@ def test_a_design_agrees_with_the_closed_form():
     problem = wing(models={**wing().models, "structure": structure}, constants={"t": 1})
     design = prodaf.Design(variables={"t": (0.8, 2)}, minimize="t", targets={"twist": {"beta": 3}})
     result = prodaf.optimize(problem, design)
-    print(result.solver_runs.total)
     assert (result.converged, by_discipline(result)) == (True, True)
     exact = 4 / 6 * math.exp(3 * math.sqrt(math.log(1.04) + math.log(1.01)))
     assert result.design.values["t"] == pytest.approx(exact, rel=0.01)
