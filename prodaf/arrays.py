@@ -21,13 +21,13 @@ def unit_rows(vectors: Array) -> Array:
 
 def nan_rows(column: Array) -> Array:
     """For each point, whether its number, or any entry of its array, is NaN."""
-    found = np.isnan(column)
+    found: Any = np.isnan(column)
     return found.any(axis=1) if found.ndim == 2 else found
 
 
 def finite_rows(column: Array) -> Array:
     """For each point, whether its number, or every entry of its array, is finite."""
-    found = np.isfinite(column)
+    found: Any = np.isfinite(column)
     return found.all(axis=1) if found.ndim == 2 else found
 
 

@@ -72,10 +72,8 @@ def _field(output: CalculixOutput, job: Job, source: str) -> Selection:
         raise _NotPrinted(f"no {output.kind} is printed for {what}")
     times = np.concatenate([np.full(len(rows.labels), time) for time, rows in parts])
     values = np.concatenate([_component(output, rows.values) for _, rows in parts])
-    tensors = (
-        np.concatenate([rows.values for _, rows in parts]) if output.stress == "mises" else None
-    )
-    tensors = None if np.iscomplexobj(tensors) else tensors
+    whole = np.concatenate([rows.values for _, rows in parts])
+    tensors = whole if output.stress == "mises" and not np.iscomplexobj(whole) else None
     return Selection(source, parts[0][1].label_names, labels, times, values, tensors)
 
 

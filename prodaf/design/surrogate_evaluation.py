@@ -10,8 +10,9 @@ from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.design.evaluation import DesignEvaluator
 from prodaf.design.task import Task
+from prodaf.errors import InputError
 from prodaf.execution import Runner
-from prodaf.problem import Evaluator
+from prodaf.problem import Evaluator, Problem
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
 from prodaf.surrogates.substitution import on_surrogate
@@ -29,12 +30,25 @@ def spanning_models(task: Task) -> list[ModelSurrogate]:
     if "spanning" not in task.shared:
         surrogates, rng = SurrogateSet.of(task.runner), np.random.default_rng(task.seed)
         problems = [task.problem_at(values) for values in (task.start, *task.space.sample)]
+        _refuse_moving_arrays(problems)
         responses = Evaluator(surrogates.span(problems, rng), task.runner).responses
         task.shared["spanning"] = [surrogates.model(response, rng) for response in responses], rng
     models, rng = task.shared["spanning"]
     if not all(model.fit.is_fitted for model in models):
         _run_initial_design(task, models, rng)
     return models
+
+
+def _refuse_moving_arrays(problems: list[Problem]) -> None:
+    first = problems[0]
+    for name in first.constants_behind(first.solver_outputs_behind(first.names_read)):
+        array = first.array_constants.get(name)
+        if array is not None and any(not np.array_equal(array, p.fixed[name]) for p in problems):
+            raise InputError(
+                f"a solver reads the array {name!r}, which moves with the design, and a surrogate "
+                "takes only numbers; give it the design variables, or choose another strategy",
+                ("design", "strategy"),
+            )
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from prodaf.arrays import Array, Columns
+from prodaf.errors import InputError
 from prodaf.progressive.cascade import groups
 from prodaf.progressive.structure import DamageableStructure, Outputs
 from prodaf.progressive.surfaces import SPARE_RUNS, Basis, Surfaces
@@ -16,6 +17,8 @@ STANDS, MECHANISM, LOST = range(3)
 _REACH = 2.0  # of a design from its centre, in standard deviations
 # A point is uncertain unless the nearest run of another kind is this many times as far.
 _CLEARLY_NEARER = 4.0
+# Each entry has a surface in each state, and is held for every sample of a cascade.
+_MOST_ENTRIES = 500
 
 
 class State:
@@ -43,6 +46,7 @@ class DamageStateSurrogates:
         self._rng = rng
         self._space = structure.solver_space
         self._basis = Basis(self._space)
+        self._entries: dict[str, int] = {}  # of the outputs that are arrays
 
     def key(self, failed: Array) -> Key:
         return tuple(np.flatnonzero(failed & self.structure.is_told).tolist())
@@ -79,7 +83,7 @@ class DamageStateSurrogates:
         structure, sizes = self.structure, [len(each) for each in points.values()]
         failed = np.repeat(self._flags(points), sizes, axis=1)
         found = structure.solve(self._space.to_physical(np.vstack([*points.values()])), failed)
-        y = np.array(list(found.values.values())).T
+        y = self._table(found.values)
         kinds = np.select([found.is_mechanism, found.is_unknown], [MECHANISM, LOST], STANDS)
         owners = np.repeat(np.arange(len(points)), sizes)
         for index, (key, u) in enumerate(points.items()):
@@ -91,9 +95,31 @@ class DamageStateSurrogates:
                 x = self._space.to_physical(state.u[stands])
                 state.surfaces = Surfaces(self._basis, x, state.y[stands], self._rng)
 
+    def _table(self, outputs: Columns) -> Array:
+        """A column for each number, and for each entry of an array."""
+        self._entries = {name: y.shape[1] for name, y in outputs.items() if y.ndim == 2}
+        if (count := sum(self._entries.values())) > _MOST_ENTRIES:
+            raise InputError(
+                f"the solvers' arrays have {count:,} entries, and the search takes "
+                f"{_MOST_ENTRIES}; give each member's peak as an output",
+                ("progressive",),
+            )
+        table = np.column_stack(list(outputs.values()))
+        for state in self.states.values():
+            if state.y.shape[1] != table.shape[1]:  # an array's size is unknown until a run stands
+                state.y = np.full((len(state.y), table.shape[1]), np.nan)
+        return table
+
+    def _by_output(self, table: Array) -> dict[str, Array]:
+        names = self.structure.outputs
+        ends = np.cumsum([self._entries.get(name, 1) for name in names])
+        parts = zip(names, np.split(table, ends[:-1], axis=1), strict=True)
+        return {name: part if name in self._entries else part[:, 0] for name, part in parts}
+
     def __call__(self, x: Columns, failed: Array) -> Outputs:
         names, size = self.structure.outputs, failed.shape[1]
-        values, errors = np.full((size, len(names)), np.nan), np.zeros((size, len(names)))
+        shape = size, sum(self._entries.get(name, 1) for name in names)
+        values, errors = np.full(shape, np.nan), np.zeros(shape)
         is_mechanism, is_ambiguous = np.zeros((2, size), dtype=bool)
         for rows in groups(failed & self.structure.is_told[:, None]):
             if (state := self.states.get(self.key(failed[:, rows[0]]))) is None:
@@ -106,8 +132,8 @@ class DamageStateSurrogates:
             elif state.kinds.any() and (state.kinds != LOST).any():
                 is_mechanism[rows], is_ambiguous[rows] = self._classify(state, here)
         return Outputs(
-            values=dict(zip(names, values.T, strict=True)),
-            errors={name: each for name, each in zip(names, errors.T, strict=True) if each.any()},
+            values=self._by_output(values),
+            errors={name: each for name, each in self._by_output(errors).items() if each.any()},
             is_mechanism=is_mechanism,
             is_unknown=np.isnan(values[:, 0]) & ~is_mechanism,
             is_ambiguous=is_ambiguous,

@@ -53,3 +53,39 @@ def test_arrays_come_back_from_dask_workers(tmp_path):
     pytest.importorskip("distributed")
     result = run_json(study(tmp_path, 'execution = { backend = "dask", workers = 1 }'))
     assert result["limit_states"]["yield"]["pf"] == pytest.approx(norm.cdf(-3), rel=1e-3)
+
+
+def test_collapse_with_an_array_for_each_member(tmp_path):
+    (tmp_path / "bars.py").write_text("""
+import numpy as np
+def forces(F, a_failed, b_failed):
+    each = F / max(2 - a_failed - b_failed, 1) * np.array([0.5, -1, 0.8])
+    return each * (1 - a_failed), each * (1 - b_failed)
+""")
+    (tmp_path / "study.toml").write_text("""
+variables.F = { distribution = "normal", mean = 25, std = 5 }
+models.fe = { adapter = "python", function = "bars.py:forces", outputs = ["Na", "Nb"] }
+limit_states = { a = "15 - abs(Na)", b = "40 - max(abs(Nb))" }
+analysis.method = "form"
+progressive = { members = ["a", "b"], collapse = "a_failed + b_failed >= 2" }
+""")
+    assert run_json(tmp_path)["progressive"]["pf"] == pytest.approx(norm.cdf(-3), rel=0.1)
+
+
+def test_an_array_that_moves_with_the_design_needs_another_strategy(tmp_path):
+    (tmp_path / "bars.py").write_text("def peak(F, areas):\n    return max(F / areas)\n")
+    text = """
+constants = { A = 2, areas = [5, "A"], weight = "sum(areas)" }
+variables.F = { distribution = "normal", mean = 25, std = 5 }
+models.fe = { adapter = "python", function = "bars.py:peak", outputs = ["s"], isolation = "none" }
+limit_states.yield = "20 - s"
+analysis.method = "form"
+[design]
+minimize = "weight"
+variables.A = [1, 4]
+targets.yield = { beta = 4 }
+"""
+    (tmp_path / "study.toml").write_text(text)
+    assert "moves with the design" in prodaf("run", tmp_path, status=2).stderr
+    (tmp_path / "study.toml").write_text(text + 'strategy = "nested"')
+    assert run_json(tmp_path)["design"]["values"]["A"] == pytest.approx(45 / 20, rel=1e-2)
