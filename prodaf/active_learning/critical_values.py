@@ -9,6 +9,7 @@ from prodaf.active_learning.goal import Goal
 from prodaf.active_learning.model_surrogate import CriticalRange
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin
+from prodaf.problem.selection import rows_of
 
 
 def critical_ranges(goals: Sequence[Goal[Any]]) -> dict[str, CriticalRange]:
@@ -20,14 +21,18 @@ def critical_ranges(goals: Sequence[Goal[Any]]) -> dict[str, CriticalRange]:
     found: dict[str, list[Array]] = {output: [] for output in seen}
     for goal in goals:
         margin, u = goal.margin, goal.progress.boundary
-        if not goal.has_threshold:
+        # An array has no one critical value, and its surrogate asks for none.
+        arrays = {o for r in margin.responses for o in r.outputs if r.entry_count(o)}
+        scalars = [output for output in margin.outputs if output not in arrays]
+        is_unknown = not goal.is_fitted and len(scalars) < len(margin.outputs)
+        if not (goal.has_threshold and scalars) or is_unknown:
             continue
         if goal.is_fitted:
             points = goal.limit_state().values(u)
         else:
             points = margin.space.to_physical(u)
             points |= {name: np.full(len(u), np.median(y)) for name, y in seen.items()}
-        for output in margin.outputs:
+        for output in scalars:
             found[output].append(critical_values(margin, points, output, seen[output]))
     return {
         output: tuple(np.quantile(np.concatenate(values or [seen[output]]), [0.05, 0.95]))
@@ -41,7 +46,7 @@ def critical_values(margin: Margin, points: Columns, output: str, seen: Array) -
     grid = np.unique(seen)
     grid = grid[np.unique(np.linspace(0, len(grid) - 1, 60).astype(int))]
     count = len(next(iter(points.values())))
-    values = {name: np.repeat(column, len(grid)) for name, column in points.items()}
+    values = rows_of(points, np.repeat(np.arange(count), len(grid)), count)
     values[output] = np.tile(grid, count)
     g = margin.combine(values, count * len(grid)).reshape(count, len(grid))
     g = np.clip(np.nan_to_num(g, nan=-1e100), -1e100, 1e100)

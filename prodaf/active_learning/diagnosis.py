@@ -20,6 +20,7 @@ def findings(limit_state: SurrogateLimitState) -> list[Finding]:
     found: list[Finding] = []
     for output, model in limit_state.outputs:
         surrogate = model.fit.outputs[output]
+        found += model.fit.arrays_behind.findings(output)
         if isinstance(best := surrogate.best, RegimeProcess):
             found += _jump(output, model, best)
         for ensemble in surrogate.ensembles:
@@ -31,7 +32,7 @@ def findings(limit_state: SurrogateLimitState) -> list[Finding]:
 def advice(notes: list[Finding], runs: int, reach: float, tolerance: float) -> str:
     """What to do about an interval that still reaches `reach` from Pf after so many runs."""
     codes, go_on = {note.code for note in notes}, f"set max_runs above {runs} to go on from here"
-    if not codes or not tolerance < reach < 1:
+    if not codes - {"peak_alone"} or not tolerance < reach < 1:
         return go_on
     # The error of an average falls with the root of the runs.
     needed = int(float(f"{runs * (reach / tolerance) ** 2:.2g}"))

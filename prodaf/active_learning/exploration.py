@@ -112,6 +112,8 @@ def hidden_mode_probes(
     runs = model.run_points()
     size, reach = runs.shape[1], _beta(pf) + settings.HIDDEN_MODE_BEYOND_BETA
     count = _allowance(limit_state.roughness, len(runs) - made, size) - made
+    if limit_state.has_only_entries and limit_state.roughness < KINKED:
+        return runs[:0]  # each mode is an entry, and every run shows them all
 
     def mean(u: Array) -> Array:
         return np.nan_to_num(limit_state.mean(limit_state.lifted(model.response, u)), nan=-np.inf)

@@ -31,6 +31,8 @@ def run_initial_design(model: ModelSurrogate, budget: Budget, rng: np.random.Gen
             _run(model, shrink * design)
     if fit.successes < settings.FEWEST_RUNS_TO_FIT:
         raise budget.runner.no_answer(f"too few runs of model {response.model!r} succeeded")
+    if fit.has_arrays and len(lacking := spanning_design(model.run_points(), rng)):
+        response(lacking[: budget.affordable(len(lacking))])
     return nothing
 
 
@@ -57,6 +59,19 @@ def initial_design(dimension: int, workers: int, rng: np.random.Generator) -> Ar
         dimension
     )
     return np.vstack([np.zeros(dimension), np.clip(directions * radii[:, None], -5, 5)])
+
+
+def spanning_design(runs: Array, rng: np.random.Generator) -> Array:
+    """The points that make `runs` d + 2 in all directions: a linear response is then known, and
+    one run is left to show it. The entries of an array are often nearly linear."""
+    size = runs.shape[1]
+    if len(runs) >= size + 2:
+        return runs[:0]
+    known = runs[1:] - runs[0]
+    basis = np.linalg.qr(np.vstack([known, rng.standard_normal((size, size))]).T)[0].T
+    directions = np.vstack([basis[len(known) :], unit_rows(-basis.sum(axis=0)[None])])
+    radii = rng.uniform(*settings.INITIAL_RADII, (len(directions), 1)) * radial_stretch(size)
+    return np.clip(directions * radii, -5, 5)
 
 
 def not_covered(design: Array, runs: Array) -> Array:

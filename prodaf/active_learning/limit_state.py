@@ -14,6 +14,7 @@ from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Margin, Response
 from prodaf.problem.response import collapse_column
+from prodaf.surrogates.array_process import ArraySurrogate, PeakSurrogate
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.gaussian_process.scatter import scatter_scores
 
@@ -55,6 +56,25 @@ class SurrogateLimitState:
                 for output, model in self.outputs
             }
         )
+
+    @property
+    def arrays(self) -> dict[str, ArraySurrogate]:
+        """The surrogates of those outputs that are arrays."""
+        pairs = zip(self.outputs, self._surrogates, strict=True)
+        return {output: each for (output, _), each in pairs if isinstance(each, ArraySurrogate)}
+
+    @property
+    def has_entries(self) -> bool:
+        """Whether it rests on the entries of an array, each of which may be a mode of failure."""
+        return any(isinstance(each, ArraySurrogate | PeakSurrogate) for each in self._surrogates)
+
+    @property
+    def has_only_entries(self) -> bool:
+        return all(isinstance(each, ArraySurrogate | PeakSurrogate) for each in self._surrogates)
+
+    @property
+    def reported_surrogate(self) -> Surrogate:
+        return self.surrogate
 
     @property
     def roughness(self) -> float:
@@ -112,6 +132,11 @@ class SurrogateLimitState:
             for output, model in self.outputs
         }
 
+    def scalar_values(self, u: Array) -> dict[str, Array]:
+        """The variables, and the predicted outputs that are not arrays."""
+        x, arrays = self._inputs(u), self.arrays
+        return x | {o: self.surrogate.predict(o, x) for o, _ in self.outputs if o not in arrays}
+
     def mean(self, u: Array, by: Surrogate | None = None) -> Array:
         return self.margin.combine(self.values(u, by), len(u))
 
@@ -128,18 +153,17 @@ class SurrogateLimitState:
         """The margin's band, from moving each output in turn to the edges of its own."""
         values, edges = self._inputs(u), {}
         for output, model in self.outputs:
-            surrogate, scores = model.fit.outputs[output], self._scatter(values, output, model)
-            values[output], *edges[output] = surrogate.band(values, settings.BAND, scores)
+            values[output], *edges[output] = self._edges(values, output, model)
         middle = self.margin.combine(values, len(u))
         down, up = np.zeros((2, len(u)))
         widths = {model.response.model: np.zeros(len(u)) for model in self.models}
         with np.errstate(all="ignore"):
             for output, model in self.outputs:
                 moved = [self.margin.combine({**values, output: e}, len(u)) for e in edges[output]]
-                fall, rise = middle - np.minimum(*moved), np.maximum(*moved) - middle
+                fall, rise = middle - np.min(moved, axis=0), np.max(moved, axis=0) - middle
                 # An edge at which the formula is undefined, such as a negative life, may fail.
                 fall = np.where(np.isnan(fall), 2 * np.abs(middle), np.maximum(fall, 0))
-                rise = np.fmax(rise, np.fmax(*moved) - middle).clip(0)
+                rise = np.fmax(rise, np.fmax.reduce(moved) - middle).clip(0)
                 down, up = np.hypot(down, fall), np.hypot(up, rise)
                 widths[model.response.model] += np.nan_to_num(fall + rise)
             return Band(middle, middle - down, middle + up, widths)
@@ -158,6 +182,11 @@ class SurrogateLimitState:
             values[output] = model.fit.outputs[output].paths(x, count, rng, scores).ravel()
         return self.margin.combine(values, len(u) * count).reshape(len(u), count)
 
+    def _edges(self, x: dict[str, Array], output: str, model: ModelSurrogate) -> list[Array]:
+        """The output's prediction, and then the edges of its band."""
+        scores = self._scatter(x, output, model)
+        return [*model.fit.outputs[output].band(x, settings.BAND, scores)]
+
     def _scatter(self, x: Columns, output: str, model: ModelSurrogate) -> Array | float:
         if self.counts_scatter and model.fit.outputs[output].has_scatter:
             return scatter_scores(x, model.fit.features.laws, output)
@@ -175,4 +204,12 @@ def surrogate_limit_state(
     margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator
 ) -> SurrogateLimitState:
     """Any margin on the surrogates. A kind that needs a band of its own registers it here."""
-    return SurrogateLimitState(margin, surrogates, rng)
+    from prodaf.active_learning.array_limit_state import ArrayLimitState
+
+    kind = ArrayLimitState if reads_arrays(margin, surrogates, rng) else SurrogateLimitState
+    return kind(margin, surrogates, rng)
+
+
+def reads_arrays(margin: Margin, surrogates: SurrogateSet, rng: np.random.Generator) -> bool:
+    fits = (surrogates.model(response, rng).fit for response in margin.responses)
+    return any(isinstance(f.outputs.get(o), ArraySurrogate) for f in fits for o in margin.outputs)

@@ -1,15 +1,18 @@
 """One solver's runs, and the surrogates of its outputs."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from prodaf.active_learning.array_fits import ArraysBehind, update_array
 from prodaf.active_learning.failed_runs.survey import FailedRuns
-from prodaf.arrays import Array, Columns
+from prodaf.arrays import Array, Columns, finite_rows
 from prodaf.problem import Response
 from prodaf.problem.resolution import resolution
 from prodaf.problem.response import collapse_column
+from prodaf.surrogates.array_process import ArraySurrogate
 from prodaf.surrogates.gaussian_process import Features, OutputSurrogate
 from prodaf.variables import Distribution
 
@@ -26,7 +29,9 @@ class SolverFit:
 
     def __init__(self, laws: Mapping[str, Distribution], rng: np.random.Generator) -> None:
         self.features = Features(laws)
-        self.outputs: dict[str, OutputSurrogate] = {}
+        # Each is an `OutputSurrogate`, an `ArraySurrogate` or a `PeakSurrogate`.
+        self.outputs: dict[str, Any] = {}
+        self.arrays_behind = ArraysBehind()
         self.critical: dict[str, CriticalRange] = {}
         self._rng = rng
         self._runs: dict[tuple[float, ...], Columns] = {}  # by their inputs, in order of arrival
@@ -51,14 +56,19 @@ class SolverFit:
         return response.at(x, size)
 
     def runs(self) -> tuple[dict[str, Array], dict[str, Array]]:
-        """The inputs and the outputs of every run, each of shape (runs,); NaN where one failed."""
+        """The inputs and the outputs of every run, each of shape (runs,); NaN where one failed.
+
+        Of an array it has only the first entry.
+        """
         names = tuple(self.features.laws)
         for response, taken in self._taken.items():
             for inputs, outputs in response.runs_since(taken):
                 self._runs.setdefault(tuple(inputs[name] for name in names), outputs)
             self._taken[response] = len(response)
         table = np.array(list(self._runs), float).reshape(len(self._runs), len(names))
-        outputs = {o: np.array([run[o] for run in self._runs.values()]) for o in self.outputs}
+        outputs = {
+            o: np.array([np.ravel(r[o])[0] for r in self._runs.values()]) for o in self.outputs
+        }
         return dict(zip(names, table.T.copy(), strict=True)), outputs
 
     @property
@@ -70,6 +80,11 @@ class SolverFit:
     @property
     def successes(self) -> int:
         return int(np.count_nonzero(~np.isnan(next(iter(self.runs()[1].values())))))
+
+    @property
+    def has_arrays(self) -> bool:
+        """Whether an output is an array, or has one behind it."""
+        return any(r.entry_count(o) or r.rows_behind(o) for r in self._taken for o in r.outputs)
 
     @property
     def is_fitted(self) -> bool:
@@ -93,17 +108,26 @@ class SolverFit:
         self.critical = {**critical, flag: (0.5, 0.5)}
         for output, surrogate in self.outputs.items():
             known = ~np.isnan(outputs[output])
+            at = {name: column[known] for name, column in x.items()}
+            runs = dict(itertools.compress(self._runs.items(), known))
+            if np.ndim(next(iter(runs.values()))[output]):
+                if not isinstance(surrogate, ArraySurrogate):
+                    surrogate = self.outputs[output] = ArraySurrogate(self.features)
+                update_array(output, surrogate, at, [run[output] for run in runs.values()])
+                continue
             y = bounded(outputs[output][known])
             # Values that never change look rounded, but say nothing of the printed digits.
             step = resolution(outputs[output], y) * (len(np.unique(y)) > 3)
-            at = {name: column[known] for name, column in x.items()}
-            surrogate.update(at, y, step / np.sqrt(12), self.critical[output])
+            data = at, y, step / np.sqrt(12), self.critical[output]
+            self.outputs[output] = self.arrays_behind.update(
+                output, surrogate, [*self._taken], [*runs], data
+            )
         self._fitted = self.run_count
 
     def score_forecasts(self, x: Columns, outputs: Columns) -> None:
         """Note how far these runs, which are not yet fitted, lie from their forecasts."""
         for output, surrogate in self.outputs.items():
-            usable = np.isfinite(outputs[output])
+            usable = finite_rows(outputs[output])
             at = {name: column[usable] for name, column in x.items()}
             surrogate.score_forecasts(at, outputs[output][usable])
 
@@ -128,7 +152,7 @@ class ModelSurrogate:
 
     def run_points(self) -> Array:
         """Where the solver has run, as (runs, d) in the response's standard normal space."""
-        own = self.response.history()[0]
+        own = self.response.points()
         if len(own) == self.fit.run_count:
             return own
         space, x = self.response.space, self.fit.runs()[0]

@@ -80,7 +80,10 @@ def outcome(goal: PfGoal) -> LimitStateResult:
         },
     }
     return replace(
-        result, notes=tuple(notes), diagnostics=diagnostics, surrogate=limit_state.surrogate
+        result,
+        notes=tuple(notes),
+        diagnostics=diagnostics,
+        surrogate=limit_state.reported_surrogate,
     )
 
 

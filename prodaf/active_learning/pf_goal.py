@@ -25,6 +25,7 @@ from prodaf.active_learning.stopping import StablePfInterval, surrogate_to_confi
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
 from prodaf.problem import Margin
+from prodaf.sampling.many_modes import many_modes_sample
 from prodaf.sampling.mixture import Mixture
 from prodaf.sampling.population import (
     Population,
@@ -83,7 +84,9 @@ class PfGoal(Goal[PfEstimate]):
         if not draws:
             return pilot
         known = limit_state.run_points()
-        wide = adaptive_importance_sample(lowest, pilot, known, self.rng, draws)
+        has_many_modes = limit_state.has_entries and size >= settings.FEWEST_INPUTS_FOR_MANY_MODES
+        sample = many_modes_sample if has_many_modes else adaptive_importance_sample
+        wide = sample(lowest, pilot, known, self.rng, draws)
 
         def mean(u: Array) -> Array:
             return np.nan_to_num(limit_state.mean(u), nan=-1e100)

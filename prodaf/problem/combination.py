@@ -11,6 +11,7 @@ from prodaf.errors import InputError, under_key
 from prodaf.formulas import Formula
 from prodaf.problem.definition import Problem
 from prodaf.problem.response import collapse_column
+from prodaf.problem.selection import SELECTION, rows_of, selected
 
 # Adds to a batch's values those of the named model outputs that it lacks.
 Complete: TypeAlias = Callable[[dict[str, Array], Iterable[str], int], None]
@@ -38,10 +39,7 @@ class Combination:
         margins = np.empty(size)
         for start in range(0, size, step):
             part = slice(start, start + step)
-            block = {
-                name: x[part] if np.shape(x)[:1] == (size,) else x for name, x in known.items()
-            }
-            margins[part] = self._margins(block, len(margins[part]))
+            margins[part] = self._margins(rows_of(known, part, size), len(margins[part]))
         return margins
 
     def entries(self, known: Columns, size: int) -> Array | None:
@@ -60,7 +58,7 @@ class Combination:
         if any(name not in known for name in self._outputs):
             return size  # a solver's runs stay in one batch
         arrays = (known[name].shape[1] for name in self._outputs if np.ndim(known[name]) == 2)
-        entries = max([self._constant_entries, *arrays])
+        entries = max([1 if SELECTION in known else self._constant_entries, *arrays])
         return size if entries == 1 else max(_VALUES_IN_A_BLOCK // entries, 1)
 
     def _margins(self, known: Columns, size: int) -> Array:
@@ -74,9 +72,10 @@ class Combination:
         return margins if np.shape(margins) == (size,) else np.full(size, margins, dtype=float)
 
     def _evaluate(self, values: dict[str, Array], size: int) -> Array:
+        known = dict(values)
         self._complete(values, self._limit_state.names, size)
         with under_key("limit_states", self._name):
-            return self._limit_state({**self._problem.fixed, **values})
+            return self._limit_state(selected({**self._problem.fixed, **values}, known))
 
     def _unreduced(self, known: Columns, size: int) -> Array:
         """The margin without the outermost extremes of its formula, and of formula models."""
@@ -91,9 +90,8 @@ class Combination:
             if name not in values and isinstance(adapter, FormulaModel) and not is_in_loop:
                 for read in (reads := problem.model_inputs[model]):
                     add(read)
-                values.update(
-                    adapter.unreduced({n: problem.column(n, values, size) for n in reads})
-                )
+                inputs = {n: problem.column(n, values, size) for n in reads}
+                values.update(adapter.unreduced(inputs))
             self._complete(values, [name], size)
 
         if not isinstance(limit_state, Formula):
@@ -101,6 +99,6 @@ class Combination:
         try:
             for name in limit_state.names:
                 add(name)
-            return limit_state.unreduced({**problem.fixed, **values})
+            return limit_state.unreduced(selected({**problem.fixed, **values}, known))
         except InputError:  # extremes of arrays of different sizes
             return np.array(np.nan)

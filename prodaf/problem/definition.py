@@ -16,6 +16,7 @@ from prodaf.errors import InputError, suggestion, under_key
 from prodaf.formulas import Formula, check_name
 from prodaf.problem.functions import FunctionSolver, NamedFunction
 from prodaf.problem.loops import Coupling, find_loops
+from prodaf.problem.selection import selected
 from prodaf.variables import Conditional, Copula, Correlation, JointDistribution, as_distribution
 
 
@@ -114,6 +115,7 @@ class Problem:
     def column(self, name: str, values: Columns, size: int) -> Array:
         """A constant at each of `size` points, or else that column of `values`."""
         if (array := self.array_constants.get(name)) is not None:
+            array = selected({name: array}, values)[name]
             return np.broadcast_to(array, (size, array.size))
         return np.full(size, self.constants[name]) if name in self.constants else values[name]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from prodaf.adapters.array_outputs import Entries, Value
+from prodaf.adapters.array_outputs import Entries, Reduction, Value
 from prodaf.arrays import Array, Columns, nan_rows, stack_rows
 from prodaf.execution.output_columns import Observer
 from prodaf.problem.derivatives import Derivatives
@@ -107,6 +107,11 @@ class Response:
         runs = zip(self._runs, self._has_succeeded, strict=False)
         return self._arrays.behind(output, [key if is_sound else None for key, is_sound in runs])
 
+    def rows_behind(self, output: str) -> tuple[Reduction, list[Array | None]] | None:
+        """The same with no copy: each run's own array, or None."""
+        runs = zip(self._runs, self._has_succeeded, strict=False)
+        return self._arrays.rows(output, (key if is_sound else None for key, is_sound in runs))
+
     @property
     def warnings(self) -> list[str]:
         return list(self._arrays.warnings)
@@ -125,9 +130,12 @@ class Response:
 
     def history(self) -> tuple[Array, dict[str, Array]]:
         """The same in standard normal space."""
-        x, outputs = self.runs()
+        return self.points(), self.runs()[1]
+
+    def points(self) -> Array:
+        """Every point run so far, in standard normal space."""
         # A bounded variable reaches its bound, in floating point, at a finite u.
-        return np.clip(self.space.to_standard(x), -37, 37), outputs
+        return np.clip(self.space.to_standard(self._columns(list(self._runs))), -37, 37)
 
     @property
     def has_failed_runs(self) -> bool:

@@ -1,6 +1,6 @@
 """What a response keeps of its runs besides their outputs: labels, and the arrays behind peaks."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,12 @@ class RunArrays:
         for row, point in enumerate(points):
             table[row] = arrays.get(point, np.nan)
         return ArrayBehind(self._reductions[output], table)
+
+    def rows(
+        self, output: str, points: Iterable[Hashable | None]
+    ) -> tuple[Reduction, list[Array | None]] | None:
+        arrays = self._behind.get(output)
+        return (self._reductions[output], [*map(arrays.get, points)]) if arrays else None
 
     @property
     def warnings(self) -> Iterator[Finding]:

@@ -25,7 +25,7 @@ class ResponseCurve:
     def __init__(
         self, margin: Margin, surrogate: Surrogate, seen: Mapping[str, Array], seed: int
     ) -> None:
-        self._margin, self._surrogate = margin, surrogate
+        self._margin, self._surrogate = margin, surrogate.screened_for(margin)
         self._seen = {name: y[np.abs(y) < 1e100] for name, y in seen.items()}
         self.tails = Tails(at_no_cost(margin, surrogate), margin.space.dimension, seed)
 
@@ -36,6 +36,7 @@ class ResponseCurve:
             (values[output] < self._seen[output].min(initial=np.inf))
             | (values[output] > self._seen[output].max(initial=-np.inf))
             for output in self._margin.outputs
+            if values[output].ndim == 1
         ]
         return bool(np.mean(np.any(beyond, axis=0)) > 0.5)
 
@@ -90,5 +91,7 @@ def response_curves(problem: Problem, result: Result) -> dict[str, dict[str, Cur
         for kind, each in problems.items():
             for name, margin in Evaluator(each, runner).margins.items():
                 if margin.space.dimension and set(margin.outputs) <= set(seen):
+                    if kind == "outputs" and set(margin.outputs) & set(surrogate.array_names):
+                        continue  # an array has no one distribution
                     curves[kind][name] = ResponseCurve(margin, surrogate, seen, result.seed).curve()
     return curves

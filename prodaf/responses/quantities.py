@@ -41,9 +41,9 @@ def quantity(problem: Problem, text: str) -> Quantity:
 
 def predicted(margin: Margin, surrogate: Surrogate, u: Array) -> dict[str, Array]:
     """The physical variables, and the solver outputs by the surrogate."""
-    x = margin.space.to_physical(u)
-    return x | {output: surrogate.predict(output, x) for output in margin.outputs}
+    return surrogate.values(margin.outputs, margin.space.to_physical(u))
 
 
 def at_no_cost(margin: Margin, surrogate: Surrogate) -> Callable[[Array], Array]:
-    return lambda u: np.asarray(margin.combine(predicted(margin, surrogate, u), len(u)))
+    own, space = surrogate.screened_for(margin), margin.space
+    return lambda u: np.asarray(own.margins(margin, space.to_physical(u), len(u), margin.outputs))

@@ -70,7 +70,7 @@ def taking_over(folder: Path) -> Iterator[None]:
 def write_result(result: Result, folder: Path) -> None:
     """Write surrogate.json, if there is a surrogate, and last of all result.json."""
     texts = {}
-    if surrogate := result.surrogate:
+    if (surrogate := result.surrogate) and not surrogate.too_large_to_save:
         texts[SURROGATE_FILE] = json.dumps(surrogate.to_dict(), allow_nan=False)
     texts[RESULT_FILE] = to_json(result)
     held = []

@@ -2,16 +2,21 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError, suggestion
+from prodaf.problem import Margin
+from prodaf.problem.selection import SELECTION, Selection, rows_of
+from prodaf.surrogates.array_process import ArrayProcess, PeakProcess
+from prodaf.surrogates.array_process.saving import array_from_dict, array_to_dict, numbers_saved
+from prodaf.surrogates.array_process.settings import MOST_NUMBERS_SAVED
 from prodaf.surrogates.closed_loop import ClosedLoop, LoopProcess
 from prodaf.surrogates.gaussian_process import (
     Features,
@@ -23,9 +28,11 @@ from prodaf.text import read_text
 from prodaf.variables import Distribution, make_distribution
 from prodaf.variables.mixture import Tabulated
 
-# Format 2 adds `fixed` inputs, outputs that jump and closed loops. Any other surrogate is format 1.
+# Format 2 adds `fixed` inputs, jumps, closed loops and arrays. Any other surrogate is format 1.
 SURROGATE_FORMAT = 2
-Process = GaussianProcess | RegimeProcess | LoopProcess
+_NUMBERS_AT_A_TIME = 2**20
+
+Process: TypeAlias = GaussianProcess | RegimeProcess | LoopProcess | ArrayProcess | PeakProcess
 
 
 class Surrogate:
@@ -41,6 +48,8 @@ class Surrogate:
 
     def __init__(self, outputs: Mapping[str, tuple[Features, Process]]) -> None:
         self._outputs = dict(outputs)
+        self._governing: dict[str, Selection] = {}  # the entries that decide each limit state
+        self._selection = Selection()  # that its arrays were cut to
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -50,22 +59,31 @@ class Surrogate:
     def input_names(self) -> tuple[str, ...]:
         return tuple({name: None for f, _ in self._outputs.values() for name in f.input_names})
 
+    @property
+    def array_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self._outputs if isinstance(self.process(name), ArrayProcess))
+
     def inputs_of(self, output: str) -> tuple[str, ...]:
         return self._outputs[output][0].input_names
 
     def __call__(self, /, **inputs: ArrayLike) -> dict[str, Array]:
-        """Each output at the given physical values, which broadcast against each other."""
+        """Each output at the given physical values, which broadcast against each other.
+
+        An array has its entries along one more axis, the last.
+        """
         x, shape = self._columns(inputs)
-        return {name: self.predict(name, x).reshape(shape) for name in self._outputs}
+        return {name: _shaped(self.predict(name, x), shape) for name in self._outputs}
 
     def __or__(self, other: "Surrogate") -> "Surrogate":
-        return Surrogate(self._outputs | other._outputs)
+        joint = Surrogate(self._outputs | other._outputs)
+        joint._governing = self._governing | other._governing
+        return joint
 
     def std(self, /, **inputs: ArrayLike) -> dict[str, Array]:
         """The standard deviation of each prediction's error."""
         x, shape = self._columns(inputs)
         return {
-            name: process.predict_std(features, x).reshape(shape)
+            name: _shaped(process.predict_std(features, x), shape)
             for name, (features, process) in self._outputs.items()
         }
 
@@ -74,7 +92,61 @@ class Surrogate:
         features, process = self._outputs[output]
         return process.predict(features, x, scores)
 
+    def process(self, output: str) -> Any:
+        return self._outputs[output][1]
+
+    def knowing(self, limit_state: str, selection: Selection) -> "Surrogate":
+        """The same, with a note of the entries that can govern that limit state."""
+        noted = self | Surrogate({})
+        noted._governing[limit_state] = selection
+        return noted
+
+    def of_entries(self, selection: Selection) -> "Surrogate":
+        """The same with only those entries of its arrays; with all, if none are selected."""
+        part = Surrogate(self._outputs)
+        for name, (features, process) in self._outputs.items():
+            if isinstance(process, ArrayProcess) and (process.size in selection or not selection):
+                entries = selection.get(process.size, slice(None))
+                part._outputs[name] = features, process.subset(entries)
+        part._selection = selection
+        return part
+
+    def screened_for(self, margin: Margin) -> "Surrogate":
+        """With only the entries that can govern `margin`, if those are known."""
+        selection = self._governing.get(margin.name)
+        own = Surrogate({name: self._outputs[name] for name in margin.outputs})
+        return own.of_entries(selection) if selection else self
+
+    def values(self, outputs: Iterable[str], x: Columns) -> dict[str, Any]:
+        """What `Margin.combine` takes: `x`, and those outputs there."""
+        noted = {SELECTION: self._selection} if self._selection else {}
+        return {**x, **{output: self.predict(output, x) for output in outputs}, **noted}
+
+    def margins(self, margin: Margin, x: Columns, size: int, outputs: Sequence[str]) -> Array:
+        """The margin at `x`, with so few points at a time that arrays stay small."""
+        if not (width := sum(self.process(o).size for o in self.array_names if o in outputs)):
+            return margin.combine(self.values(outputs, x), size)
+        step, margins = max(_NUMBERS_AT_A_TIME // width, 1), np.empty(size)
+        for rows in (slice(first, first + step) for first in range(0, size, step)):
+            values = self.values(outputs, rows_of(x, rows, size))
+            margins[rows] = margin.combine(values, len(margins[rows]))
+        return margins
+
+    @property
+    def too_large_to_save(self) -> list[str]:
+        return [
+            name
+            for name, (_, process) in self._outputs.items()
+            if isinstance(process, ArrayProcess | PeakProcess)
+            and numbers_saved(process) > MOST_NUMBERS_SAVED
+        ]
+
     def to_dict(self) -> dict[str, Any]:
+        for name in self.too_large_to_save:
+            raise InputError(
+                f"the surrogate cannot be saved: its runs of {name!r} hold more than "
+                f"{MOST_NUMBERS_SAVED:,} numbers"
+            )
         outputs = {
             name: {
                 "variables": {key: _described(key, law) for key, law in features.laws.items()},
@@ -84,7 +156,7 @@ class Surrogate:
             for name, (features, process) in self._outputs.items()
         }
         is_plain = not any(
-            output.keys() & {"fixed", "boundary", "loop"} for output in outputs.values()
+            output.keys() & {"fixed", "boundary", "loop", "entries"} for output in outputs.values()
         )
         return {"format": 1 if is_plain else SURROGATE_FORMAT, "outputs": outputs}
 
@@ -119,6 +191,10 @@ class Surrogate:
         except (ValueError, TypeError) as error:
             raise InputError(f"give numbers, or arrays of matching shapes: {error}") from None
         return dict(zip(self.input_names, map(np.ravel, arrays), strict=True)), arrays[0].shape
+
+
+def _shaped(values: Array, shape: tuple[int, ...]) -> Array:
+    return values.reshape(shape + values.shape[1:])
 
 
 def _described(name: str, law: Distribution) -> dict[str, Any]:
@@ -162,10 +238,13 @@ def _output(saved: Mapping[str, Any]) -> tuple[Features, Process]:
         if (output := saved["loop"]["output"]) not in disciplines:
             raise ValueError(f"the loop does not give {output!r}")
         return Features(laws).at(fixed), LoopProcess(loop, output)
-    return Features(laws).at(fixed), process_from_dict(saved, len(laws))
+    from_dict = array_from_dict if "entries" in saved else process_from_dict
+    return Features(laws).at(fixed), from_dict(saved, len(laws))
 
 
 def _process_to_dict(process: Process) -> dict[str, Any]:
+    if isinstance(process, ArrayProcess | PeakProcess):
+        return array_to_dict(process)
     if not isinstance(process, LoopProcess):
         return process_to_dict(process)
     disciplines = Surrogate(process.loop.disciplines).to_dict()["outputs"]

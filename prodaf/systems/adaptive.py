@@ -5,8 +5,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from prodaf.active_learning.array_limit_state import ArrayLimitState
 from prodaf.active_learning.direct import sample_directly
-from prodaf.active_learning.limit_state import Band, SurrogateLimitState, surrogate_limit_state
+from prodaf.active_learning.limit_state import (
+    Band,
+    SurrogateLimitState,
+    reads_arrays,
+    surrogate_limit_state,
+)
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import outcome
 from prodaf.active_learning.pf_goal import PfGoal
@@ -88,7 +94,14 @@ class SurrogateSystem(SurrogateLimitState):
         return Band(middle, low, high, widths)
 
 
-surrogate_limit_state.register(SystemMargin, SurrogateSystem)
+class SurrogateArraySystem(SurrogateSystem, ArrayLimitState):
+    """One whose modes read whole arrays."""
+
+
+@surrogate_limit_state.register
+def _(margin: SystemMargin, surrogates: SurrogateSet, rng: np.random.Generator) -> SurrogateSystem:
+    kind = SurrogateArraySystem if reads_arrays(margin, surrogates, rng) else SurrogateSystem
+    return kind(margin, surrogates, rng)
 
 
 def balanced_on(margin: M, surrogates: SurrogateSet, rng: np.random.Generator) -> M:

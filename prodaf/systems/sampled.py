@@ -66,7 +66,7 @@ def sample_cases(
         except BudgetSpent:
             return None
         if surrogate := result.surrogate:
-            values |= {output: surrogate.predict(output, values) for output in system.outputs}
+            values = surrogate.screened_for(system).values(system.outputs, values)
         patterns = system.patterns(values, size)
     return system.structure.cases(patterns, result.pf * sample.weights / sample.weights.sum())
 

@@ -18,7 +18,7 @@ _MATERIAL = 0.25
 
 def whereabouts(response: Response) -> str:
     """A warning that says at which inputs the response's runs failed."""
-    failed, others = response.failed_points(), response.history()[0][~response.failures()]
+    failed, others = response.failed_points(), response.points()[~response.failures()]
     if len(others) < 4:  # a large sample, whose runs are not kept
         others = ndtri(np.linspace(0.01, 0.99, 50))[:, None]
     # For each variable, how often a failed run lies above another run, less a half.

@@ -34,7 +34,7 @@ class FailedRuns:
             return
         with suppress(BudgetSpent):
             self._try_again()
-        u, failed = self.response.history()[0], self.response.failures()
+        u, failed = self.response.points(), self.response.failures()
         real = [row for row in self._failed_rows() if self._is_real.get(row, True)]
         self._surveyed, self.region = len(u), None
         if real and not failed.all():
@@ -48,7 +48,7 @@ class FailedRuns:
         return [row for row in np.flatnonzero(failed).tolist() if row not in self._repeats]
 
     def _try_again(self) -> None:
-        u, failed = self.response.history()[0], self._failed_rows()
+        u, failed = self.response.points(), self._failed_rows()
         # Where a failed run means that the structure failed, the user has said that it is real.
         collapses = self.response.collapses()
         waiting = [row for row in failed if row not in self._is_real and not collapses[row]]

@@ -1,0 +1,54 @@
+"""Importance sampling of a region that has hundreds of modes in many dimensions.
+
+First passage is such a region: each instant has a design point of its own. Clusters of samples are
+too noisy to find them, so each of some failing samples is moved to the design point of its tangent
+plane. The density is then much like that of Au and Beck 2001, "First excursion probabilities for
+linear systems by very efficient importance sampling", Probabilistic Engineering Mechanics 16(3).
+"""
+
+import numpy as np
+
+from prodaf.arrays import Array
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import (
+    Margin,
+    Population,
+    adaptive_importance_sample,
+    covering,
+    importance_sample,
+    scout,
+)
+
+_CENTRES = 128  # from each of two samples
+_PILOT_DRAWS = 2**12
+_STEP = 1e-3
+# The share of the draws from fitted clusters, which serve where a tangent plane does not.
+_SHARE_OF_CLUSTERS = 0.25
+
+
+def many_modes_sample(
+    margin: Margin, rough: Population, known: Array, rng: np.random.Generator, draws: int
+) -> Population:
+    """As `adaptive_importance_sample`, to which it falls back if its weights are wild."""
+    if rough.probability and (clusters := covering(rough, scout(margin, known, rng), rng)):
+        centres = _design_points(margin, rough.resample(_CENTRES, rng))
+        mixture = Mixture.around(centres).joined(clusters, _SHARE_OF_CLUSTERS)
+        if (pilot := importance_sample(margin, mixture, _PILOT_DRAWS, rng)).probability:
+            centres = np.vstack([centres, _design_points(margin, pilot.resample(_CENTRES, rng))])
+            mixture = Mixture.around(centres).joined(clusters, _SHARE_OF_CLUSTERS)
+            population = importance_sample(margin, mixture, draws, rng)
+            if population.error < 6 / np.sqrt(draws):
+                return population
+    return adaptive_importance_sample(margin, rough, known, rng, draws)
+
+
+def _design_points(margin: Margin, u: Array) -> Array:
+    """One HL-RF step from each point; where that leads astray, the point itself."""
+    size = u.shape[1]
+    g = margin((u[:, None] + _STEP * np.eye(size + 1, size)).reshape(-1, size)).reshape(len(u), -1)
+    with np.errstate(all="ignore"):
+        slopes = (g[:, :-1] - g[:, -1:]) / _STEP
+        reach = (np.sum(slopes * u, axis=1) - g[:, -1]) / np.sum(slopes**2, axis=1)
+        points = reach[:, None] * slopes
+        is_nearer = np.sum(points**2, axis=1) <= np.sum(u**2, axis=1)
+    return np.where(is_nearer[:, None], points, u)

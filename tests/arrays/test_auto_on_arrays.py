@@ -1,0 +1,97 @@
+"""The default method on arrays. The entries are linear in normal loads, so truths are exact."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import prodaf
+from prodaf.adapters.array_outputs import with_array
+from prodaf.findings import code_of
+
+LOADS = {name: prodaf.Normal(mean=0, std=1) for name in "abc"}
+SHARES = np.linspace(0.01, 1, 100)
+
+
+def stresses(a, b, c):
+    """Three members, each with 100 sections, under a load of its own."""
+    return np.concatenate([a * SHARES, b * SHARES, c * SHARES])
+
+
+def problem(limit_states, function=stresses, models=None, **more):
+    model = prodaf.PythonModel(function=function, outputs=["s"], isolation="none")
+    limit_states = limit_states if isinstance(limit_states, dict) else {"g": limit_states}
+    models = {"fe": model, **(models or {})}
+    return prodaf.Problem(variables=LOADS, models=models, limit_states=limit_states, **more)
+
+
+def any_of(*pfs):
+    return 1 - np.prod(1 - np.array(pfs))
+
+
+def check(result, pf, most_runs=25):
+    answer = result.limit_states["g"]
+    assert result.converged
+    assert answer.pf == pytest.approx(pf, rel=0.06)
+    assert result.solver_runs.total <= most_runs
+    return answer
+
+
+def peak(a, b, c):
+    return with_array(np.abs(stresses(a, b, c)).max(), "max_abs", stresses(a, b, c))
+
+
+RESISTANCES = np.repeat([3.0, 3.3, 9.0], 100)
+RESISTANCES[250] = 3.1 * SHARES[50]  # a weak section, whose stress is never the greatest
+WEAK = any_of(ndtr(-3.0), ndtr(-3.3), ndtr(-3.1))
+EITHER_WAY = any_of(*[2 * ndtr(-3.3)] * 3)
+
+
+def test_a_resistance_for_each_entry():
+    check(prodaf.analyze(problem("min(R - s)", constants={"R": RESISTANCES})), WEAK)
+
+
+def test_the_array_behind_a_peak_is_modelled():
+    answer = check(prodaf.analyze(problem("3.3 - s", peak)), EITHER_WAY)
+    assert answer.diagnostics["cross_validation"]["s"]["entries"] == 300
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("margin", "pf"),
+    [
+        ("3.3 - max(abs(s))", EITHER_WAY),
+        ("3 - s", any_of(*[ndtr(-3)] * 3)),
+        ("1 - mean(s)", ndtr(-1 / SHARES.mean() * 3**0.5)),
+        (lambda s: 4 - s[99] + s[149], ndtr(-4 / np.hypot(1, SHARES[49]))),
+        (lambda s: RESISTANCES - s, WEAK),
+        ("(3.3 / abs(s))**4 - 1", EITHER_WAY),
+    ],
+)
+def test_margins_of_every_form(margin, pf):
+    check(prodaf.analyze(problem(margin)), pf)
+
+
+@pytest.mark.slow
+def test_formula_models_between_the_array_and_the_margin():
+    models = {"check": prodaf.FormulaModel(outputs={"use": "max(s / R)"})}
+    check(prodaf.analyze(problem("1 - use", models=models, constants={"R": RESISTANCES})), WEAK)
+
+
+@pytest.mark.slow
+def test_a_history_of_random_phase_falls_back_to_its_peak():
+    def ringing(a, b, c):
+        history = (5 + a) * np.sin(np.linspace(0, 40, 3000) * np.exp(0.2 * b + 0.1 * c))
+        return with_array(history.max(), "max", history)
+
+    answer = check(prodaf.analyze(problem("8 - s", ringing)), ndtr(-3), 30)
+    assert "peak_alone" in map(code_of, answer.notes)
+
+
+@pytest.mark.slow
+def test_arrays_that_change_in_size_fall_back_to_the_peak():
+    def remeshed(a, b, c):
+        values = (5 + a) * np.linspace(0, 1, 20 + int(b > 0))
+        return with_array(values.max(), "max", values)
+
+    result = prodaf.analyze(problem("8 - s", remeshed))
+    assert "entries" not in check(result, ndtr(-3), 30).diagnostics["cross_validation"]["s"]
