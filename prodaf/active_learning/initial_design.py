@@ -32,7 +32,7 @@ def run_initial_design(model: ModelSurrogate, budget: Budget, rng: np.random.Gen
     if fit.successes < settings.FEWEST_RUNS_TO_FIT:
         raise budget.runner.no_answer(f"too few runs of model {response.model!r} succeeded")
     if fit.has_arrays and len(lacking := spanning_design(model.run_points(), rng)):
-        response(lacking[: budget.affordable(len(lacking))])
+        _run(model, lacking[: budget.affordable(len(lacking))])
     return nothing
 
 

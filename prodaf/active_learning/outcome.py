@@ -9,6 +9,7 @@ from prodaf.active_learning.diagnosis import advice, findings
 from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.failed_runs.account import with_failed_run_risk
 from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.hot_spots import hot_spots
 from prodaf.active_learning.no_new_runs import verdict
 from prodaf.active_learning.pf_goal import PfGoal
 from prodaf.active_learning.progress import Status
@@ -79,6 +80,8 @@ def outcome(goal: PfGoal) -> LimitStateResult:
             for output, report in model.cross_validation(margin.outputs).items()
         },
     }
+    if goal.shows_progress and limit_state.has_entries:
+        result = replace(result, hot_spots=hot_spots(limit_state, estimate))
     return replace(
         result,
         notes=tuple(notes),

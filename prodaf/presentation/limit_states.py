@@ -14,6 +14,7 @@ from prodaf.presentation.cells import (
     share,
     value,
 )
+from prodaf.presentation.hot_spots import add_hot_spots, hot_spot_rows
 from prodaf.presentation.parts import Part, Presentation
 from prodaf.presentation.tables import HEADLINE, named, only
 
@@ -49,6 +50,8 @@ def _limit_state(name: str, answer: Data) -> Part:
     if set(answer["estimates"]) - {answer["method"]}:
         rows = ((method, *estimate_cells(each)) for method, each in answer["estimates"].items())
         part.table("Estimates by method", ("estimate", *ESTIMATE_HEADER), rows)
+    if answer.get("hot_spots"):
+        add_hot_spots(part, answer["hot_spots"])
     _design_points(part, answer)
     _sensitivities(part, answer)
     sources = (diagnostics, *diagnostics.get("methods", {}).values())
@@ -168,6 +171,7 @@ LIMIT_STATES = Presentation(
         "limit_states": of_each(lambda answer: [only(answer, "method", *HEADLINE)]),
         "estimates": of_each(lambda answer: named("method", answer["estimates"])),
         "design_points": of_each(_point_rows),
+        "hot_spots": of_each(hot_spot_rows),
         "importance": of_each(_importance_rows),
         "sensitivities": of_each(_sensitivity_rows),
     },

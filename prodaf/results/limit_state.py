@@ -10,6 +10,7 @@ from typing import Any, Self
 from prodaf.presentation.answers import one_line_answer
 from prodaf.presentation.notebook import as_html
 from prodaf.presentation.tables import Row, table
+from prodaf.results.hot_spots import HotSpots
 from prodaf.results.parts import Derivative, DesignPoint, Estimate, FailureSample
 from prodaf.results.plain import IF_ASKED, NOT_IN_JSON, plain_data
 
@@ -46,6 +47,8 @@ class LimitStateResult:
         Particular to the method.
     confidence : ConfidenceResult, optional
         The bound on beta, if it was asked for.
+    hot_spots : HotSpots, optional
+        Where it fails, if `auto` has modelled the entries of an array.
     surrogate : Surrogate, optional
         The fitted stand-in for the solvers.
     failures : FailureSample, optional
@@ -68,6 +71,7 @@ class LimitStateResult:
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
     confidence: Any = field(default=None, metadata=IF_ASKED)
+    hot_spots: HotSpots | None = field(default=None, metadata=IF_ASKED)
     surrogate: Any = field(default=None, repr=False, compare=False, metadata=NOT_IN_JSON)
     failures: FailureSample | None = field(
         default=None, repr=False, compare=False, metadata=NOT_IN_JSON

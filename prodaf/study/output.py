@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -9,9 +10,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from prodaf.errors import StoreError
+from prodaf.errors import InputError, StoreError
 from prodaf.execution.database import claim_folder
 from prodaf.results import Result
+from prodaf.results.hot_spots import HotSpots, save_vtk
 
 RESULT_FILE = "result.json"
 PREVIOUS_RESULT_FILE = "result.previous.json"
@@ -19,6 +21,7 @@ ESTIMATE_FILE = "estimate.json"
 SURROGATE_FILE = "surrogate.json"
 REPORT_FILE = "report.html"
 CURVES_FILE = "curves.json"
+MAP_FILE = "beta.vtu"
 PROVENANCE_FILE = "provenance.json"
 PROVENANCE_FORMAT = 1
 # Windows will not replace or remove a file that is open elsewhere. A virus scanner or an indexer
@@ -41,6 +44,8 @@ def _retire_result(folder: Path) -> None:
         for name in (REPORT_FILE, CURVES_FILE, PROVENANCE_FILE, SURROGATE_FILE, ESTIMATE_FILE):
             # The stored runs can give it again.
             _when_free(partial((folder / name).unlink, missing_ok=True))
+        for path in [*folder.glob(MAP_FILE), *folder.glob("beta-[0-9].vtu")]:
+            _when_free(path.unlink)
         _when_free(partial((folder / RESULT_FILE).replace, folder / PREVIOUS_RESULT_FILE))
 
 
@@ -87,6 +92,20 @@ def write_result(result: Result, folder: Path) -> None:
                 )
     if held:
         raise StoreError(" ".join([*held, "Running the study again costs no solver run"]))
+
+
+def write_maps(result: Result, folder: Path) -> None:
+    """beta.vtu, and beta-2.vtu and so on for further meshes. The result stands if this fails."""
+    meshes: dict[str, dict[str, HotSpots]] = {}
+    for name, answer in result.limit_states.items():
+        if (found := answer.hot_spots) and found.has_mesh:
+            meshes.setdefault(found.labels.digest, {})[name] = found
+    for place, maps in enumerate(meshes.values(), 1):
+        path = folder / (MAP_FILE if place == 1 else f"beta-{place}.vtu")
+        try:
+            save_vtk(maps, path)
+        except (InputError, KeyError, ValueError) as error:  # the latter for a mesh's cells
+            logging.getLogger("prodaf").warning("%s is not written: %s", path.name, error)
 
 
 def write_estimate(result: Result, folder: Path) -> None:

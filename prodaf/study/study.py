@@ -142,6 +142,7 @@ class Study:
                 )
             result = self._stamped(result, study_hash)
             output.write_result(result, folder)
+            output.write_maps(result, folder)
             text = self._source.text
             output.note_provenance(folder, study=str(self.path), text=text, study_hash=study_hash)
         return result

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 import prodaf
-from prodaf.adapters.array_outputs import with_array
+from prodaf.adapters.array_outputs import Entries, with_array
 from prodaf.findings import code_of
 
 LOADS = {name: prodaf.Normal(mean=0, std=1) for name in "abc"}
@@ -36,8 +36,18 @@ def check(result, pf, most_runs=25):
     return answer
 
 
+# A line of 150 elements, with two integration points in each.
+MESH = Entries(
+    "element",
+    np.arange(300) // 2 + 1001,
+    np.arange(151)[:, None] * np.array([1.0, 0, 0]),
+    {"line": np.arange(150)[:, None] + np.arange(2)},
+    np.arange(300) // 2,
+)
+
+
 def peak(a, b, c):
-    return with_array(np.abs(stresses(a, b, c)).max(), "max_abs", stresses(a, b, c))
+    return with_array(np.abs(stresses(a, b, c)).max(), "max_abs", stresses(a, b, c), MESH)
 
 
 RESISTANCES = np.repeat([3.0, 3.3, 9.0], 100)
@@ -46,12 +56,22 @@ WEAK = any_of(ndtr(-3.0), ndtr(-3.3), ndtr(-3.1))
 EITHER_WAY = any_of(*[2 * ndtr(-3.3)] * 3)
 
 
-def test_a_resistance_for_each_entry():
-    check(prodaf.analyze(problem("min(R - s)", constants={"R": RESISTANCES})), WEAK)
+@pytest.fixture(scope="module")
+def weak_section():
+    return prodaf.analyze(problem("min(R - s)", constants={"R": RESISTANCES}))
 
 
-def test_the_array_behind_a_peak_is_modelled():
-    answer = check(prodaf.analyze(problem("3.3 - s", peak)), EITHER_WAY)
+@pytest.fixture(scope="module")
+def behind_a_peak():
+    return prodaf.analyze(problem("3.3 - s", peak))
+
+
+def test_a_resistance_for_each_entry(weak_section):
+    check(weak_section, WEAK)
+
+
+def test_the_array_behind_a_peak_is_modelled(behind_a_peak):
+    answer = check(behind_a_peak, EITHER_WAY)
     assert answer.diagnostics["cross_validation"]["s"]["entries"] == 300
 
 
@@ -95,3 +115,29 @@ def test_arrays_that_change_in_size_fall_back_to_the_peak():
 
     result = prodaf.analyze(problem("8 - s", remeshed))
     assert "entries" not in check(result, ndtr(-3), 30).diagnostics["cross_validation"]["s"]
+
+
+def test_each_entry_has_its_own_pf_and_share(weak_section):
+    spots = weak_section.limit_states["g"].hot_spots
+    betas = RESISTANCES / np.tile(SHARES, 3)
+    assert [spot.label for spot in spots.spots[:3]] == [100, 251, 200]
+    assert spots.share[[99, 250, 199]] == pytest.approx(
+        ndtr(-betas[[99, 250, 199]]) / WEAK, abs=0.02
+    )
+    errors = np.abs(spots.beta - np.minimum(betas, spots.beta_ceiling))
+    assert errors[betas < 3.6].max() <= spots.beta_tolerance < 0.1
+    assert np.mean((errors <= spots.beta_error)[betas < 4]) > 0.85
+    assert weak_section.to_table("hot_spots")[1]["label"] == 251
+    assert "own beta" in weak_section._repr_html_()
+
+
+def test_the_map_of_beta_is_on_the_mesh(behind_a_peak, tmp_path):
+    meshio = pytest.importorskip("meshio")
+    answer = behind_a_peak.limit_states["g"]
+    assert {spot.label for spot in answer.hot_spots.spots[:3]} == {1050, 1100, 1150}
+    assert (49.5, 0, 0) in [spot.coordinates for spot in answer.hot_spots.spots]
+    answer.hot_spots.save_vtk(tmp_path / "beta.vtu")
+    fields = meshio.read(tmp_path / "beta.vtu").cell_data
+    assert fields["pf"][0][[49, 99, 149]] == pytest.approx(2 * ndtr(-3.3), rel=0.15)
+    assert fields["share"][0].sum() == pytest.approx(1)
+    assert fields["beta"][0][0] == answer.hot_spots.beta_ceiling
