@@ -21,6 +21,7 @@ class Layout(enum.Enum):
     FIXED = enum.auto()  # by its columns
     FREE = enum.auto()  # by separators
     EITHER = enum.auto()  # there are only blanks around it
+    ALONE = enum.auto()  # it starts its line and is the only one, so the other lines must tell
 
 
 class Slot(NamedTuple):
@@ -59,6 +60,8 @@ def layouts(slots: Sequence[Slot], rest: str, *, is_argument: bool = False) -> l
             found.append(Layout.FIXED)
         elif is_separated or is_argument or not slot.may_be_column:
             found.append(Layout.FREE)
+        elif len(slots) == 1 and not slot.before and not _NUMBER_AFTER.match(rest.lstrip()):
+            found.append(Layout.ALONE)
         else:
             found.append(Layout.FIXED if is_card else Layout.EITHER)
     return found
@@ -75,11 +78,11 @@ def _is_on_card_columns(slots: Sequence[Slot]) -> bool:
     return True
 
 
-def fit(value: float, width: int, letter: str = "e") -> str | None:
+def fit(value: float, width: int, letter: str = "e", *, as_in_json: bool = False) -> str | None:
     """`value` with the most digits that `width` characters hold; None if they hold none.
 
     There is always a decimal point. Without one, Nastran takes the number for an integer, and a
-    Fortran `F10.4` divides it by 10,000.
+    Fortran `F10.4` divides it by 10,000. With `as_in_json`, it has a digit on either side.
 
     >>> fit(-41234.56789, 10), fit(7.85e-9, 8), fit(-1.23456e-10, 8, letter="")
     ('-41234.568', ' 7.85e-9', '-.1235-9')
@@ -92,7 +95,7 @@ def fit(value: float, width: int, letter: str = "e") -> str | None:
         mantissa, exponent = rounded.split("e")
         digits = mantissa.replace(".", "").rstrip("0") or "0"
         for text in _spellings(digits, int(exponent) + 1, letter):
-            if len(sign + text) <= width:
+            if len(sign + text) <= width and (not as_in_json or re.search(r"\d\.\d", text)):
                 return (sign + text).rjust(width)
     return None
 
@@ -105,6 +108,8 @@ def _spellings(digits: str, point: int, letter: str) -> Iterator[str]:
         plain = digits[:point].ljust(point, "0") + "." + digits[point:]
     yield plain + "0" if plain.endswith(".") else plain
     yield plain.removeprefix("0")
+    if letter and len(digits) == 1:
+        yield f"{digits}.0{letter}{point - 1:d}"
     # Moving the point may save a digit of the exponent.
     for whole in (1, 0, *range(2, len(digits) + 1)):
         yield f"{digits[:whole]}.{digits[whole:]}{letter}{point - whole:{'' if letter else '+'}d}"

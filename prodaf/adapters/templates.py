@@ -16,8 +16,11 @@ DEFAULT_FORMAT = ".12e"
 _FEWEST_DIGITS = 4
 # Where the deck may be free-format, shortening keeps what a single-precision solver would read.
 _FEWEST_DIGITS_IF_FREE = 7
+# In place of a zero, this many keep the value within half a percent.
+_FEWEST_DIGITS_IF_TINY = 3
 # Only the last of several decimals show anything, as in 0.000008 for a density of 7.85e-6.
 _NEARLY_ZERO = re.compile(r"\s*[+-]?0+\.0{2,}\d\d\s*")
+_ONE_DIGIT_LEFT = re.compile(r"\s*[+-]?0+\.0{3,}\d\s*")
 _SPEC = re.compile(
     r"(?:.?[<>=^])?[-+ ]?z?#?(?P<zeros>0)?(?P<width>\d*)(?P<grouping>[,_]?)"
     r"(?:\.(?P<precision>\d+)[,_]?)?(?P<type>.?)"
@@ -72,6 +75,10 @@ class Template:
         self.names = distinct(each.formula.names for each in placeholders)
         self._adjustable = [each for each in placeholders if each.is_adjustable]
         self._find_layouts(is_argument)
+        found = {each.layout for each in placeholders}
+        if Layout.FIXED in found or Layout.FREE not in found:  # nothing shows a free format
+            for each in placeholders:
+                each.layout = Layout.FIXED if each.layout is Layout.ALONE else each.layout
 
     def render(self, values: Mapping[str, float]) -> str:
         """The filled text. Raise RunFailure for a value that a solver must not be given."""
@@ -178,26 +185,31 @@ class _Placeholder:
         width = self.width or len(typed)
         if self._may_vanish and value and not re.search("[1-9]", typed):
             return self._instead_of_zero(value, width)
-        if self._is_plain and self.width and _NEARLY_ZERO.fullmatch(typed):
-            closer = fit(value, width, self._letter)
-            if closer and _is_close(closer, value, 3) and not _is_close(typed, value, 3):
+        if self._is_plain and value and _NEARLY_ZERO.fullmatch(typed):
+            is_coarse = not _is_close(typed, value, _FEWEST_DIGITS_IF_TINY)
+            if is_coarse and _ONE_DIGIT_LEFT.fullmatch(typed):
+                return self._instead_of_zero(value, width)
+            closer = self._fit(value, width) if is_coarse and self.width else None
+            if closer and _is_close(closer, value, _FEWEST_DIGITS_IF_TINY):
                 return closer
         if len(typed) <= width or self.layout is Layout.FREE:
             return typed
-        is_fixed = self.layout is Layout.FIXED
-        if self._is_plain and (fitted := fit(value, width, self._letter)):
-            digits = _FEWEST_DIGITS if is_fixed else _FEWEST_DIGITS_IF_FREE
+        if self._is_plain and (fitted := self._fit(value, width)):
+            digits = _FEWEST_DIGITS_IF_FREE if self.layout is Layout.EITHER else _FEWEST_DIGITS
             if _is_close(fitted, value, digits) or self._loses_nothing(fitted, value):
                 return fitted
-        return self._refuse(value, width) if is_fixed else typed
+        return self._refuse(value, width) if self.layout is Layout.FIXED else typed
+
+    def _fit(self, value: float, width: int) -> str | None:
+        return fit(value, width, self._letter, as_in_json=self.layout is Layout.FREE)
 
     def _instead_of_zero(self, value: float, width: int) -> str:
         if not self._is_plain:
             raise RunFailure(f"{self.text} would write {value!r} as zero; give it more decimals")
-        fitted = fit(value, width, self._letter)
-        if fitted and _is_close(fitted, value, _FEWEST_DIGITS if self.layout is Layout.FREE else 2):
+        digits = _FEWEST_DIGITS if self.layout is Layout.FREE else _FEWEST_DIGITS_IF_TINY
+        if (fitted := self._fit(value, width)) and _is_close(fitted, value, digits):
             return fitted
-        if self.layout is Layout.FIXED:
+        if self.layout in (Layout.FIXED, Layout.EITHER):
             return self._refuse(value, width)
         return format(value, DEFAULT_FORMAT)
 

@@ -1,5 +1,6 @@
 """What a solver that reads by columns, or by separators, gets from a template."""
 
+import json
 import re
 from decimal import Decimal
 
@@ -36,6 +37,11 @@ def as_nastran_reads(field):
         ("{{ x:8.2f }}", 0.123, "    0.12"),
         ("{{ x:.6f }}", 7.85e-9, " 7.85e-9"),
         ("rho={{ x:.2f }}", 7.85e-9, "rho=7.850000000000e-09"),
+        ("rho={{ x:.6f }}", 1.4e-6, "rho=  1.4e-6"),
+        ("t={{ x:.4f }}", 0.00523, "t=0.0052"),
+        ("{{ x:8.6f }}", -1.234e-10, "-.123e-9"),
+        ("{{ x:6.2f }}\n{{ 1:d }}", 212345.6, "212345.60\n1"),
+        ("{{ x:10.4e }}\n{{ 1:d }}", -41234.5678, "-41234.568\n1"),
         ("{{ x:.0f }}", 0.3, "0"),
         ("{{ x:10.4e }} {{ x:10.4e }}", -41234.5678, "-41234.568 -41234.568"),
         ("{{ x:nastran8 }}", 7.85e-9, "  7.85-9"),
@@ -80,6 +86,25 @@ def test_a_value_that_cannot_fit_names_its_placeholder(line, placeholder, x):
     with pytest.raises(RunFailure, match=re.escape(placeholder) + ".*does not fit"):
         template.render({"x": x})
     assert template.adjusts({"x": x})
+
+
+@pytest.mark.parametrize(
+    ("text", "x"),
+    [
+        ("{{ x:8.6f }}", -1.05e-12),  # -1.e-12 is 5% off
+        ("rho {{ x:8.6f }} 1.0", -1.05e-12),
+        ("{{ x:6.2f }}\n{{ 1:d }}\n{{ 1:5d }}{{ 1:5d }}", 212345.6),
+    ],
+)
+def test_too_few_digits_are_refused_where_the_deck_may_be_fixed(text, x):
+    with pytest.raises(RunFailure, match="does not fit"):
+        Template(text).render({"x": x})
+
+
+@given(VALUES | st.sampled_from([1e-9, 1.4e-4, 0.00123]), st.sampled_from(["6.4f", "8.6f", ".6f"]))
+def test_a_respelt_value_is_still_json(x, spec):
+    written = json.loads(Template('{"x": {{ x:' + spec + " }} }").render({"x": x}))["x"]
+    assert written == pytest.approx(x, rel=0.05, abs=0)
 
 
 @settings(max_examples=300)
