@@ -2,11 +2,13 @@
 
 import re
 from functools import cache
+from operator import add
 
 from prodaf.adapters.tokens import (
     BLANK_GROUPS,
     COMMA_GROUPS,
     DECIMAL_COMMA,
+    DETACHED_EXPONENT,
     GROUP_MARKS,
     MARKED_GROUPS,
     field_at,
@@ -21,7 +23,10 @@ _NUMBER = re.compile(rf"[+-]?(?:\d+\.\d*|\.\d+)[ED] \d\d(?![\d.])|{NUMBER.patter
 _CUT_BEFORE = re.compile(r"(?:\d\.?|(?<![\w.])\.|(?<![\w-])-\.?|[\d.][eEdDqQ][+-]?|\u2212)\Z")
 _CUT_AFTER = re.compile(r"\.?\d|\.?#|[eEdDqQ](?:[+-]|(?![^\W\d]))|[+-]\d+(?![\d.])")
 _ENDS_IN_EXPONENT = re.compile(r"\.\d*(?:[+-]\d{1,3}|[ED] \d\d)\Z")
-_UNREADABLE = r"(?i:\*{3,}|[+-]?(?:nan|inf(?:inity)?)\b|[+-]\.?\d[\d.eEdD+-]*)"
+_UNREADABLE = r"(?i:\*{3,}|#{3,}|[+-]?(?:nan|inf(?:inity)?)\b|[+-]\.?\d[\d.eEdD+-]*)"
+_DIGITS = r"\.?\d(?:[\d.,]*\d)?\.?(?:[eEdD]?[+-]\d+)?"
+# Digits that touch a word may be a part of its name, as in S12, unless they have a point.
+_UNSIGNED = rf"(?:(?<!\w)|(?=\d+\.\d))(?<![.,]){_DIGITS}"
 _LONGEST_NUMBER = 440  # 1e308 in full, with thousands marks
 
 
@@ -73,6 +78,8 @@ def _refuse_part(
     is_exponent = re.fullmatch(r"[+-]?\d+", text[start:end]) and _ENDS_IN_EXPONENT.search(
         text, max(start - _LONGEST_NUMBER, 0), end
     )
+    if exponent := DETACHED_EXPONENT.match(text, end):
+        raise RunFailure(f"{token + exponent[0]!r:.60} is not a number")
     if cut_before or is_exponent or _CUT_AFTER.match(text, end):
         around = text[max(start - 12, 0) : end + 12]
         raise RunFailure(
@@ -105,7 +112,8 @@ def _with_its_groups(match: re.Match[str], start: int, end: int) -> str:
 def refuse_skipped(matches: list[re.Match[str]], start: int, end: int) -> None:
     r"""Raise RunFailure if a narrow group such as `([\d.]+)` passed over a value in start:end.
 
-    Otherwise an early iterate would stand in for a final NaN, `*****` or negative number.
+    Otherwise an early iterate would stand in for a final NaN, `*****` or negative number, or
+    for one that is spelt another way or fills its field.
     """
     last = matches[-1]
     text, group = last.string, last.lastindex or 0
@@ -113,13 +121,26 @@ def refuse_skipped(matches: list[re.Match[str]], start: int, end: int) -> None:
     if not label.strip():
         return
     starts = {match.start() for match in matches}
-    loose = re.compile(r"[ \t]*".join(map(re.escape, label.split())) + rf"[ \t]*({_UNREADABLE})")
     indent = len(label) - len(label.lstrip())
+    # A label such as "step 12: S =" has other numbers on other lines.
+    parts = re.split(_DIGITS, label.lstrip()) if label[indent].isalpha() else [label.lstrip()]
+    spaced = (r"[ \t]*".join(["", *map(re.escape, part.split()), ""]) for part in parts)
+    loose_label = f"({_DIGITS})".join(spaced).removeprefix(r"[ \t]*")
+    loose = re.compile(f"{loose_label}(?:{_UNREADABLE}|(?P<unsigned>{_UNSIGNED}))")
+    ending = _rest_of_line(text, last.end(group))
     for found in loose.finditer(text, start, end):
         if any(found.start() - shift in starts for shift in range(indent + 1)):
             continue
+        if found["unsigned"] and _rest_of_line(text, found.end()) != ending:
+            continue  # a line of another kind, which the narrow group is there to leave out
         # Would it have matched here, had the value been like the one that it did match?
         before = text[max(found.start() - 200, 0) : found.start()]
-        trial = before + label.lstrip() + last[group] + text[found.end() : found.end() + 200]
+        own_label = "".join(map(add, parts, [*found.groups()[:-1], ""]))
+        trial = before + own_label + last[group] + text[found.end() : found.end() + 200]
         if not last.re.match(text, found.start()) and last.re.match(trial, len(before)):
-            raise RunFailure(rf"the pattern passes over {found[0]!r:.80}; capture with (\S+)")
+            raise RunFailure(rf"the pattern passes over {found[0]!r:.80}; capture with \s*(\S+)")
+
+
+def _rest_of_line(text: str, start: int) -> str:
+    """Its words, without numbers or blanks."""
+    return re.sub(rf"[+-]?{_DIGITS}|\s", "", text[start : start + 200].partition("\n")[0])

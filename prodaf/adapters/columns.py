@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from prodaf.adapters.regular_rows import TableRows, quick_or_odd
 from prodaf.adapters.textfile import TextFile
-from prodaf.adapters.tokens import with_signed_exponents
+from prodaf.adapters.tokens import is_run_together, with_signed_exponents
 from prodaf.adapters.values import Values
 from prodaf.data.delimited import split_text
 from prodaf.data.numbers import DECIMAL_OPTION, readings
@@ -48,6 +48,8 @@ def _cells(body: Body, column: str | int, with_summaries: bool) -> Iterator[tupl
         rows = data + [each for each in footer if not each.summary]
     for row in rows:
         body.check_width(row, body.width)
+    if body.delimiter == " " and body.headings is None:
+        _refuse_touching(rows, index, from_end=isinstance(column, int) and column < 0)
     notation = body.notation(index)
     for row in rows:
         cell = row.cell(index)
@@ -57,6 +59,17 @@ def _cells(body: Body, column: str | int, with_summaries: bool) -> Iterator[tupl
         elif not _IS_PLAIN.fullmatch(cell) and readings(cell):
             cell = repr(notation.value(cell))
         yield row.line, cell
+
+
+def _refuse_touching(rows: list[Row], index: int, *, from_end: bool) -> None:
+    """With no headings to count, one row of separate fields must show how many there are."""
+    passed = slice(index + 1, None) if from_end else slice(index)
+    if rows and all(any(map(is_run_together, row.cells[passed])) for row in rows):
+        cell = next(filter(is_run_together, rows[0].cells[passed]))
+        raise RunFailure(
+            f"row {rows[0].line} has {cell!r:.40}, which may be several fields, or one that "
+            "overflowed; give `characters` in place of `column`"
+        )
 
 
 def _long_column(

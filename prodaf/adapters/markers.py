@@ -3,13 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from prodaf.adapters.regular_rows import MarkedRows, quick_or_odd
 from prodaf.adapters.textfile import TextFile
 from prodaf.adapters.tokens import (
     BLANK_GROUPS,
     COMMA_GROUPS,
+    DETACHED_EXPONENT,
+    is_run_together,
     placed_fields,
 )
 from prodaf.adapters.values import Values
@@ -19,8 +21,8 @@ from prodaf.errors import RunFailure
 _BLANK_LINE = re.compile(r"\n[^\S\n]*+\n")
 _LINES_JUDGED = 16
 _ADVICE = "give `characters` in place of `column`"
-# Stars, or two decimal points, may stand for more than one field.
-_RUN_TOGETHER = re.compile(r"\*{4}|\d\*\*|\*\*[\d.-]|^[+-]?\d*\.\d+(?:[eEdD]?[+-]\d+)?\.\d+[^.]*$")
+_HEADING = re.compile(r"\S+(?: \S+)*")  # its words have single blanks between them
+_HEADING_LINES = 3  # names, units and a rule
 
 _Fields = list[tuple[str, int]]
 
@@ -31,27 +33,34 @@ class Mark:
 
     line: int
     position: int
+    touches_number: bool = False  # which is a value that fills its field, or part of another label
 
 
 def find_marker(file: TextFile, marker: str) -> list[Mark]:
-    """Each occurrence. `S1` is not found in `S12` or `RS1`.
+    """Each occurrence. `S1` is not found in `S12` or `RS1`; `S` in `S1.5` touches a number.
 
     Solvers pad their labels, so blanks inside the marker stand for any run of blanks.
     """
-    words = re.split(r"(?<=\S)[ \t]+(?=\S)", marker)
+    label = marker.rstrip(" ") or marker
+    words = re.split(r"(?<=\S)[ \t]+(?=\S)", label)
     before = r"(?<!\w)" if marker[0].isalnum() else ""
     after = r"(?!\w)" if marker[-1].isalnum() else ""
-    pattern = re.compile(before + r"[ \t]+".join(map(re.escape, words)) + after)
+    touching = "(?!)" if label[-1] in "0123456789." else ""  # "t = 1" is not in "t = 10.5"
+    ending = rf"(?:{marker[len(label) :]}{after}|{touching}(?= *(-?\d*\.\d|\*\*\*)))"
+    pattern = re.compile(before + r"[ \t]+".join(map(re.escape, words)) + ending)
     marks = []
     for line, text in [(0, file.text)] if "\n" in marker else file.pieces(0, file.line_count):
         counted_to = 0
         for found in pattern.finditer(text) if max(words, key=len) in text else ():
             line += text.count("\n", counted_to, found.end())
             counted_to = found.end()
-            marks.append(Mark(line, counted_to - text.rfind("\n", 0, counted_to) - 1))
+            position = counted_to - text.rfind("\n", 0, counted_to) - 1
+            marks.append(Mark(line, position, touches_number=found[1] is not None))
     if not marks:
         raise RunFailure(f"the marker {marker!r} is not there")
-    return marks
+    # In another place than the sure ones, it is not a row of the same kind.
+    places = {mark.position - len(marker) + len(label) for mark in marks if not mark.touches_number}
+    return [m for m in marks if not m.touches_number or not places or m.position in places]
 
 
 @dataclass(frozen=True)
@@ -135,13 +144,19 @@ class CountedColumn:
             )
         if len(values) == before + 1:
             self._compare_with_neighbours()
+        if not is_ragged:
+            self._compare_with_headings()
 
     def _commas_separate(self) -> bool:
         """Whether `1,234.5` is two fields: a row needs it to be, or has commas that must be."""
         for index, line in islice(self._block.lines(), _LINES_JUDGED):
             line = self._block.after_marker(index, line)
             fields = placed_fields(line) if "," in line else []
-            if any(re.match(r",\S", line[end:]) for _, end in fields):
+            # In "1,234.5 at (x,y)" the later comma says nothing of the first.
+            is_prose = any("," in field for field, _ in fields) and re.search(
+                r"[^\s,]\s+[^\s,]", line
+            )
+            if not is_prose and any(re.match(r",\S", line[end:]) for _, end in fields):
                 return True
             if len(fields) < abs(self._column) and any(COMMA_GROUPS.match(f) for f, _ in fields):
                 return True
@@ -165,12 +180,14 @@ class CountedColumn:
         for field, _ in self._passed(fields):
             if "," in field and "." in field:
                 raise RunFailure(f"line {index + 1}: {field!r} may be one number or several")
+        if exponent := DETACHED_EXPONENT.match(line, end):
+            return token + exponent[0]
         is_alone = self._is_implied and index == self._block.mark.line
         grouped = BLANK_GROUPS.match(line, end - len(token)) if is_alone else None
         return grouped[0] if grouped else token
 
     def _run_together(self, fields: _Fields) -> str | None:
-        return next((f for f, _ in self._passed(fields) if _RUN_TOGETHER.search(f)), None)
+        return next((f for f, _ in self._passed(fields) if is_run_together(f)), None)
 
     def _require_alignment(self) -> None:
         """Rows of unequal length are read only if the field has its own characters in them all."""
@@ -211,6 +228,25 @@ class CountedColumn:
                     f"line {block.first + 1} has {len(ends)} fields, but line {index + 1} has "
                     f"{len(fields)}: some may touch or be blank; {_ADVICE}"
                 )
+
+    def _compare_with_headings(self) -> None:
+        """Fields that touch in every row show as one number that starts under another heading."""
+        block, fields = self._block, self._first_fields
+        for index in range(max(block.first - _HEADING_LINES, block.mark.line), block.first):
+            headings = list(_HEADING.finditer(block.file.line(index)))
+            if len(headings) <= len(fields) or any(is_like_a_value(h[0]) for h in headings):
+                continue
+            for field, end in [*self._passed(fields), fields[self._index]]:
+                start = end - len(field)
+                point = start + len(field) - len(field.lstrip("0123456789"))
+                if any(
+                    start < left.end() < point and right.start() < end
+                    for left, right in pairwise(headings)
+                ):
+                    raise RunFailure(
+                        f"line {block.first + 1} has {field!r:.40} under two headings, so it may "
+                        f"be fields that touch; {_ADVICE}"
+                    )
 
     def _covers_end(self, ends: Iterator[int]) -> bool:
         token, stop = self._first_fields[self._index]

@@ -172,6 +172,11 @@ class Output:
         spec, values = self.spec, Values()
         row = spec.row if spec.row is not None else 1 if spec.rows else 0
         for mark in find_marker(file, marker)[self._needed]:
+            if mark.touches_number and (spec.characters or (0,))[0] != mark.position + 1:
+                raise RunFailure(
+                    f"on line {mark.line + 1} the marker touches a number; if that is the value, "
+                    f"give `characters` from {mark.position + 1}"
+                )
             block = Block(file, mark, row, spec.rows or 1)
             if spec.characters:
                 add_fields(values, block.pieces(), spec.characters)

@@ -24,8 +24,21 @@ MARKED_GROUPS = re.compile(rf"[+-]?\d{{1,3}}(?:[{GROUP_MARKS}]\d{{3}})+(?:[.,]\d
 _WORD = re.compile(rf"(?:[^\s=;|]+|(?<=\d)[{GROUP_MARKS}](?=\d{{3}}(?!\d)))+")
 # Fixed-width fields touch where the second is negative: 1.0E+00-2.0E+00.
 _NEGATIVE_FIELD = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+# A unit may follow, as in 1,234.5N/mm2, or a second value after a slash.
 _NUMBER_WITH_COMMAS = re.compile(
-    rf"((?:{COMMA_GROUPS.pattern}|{DECIMAL_COMMA.pattern}|{MARKED_GROUPS.pattern})[^\d,]*),?"
+    rf"((?:{COMMA_GROUPS.pattern}|{DECIMAL_COMMA.pattern}|{MARKED_GROUPS.pattern})"
+    r"(?:[^\d,]*|[^\d,.][^,]*|/.*)),?"
+)
+# As in 1.2345 E+03 and 1.2345 x 10^3.
+DETACHED_EXPONENT = re.compile(r" [eEdD][+-]\d+(?![\w.])| ?[x*\u00d7\u00b7] ?10(?:\^|\*\*)[+-]?\d+")
+# Stars, a second decimal point, or a sign after a whole number may start another field.
+_RUN_TOGETHER = re.compile(
+    r"\*{4}|\d\*\*|\*\*[\d.-]"
+    r"|^[+-]?\d*\.\d*(?:[eEdD]?[+-]\d+)*(?<=\d)\.(?!\.)|^[+-]?\d+-\d*\.[\d.eEdD+-]*$"
+)
+# Dates, IP addresses and the numbers of sections have several points too.
+_DOTTED_LABEL = re.compile(
+    r"(?:\d\d?\.\d\d?\.20\d\d|(?:20)?\d\d\.\d\d\.\d\d|\d{1,3}(?:\.\d{1,3}){3}|(?:\d\.)+$)(?![\d.])"
 )
 
 
@@ -65,6 +78,15 @@ def parse_number(token: str) -> float:
 def with_signed_exponents(text: str) -> str:
     """`0.1234E+03` for `0.1234E 03`, which would pass for two fields."""
     return _BLANK_IN_EXPONENT.sub(r"\1+", text) if "E " in text or "D " in text else text
+
+
+def is_run_together(field: str) -> bool:
+    """Whether it looks like fixed-width fields that touch.
+
+    >>> [is_run_together(f) for f in ("1.0002.000", "2-1.5", "1.-9-2.-9", "7.85-9", "21.12.2026")]
+    [True, True, True, False, False]
+    """
+    return bool(_RUN_TOGETHER.search(field)) and not _DOTTED_LABEL.match(field)
 
 
 def split_fields(line: str) -> list[str]:
