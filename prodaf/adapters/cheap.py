@@ -24,6 +24,11 @@ class CheapModel(Adapter):
     def is_cheap(self) -> bool:
         return True
 
+    @property
+    def collapse_flag(self) -> str | None:
+        """If it stands in for a solver whose failed runs mean collapse: the output that says so."""
+        return None
+
     def process_isolation(self, workers: int) -> Isolation:
         return "none"
 

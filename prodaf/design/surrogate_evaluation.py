@@ -61,7 +61,7 @@ def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
         {
             output: (model.fit.features, model.fit.outputs[output].best)
             for model in models
-            for output in model.response.outputs
+            for output in model.fit.outputs
         }
     )
     with Runner(on_surrogate(task.problem_at(task.start), surrogate).models) as runner:

@@ -28,7 +28,12 @@ class Combination:
     ) -> None:
         self._problem, self._name, self._complete = problem, name, complete
         self._limit_state = problem.limit_states[name]
-        self._flags = [collapse_column(model) for model in solvers]
+        # A surrogate that stands in for a solver has its collapses as an output of its own.
+        cheap = (
+            problem.models[name] for name in problem.free_models_behind(self._limit_state.names)
+        )
+        self._learnt = [*{flag: None for m in cheap if (flag := getattr(m, "collapse_flag", None))}]
+        self._flags = [*map(collapse_column, solvers), *self._learnt]
         self._outputs = problem.solver_outputs_behind(self._limit_state.names)
         self._constant_entries = max((x.size for x in problem.array_constants.values()), default=1)
 
@@ -64,6 +69,7 @@ class Combination:
     def _margins(self, known: Columns, size: int) -> Array:
         values = dict(known)
         margins = least_entry(self._evaluate(values, size))
+        self._complete(values, self._learnt, size)
         for flag in self._flags:
             if (collapsed := values.get(flag)) is not None:
                 # A surrogate gives values between 0 and 1 too, which lead a sampler to the edge.

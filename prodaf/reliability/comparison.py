@@ -104,7 +104,7 @@ class Plan:
             for method in others:
                 found = _apply(replace(method, max_runs=None), free, seed, driver)
                 answers[method.name] = {
-                    name: with_surrogate_error(result, refined[name], _collapses(evaluator, name))
+                    name: with_surrogate_error(result, refined[name])
                     for name, result in found.items()
                 }
         return answers
@@ -170,13 +170,7 @@ def _apply(method: Method, evaluator: Evaluator, seed: int, driver: Driver | Non
     return answers
 
 
-def _collapses(evaluator: Evaluator, limit_state: str) -> bool:
-    return any(response.collapses().any() for response in evaluator.margins[limit_state].responses)
-
-
-def with_surrogate_error(
-    result: LimitStateResult, refined: LimitStateResult, collapses: bool
-) -> LimitStateResult:
+def with_surrogate_error(result: LimitStateResult, refined: LimitStateResult) -> LimitStateResult:
     """A `result` on the surrogate, with the error that `auto` left in it."""
     if not refined.surrogate:
         return result
@@ -187,13 +181,6 @@ def with_surrogate_error(
     )
     if refined.negligible:
         faults = list(refined.warnings)
-    if collapses:
-        faults.append(
-            Finding(
-                "failed_runs_left_out",
-                "the surrogate leaves out the failed runs that mean failure; rely on auto",
-            )
-        )
     smooth = refined.estimates.get("without_scatter")
     if smooth and refined.pf_interval and smooth.pf < refined.pf_interval[0]:
         faults.append(scatter_left_out(f"{result.method} on the surrogate", refined.pf, smooth.pf))

@@ -7,6 +7,8 @@ import numpy as np
 
 from prodaf.active_learning.array_limit_state import ArrayLimitState
 from prodaf.active_learning.direct import sample_directly
+from prodaf.active_learning.estimate import estimate_pf
+from prodaf.active_learning.exploration import hidden_mode_probes, inner_probes
 from prodaf.active_learning.limit_state import (
     Band,
     SurrogateLimitState,
@@ -31,6 +33,9 @@ from prodaf.systems.structure import Structure
 
 M = TypeVar("M", bound=Margin)
 
+# Probes lie over 0.5 beyond the system's beta. A mode with this share of its Pf has a beta that is
+# at most 0.3 greater, for any beta above 2.
+_MAIN_MODE = 0.5
 _NEGLIGIBLE = 0.1  # of the tolerance on the system's Pf
 _POINTS_FOR_A_SCALE = 200
 
@@ -133,6 +138,44 @@ class ModeGoal(PfGoal):
     @property
     def is_open(self) -> bool:
         return super().is_open and not self._is_negligible()
+
+    def aim(self) -> None:
+        if self.status is Status.TOO_FEW_RUNS and self.margin.name in self._system.margin.modes:
+            self._count_system_tests()
+            self._count_system_probes()
+
+    def _count_system_tests(self) -> None:
+        """The system's tests that lay on this limit state have put it on trial too."""
+        system, made = self._system.margin, self._system.progress
+        if not (count := min(made.tests, len(made.boundary))):
+            return
+        values = self._system.limit_state().values(tests := made.boundary[-count:])
+        gaps = {
+            name: np.nan_to_num(np.abs(mode.combine(values, count)) / system.scales[name], nan=1e99)
+            for name, mode in system.modes.items()
+        }
+        is_own = gaps[self.margin.name] <= np.min(list(gaps.values()), axis=0)
+        own = system.space.project(tests[is_own], self.margin.space)
+        self.progress.tests = len(own)
+        self.progress.boundary = np.vstack([self.progress.boundary[len(own) :], own])
+        self.progress.surrogates = {
+            int(is_own[: max(before - (made.tests - count), 0)].sum()): surrogate
+            for before, surrogate in made.surrogates.items()
+        }
+
+    def _count_system_probes(self) -> None:
+        """Probes of the holes between the runs serve any limit state. So do those for a hidden
+        mode, if this one alone fails the system and they lay beyond its beta too."""
+        system, made = self._system.margin, self._system.progress
+        if made.status is not Status.CONVERGED or not system.is_failed_by(self.margin.name):
+            return
+        limit_state = self.limit_state()
+        own = estimate_pf(limit_state, self.population(limit_state, 0), self.rng)
+        is_main = own.pf >= _MAIN_MODE * made.estimate.pf and not made.was_surprised
+        for response in self.margin.responses:
+            for kind in (inner_probes, hidden_mode_probes) if is_main else (inner_probes,):
+                key = response.model, kind.__name__
+                self.progress.probes[key] = made.probes[key]
 
     def outcome(self) -> LimitStateResult:
         result = outcome(self)

@@ -127,7 +127,6 @@ class SystemDriver:
         self.structure, self._plan = structure, plan
         self._cut_sets = structure.cut_sets  # logic that is too intricate is refused before any run
         self._answers: dict[str, SystemEstimate] = {}
-        self._collapses = False
 
     def __call__(self, method: Method, evaluator: Evaluator, seed: int) -> Answers:
         is_head = method.name == self._plan.methods[0].name
@@ -136,7 +135,6 @@ class SystemDriver:
         if method.refines_surrogates and (is_head or self._plan.on_surrogate):
             auto = replace(self._plan.auto, max_runs=method.max_runs)
             answers, answer = by_auto(self.structure, auto, evaluator, seed)
-            self._collapses = any(response.collapses().any() for response in evaluator.responses)
         elif method.samples_margins and is_head:
             answers, answer = by_sampling(self.structure, method, evaluator, seed)
         else:
@@ -154,7 +152,7 @@ class SystemDriver:
         answer = self._answers.get(self._plan.methods[0].name)
         refined = self._answers.get(self._plan.auto.name)
         if answer and refined and answer is not refined:
-            result = with_surrogate_error(answer.result, refined.result, self._collapses)
+            result = with_surrogate_error(answer.result, refined.result)
             return replace(answer, result=result)
         return answer
 

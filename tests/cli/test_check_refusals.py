@@ -36,7 +36,7 @@ ON_A = {"design.targets": {"a": {"beta": 3}}}
 @pytest.mark.parametrize(
     ("settings", "refusal"),
     [
-        ({"design.strategy": "single_loop"}, "only beta or Pf of single limit states"),
+        ({"design.strategy": "single_loop", "analysis.method": "auto"}, "is first-order"),
         ({"design.strategy": "sora"}, "only beta or Pf of single limit states"),
         ({**ON_A, "design.strategy": "sora", "analysis.method": "auto"}, "is first-order"),
         ({**ON_A, "design.allocation": "equal"}, "this needs a target"),

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import fsolve
+from scipy.special import ndtr
 
 import prodaf
 from prodaf.design.optimization import optimize
@@ -153,7 +154,43 @@ def test_first_order_strategies_refuse_before_any_run(strategy):
     problem = cantilever(lambda X, Y, E, b, h: runs.append(b))
     with pytest.raises(InputError, match="is first-order"):
         optimize(problem, least_area(strategy), prodaf.MonteCarlo())
-    design = least_area(strategy, {"system": {"beta": 3}})
+    design = least_area("sora", {"system": {"beta": 3}})
     with pytest.raises(InputError, match="single limit states"):
         optimize(problem, design, prodaf.Form(), also=[System(failure="yield | sag")])
     assert not runs
+
+
+def test_single_loop_holds_the_cantilever_to_a_system_target():
+    design = least_area("single_loop", {"system": {"pf": 0.00135}})
+    result = optimize(cantilever(beam), design, prodaf.Form(), also=[System(failure="yield | sag")])
+    assert result.converged, result.unconverged
+    assert result.design.objective == pytest.approx(9.5580, abs=0.004)  # by quadrature
+    assert result.solver_runs < 400
+
+
+@pytest.mark.parametrize(
+    ("logic", "system_pf"),
+    [
+        ("a | b", lambda p, q: p + q - p * q),
+        ("a & b", lambda p, q: p * q),
+        ("a | b & leak", lambda p, q: p + 0.1 * q - 0.1 * p * q),
+    ],
+)
+def test_single_loop_shares_a_system_target_among_independent_modes(logic, system_pf):
+    problem = prodaf.Problem(
+        variables=dict.fromkeys("AB", prodaf.Normal(mean=0, std=1)),
+        constants={"r": 1, "s": 1},
+        limit_states={"a": "r - A", "b": "s - B"},
+    )
+    design = Design(
+        variables={"r": (0.5, 6), "s": (0.5, 6)},
+        minimize="r**2 + 2 * s**2",
+        targets={"system": {"pf": 1e-3}},
+        strategy="single_loop",
+    )
+    system = System(failure=logic, events={"leak": 0.1} if "leak" in logic else {})
+    found = optimize(problem, design, prodaf.Form(), also=[system]).design
+    r, s = np.meshgrid(*[np.linspace(0.5, 6, 1500)] * 2, sparse=True)
+    least = (r**2 + 2 * s**2)[system_pf(ndtr(-r), ndtr(-s)) <= 1e-3].min()
+    assert found.converged, found.warnings
+    assert found.objective == pytest.approx(least, rel=2e-3)

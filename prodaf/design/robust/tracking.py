@@ -86,7 +86,8 @@ class Tracker:
         problem = design_evaluator.space.problem_at(trial.values)
         problem = problem.replace(limit_states=self.measure.quantities(problem))
         if design_evaluator.surrogate:
-            problem = on_surrogate(problem, design_evaluator.surrogate)
+            is_event = self.measure.event is not None  # a collapse gives a response no value
+            problem = on_surrogate(problem, design_evaluator.surrogate, collapses=is_event)
         return Evaluator(problem, design_evaluator.runner)
 
     def _afresh(
