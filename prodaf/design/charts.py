@@ -41,9 +41,9 @@ def charts(result: Data) -> Iterator[Chart]:
             ("design",),
             "pareto",
             "Pareto front",
-            "No design on the front can be bettered in one measure without losing in the other; "
+            "No design on the front can be bettered in one measure without losing in another; "
             "the ringed one heads the result, and a cross did not converge.",
-            partial(_pareto, design["pareto"]),
+            partial(_modes if design["pareto"].get("events") else _pareto, design["pareto"]),
         )
 
 
@@ -82,4 +82,19 @@ def _pareto(front: Data) -> Figure:
     axes.plot(*chosen, "o", color=ORANGE, markersize=11, fillstyle="none")
     if front["against"] == "pf":
         drawing.logarithmic(axes, "y")
+    if 0 < 100 * floats(x).min() < floats(x).max():  # as when the objective is a Pf too
+        drawing.logarithmic(axes, "x")
+    return figure
+
+
+def _modes(front: Data) -> Figure:
+    """Each design is a column of marks, one for each event."""
+    figure, axes = drawing.panel("objective", "reliability index")
+    costs = floats(point["objective"] for point in front["points"])
+    for name in front["events"][:MOST_LINES]:
+        betas = floats(point["details"][f"beta of {name}"] for point in front["points"])
+        axes.plot(costs, betas, "o", markersize=4, label=drawing.literal(name, 30))
+        chosen = costs[front["chosen"]], betas[front["chosen"]]
+        axes.plot(*chosen, "o", color=ORANGE, markersize=11, fillstyle="none")
+    drawing.legend(axes)
     return figure

@@ -6,10 +6,13 @@ from dataclasses import replace
 
 from prodaf.analysis import analyze_with
 from prodaf.design.evaluation import Trial
+from prodaf.design.objectives import DesignGoal
 from prodaf.design.registry import STRATEGIES, load
-from prodaf.design.results import DesignResult, TargetResult
+from prodaf.design.results import DesignResult, GoalResult, StatisticResult, TargetResult
+from prodaf.design.statistics.checking import at_best, check_statistics
 from prodaf.design.strategy import CandidateDesign, Strategy
-from prodaf.design.task import Task
+from prodaf.design.task import Measure, Task
+from prodaf.design.variables import Discrete
 from prodaf.errors import BudgetSpent
 from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.results import Result
@@ -24,29 +27,47 @@ def solve_and_check(task: Task) -> Result:
     """The task's design by its strategy, with the analysis that checked it."""
     strategy: Strategy = load(STRATEGIES, task.design.strategy)()
     earlier: dict[str, tuple[float, float]] = {}
+    constraints = task.constraints
     for _ in range(_CHECKS):
         solution = solve_unchecked(strategy, task)
         trial = task.design_evaluator().at(solution.values)
         result = analyze_with(task.runner, trial.problem, task.plan, task.also, task.seed)
         checks = {target.label: target.checked(result, trial) for target in task.targets}
+        statistics = check_statistics(task, result, trial)
         task.record("check", trial, {label: each.slack for label, each in checks.items()})
         missed = {label: each.slack for label, each in checks.items() if not each.met}
+        broken = {
+            label: each(trial)
+            for label, each in constraints.items()
+            if at_best(each, trial, statistics) < -_PLAIN_TOLERANCE
+        }
         can_correct = solution.converged and not any(map(math.isnan, missed.values()))
-        if not missed or not can_correct:
+        if not (missed or broken) or not can_correct:
             break
         task = _corrected(task, solution, missed, earlier)
-    broken = [label for label, each in task.constraints.items() if each(trial) < -_PLAIN_TOLERANCE]
-    faults = [*_faults(solution, checks, broken), *_unconfirmed(result, checks, trial)]
+        tighter = {label: _less(task.constraints[label], -by) for label, by in broken.items()}
+        task = task.replace(constraints={**task.constraints, **tighter})
+    faults = [*_faults(solution, checks, [*broken]), *_unconfirmed(result, checks, trial)]
+    faults += [
+        Finding("statistic_unconfirmed", f"the check could not confirm {label} on the true model")
+        for label, each in statistics.items()
+        if not each.converged
+    ]
+    discrete = {n: each for n, each in task.design.variables.items() if isinstance(each, Discrete)}
     section = DesignResult(
         converged=solution.converged and not faults,
         warnings=(*faults, *solution.warnings, *_excess(solution, checks)),
         values=dict(solution.values),
         objective=task.objective(trial),
         strategy=strategy.name,
-        bounds=task.design.variables,
+        bounds=task.design.bounds,
         targets=checks,
         unmet=(*missed, *broken),
         history=tuple(task.history),
+        listed={n: tuple(d.levels.tolist()) for n, d in discrete.items() if d.values} or None,
+        integers=tuple(name for name, each in discrete.items() if each.integers) or None,
+        statistics=statistics or None,
+        goals={n: _attained(goal, trial, statistics) for n, goal in task.goals.items()} or None,
     )
     return replace(result, design=section, solver_runs=task.runner.solver_runs)
 
@@ -57,6 +78,21 @@ def solve_unchecked(strategy: Strategy, task: Task) -> CandidateDesign:
     except BudgetSpent:
         values = task.history[-1].values if task.history else task.start
         return CandidateDesign(values=values, converged=False, warnings=(BUDGET_SPENT,))
+
+
+def _less(constraint: Measure, reserve: float) -> Measure:
+    return lambda trial: constraint(trial) - reserve
+
+
+def _attained(goal: DesignGoal, trial: Trial, found: Mapping[str, StatisticResult]) -> GoalResult:
+    room = at_best(lambda each: -goal.shortfall(each), trial, found)
+    return GoalResult(
+        level=goal.level,
+        achieved=goal.quantity(trial),
+        weight=goal.weight,
+        shortfall=max(goal.shortfall(trial), 0.0),
+        met=room >= -_PLAIN_TOLERANCE,
+    )
 
 
 def _corrected(

@@ -73,6 +73,7 @@ class Trial:
 
     def __init__(self, design_evaluator: DesignEvaluator, values: Values) -> None:
         self.design_evaluator, self.values = design_evaluator, dict(values)
+        self.statistics: dict[str, float] = {}  # those that the cost reads, by label
         self._betas: dict[str, float] = {}
 
     @cached_property

@@ -31,6 +31,8 @@ def _design(answer: Data) -> Part:
     part.line = "design: " + ", ".join(f"{name}={number(x, '.4g')}" for name, x in shown)
     details = [f"The objective is {value(objective)}."]
     details += [f"It misses {target}." for target in answer["unmet"]]
+    goals = answer.get("goals", {})
+    details += [f"It does not reach the goal {n}." for n, each in goals.items() if not each["met"]]
     words = "\n".join(f"{name} = {value(x)}" for name, x in values.items())
     part.opening = Answer("The design", words or "No design", details)
     part.symbols({"objective": value(objective)})
@@ -38,14 +40,40 @@ def _design(answer: Data) -> Part:
     part.table(
         "Design variables",
         ("design variable", "value", "bounds"),
-        ((n, value(x), interval(answer["bounds"][n], "g")) for n, x in values.items()),
+        ((n, value(x), _allowed(answer, n)) for n, x in values.items()),
     )
     part.table(
         "Targets, as the check of the final design found them",
         ("target", "checked", "verdict"),
         ((n, number(t["achieved"], ".4g"), _verdict(t)) for n, t in answer["targets"].items()),
     )
+    part.table(
+        "Goals, as the check found them",
+        ("goal", "checked", "weight", "shortfall", "verdict"),
+        (
+            (
+                *(label, number(goal["achieved"], ".4g"), number(goal["weight"], "g")),
+                *(number(goal["shortfall"], ".3g"), "met" if goal["met"] else "not reached"),
+            )
+            for label, goal in answer.get("goals", {}).items()
+        ),
+    )
+    part.table(
+        "What the design's formulas read, as the check found it",
+        ("statistic", "checked", "95% interval", "note"),
+        (
+            (label, value(each["value"]), interval(each["interval"], ".4g"), caveat(each))
+            for label, each in answer.get("statistics", {}).items()
+        ),
+    )
     return part
+
+
+def _allowed(answer: Data, name: str) -> str:
+    bounds = interval(answer["bounds"][name], "g")
+    if name in answer.get("listed", {}):
+        return f"{bounds}, one of {len(answer['listed'][name])} values"
+    return bounds + ", whole" * (name in answer.get("integers", ()))
 
 
 def _verdict(target: Data) -> str:
@@ -59,9 +87,10 @@ def _pareto(front: Data) -> Part:
     part.fact("against", f"the {front['against']} of {front['of']}")
     part.fact("chosen", f"the {front['chosen_as']}; it heads the result, and it alone is checked")
     first = front["points"][0]
+    against = "greatest pf" if front.get("events") else front["against"]
     part.table(
         "",
-        ("", *first["values"], "objective", front["against"], *first["details"], "note"),
+        ("", *first["values"], "objective", against, *first["details"], "note"),
         (
             (
                 "chosen" if place == front["chosen"] else "",

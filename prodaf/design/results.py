@@ -20,6 +20,24 @@ class TargetResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StatisticResult:
+    """What the cost, a constraint or a goal reads, as the check of the final design found it."""
+
+    value: float
+    interval: tuple[float, float] | None  # 95%, where the check gives one
+    converged: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoalResult:
+    level: float
+    achieved: float
+    weight: float
+    shortfall: float  # as a share of the level, or for a Pf in decades; 0 if there is none
+    met: bool  # to within the check's own error
+
+
+@dataclass(frozen=True, kw_only=True)
 class Step:
     """A design on the way, with each target's slack as it was then judged."""
 
@@ -39,5 +57,10 @@ class DesignResult(Section):
     targets: Mapping[str, TargetResult] = field(default_factory=dict)
     unmet: tuple[str, ...] = ()  # the targets and plain constraints that this design misses
     history: tuple[Step, ...] = ()
+    # The values allowed to each listed variable, and the names of those that are whole numbers.
+    listed: Mapping[str, tuple[float, ...]] | None = field(default=None, metadata=IF_ASKED)
+    integers: tuple[str, ...] | None = field(default=None, metadata=IF_ASKED)
+    statistics: Mapping[str, StatisticResult] | None = field(default=None, metadata=IF_ASKED)
+    goals: Mapping[str, GoalResult] | None = field(default=None, metadata=IF_ASKED)
     pareto: ParetoFront | None = field(default=None, metadata=IF_ASKED)
     allocation: Allocation | None = field(default=None, metadata=IF_ASKED)

@@ -1,5 +1,6 @@
 """The default strategy: optimise on one surrogate, and refine it where the optimum may fail."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -11,10 +12,12 @@ from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.progress import Status
 from prodaf.design.search import search
+from prodaf.design.statistics.learning import MomentGoal, forecasts_nominal_values, on_solvers
 from prodaf.design.strategy import CandidateDesign, Strategy
 from prodaf.design.surrogate_evaluation import spanning_models
-from prodaf.design.target_goal import Optimum, TargetGoal
+from prodaf.design.target_goal import Optimum, RivalGoal, TargetGoal
 from prodaf.design.task import Task
+from prodaf.errors import BudgetSpent
 from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.problem import Evaluator
 
@@ -44,18 +47,30 @@ class SharedSurrogate(Strategy):
         optimum.update()
         rng = np.random.default_rng([task.seed, runner.solver_runs])
         goals = [TargetGoal(target, optimum, rng) for target in (*task.targets, *task.watched)]
+        goals += [RivalGoal(target, optimum, rng) for target in task.targets if task.space.levels]
         goals = [goal for goal in goals if goal.margin.solvers]
+        nearby = partial(optimum.nearby, rng)
+        moments = [MomentGoal(s, task, nearby, rng) for s in on_solvers(task, "expected", "std")]
         workers = np.clip(runner.execution.workers, _SMALLEST_BATCH, settings.LARGEST_DEFAULT_BATCH)
-        with runner.limited_to(runner.solver_runs + _allowance(task)):
-            refine(goals, Budget(runner, task.plan.auto.batch or int(workers)))
+        budget, is_known = Budget(runner, task.plan.auto.batch or int(workers)), False
+        with runner.limited_to(runner.solver_runs + _allowance(task)), suppress(BudgetSpent):
+            refine([*goals, *moments], budget)
+            while on_solvers(task, "nominal") and not is_known:
+                is_known = forecasts_nominal_values(task, nearby())
+                if not is_known:
+                    refine([*goals, *moments], budget)
         optimum.update()
         solution, narrow = optimum.solution, (Status.CONVERGED, Status.UNCONFIRMED)
         errors = [g.error(g.estimate(g.limit_state())) for g in goals if g.status not in narrow]
-        if (error := max(errors, default=0.0)) <= task.plan.auto.tolerance:
+        in_doubt = [goal.margin.name for goal in moments if goal.status not in narrow]
+        in_doubt += [each.label for each in on_solvers(task, "nominal") if not is_known]
+        if not (error := max(errors, default=0.0)) <= task.plan.auto.tolerance:
+            in_doubt.append(f"{error:.0%} of a target's Pf")
+        if not in_doubt:
             return solution
         fault = Finding(
             BUDGET_SPENT.code,
-            f"the runs allowed for the search were spent with {error:.0%} of a target's Pf still "
+            f"the runs allowed for the search were spent with {' and '.join(in_doubt)} still "
             "in doubt, so a better design may exist; raise max_runs",
         )
         return replace(solution, converged=False, warnings=(fault, *solution.warnings))
@@ -63,5 +78,6 @@ class SharedSurrogate(Strategy):
 
 def _allowance(task: Task) -> int:
     if task.plan.budget is None:
-        return _MOST_POINTS * Evaluator(task.problem_at(task.start), task.runner).runs_for_a_point
+        runs = Evaluator(task.problem_at(task.start), task.runner).runs_for_a_point
+        return _MOST_POINTS * max(runs, len(spanning_models(task)))
     return int(_SHARE_OF_BUDGET * (task.plan.budget - task.runner.solver_runs))

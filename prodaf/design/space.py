@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from prodaf.arrays import Array
+from prodaf.design.variables import Discrete, Range, bounds_of, nearest_level
 from prodaf.errors import InputError, suggestion
 from prodaf.problem import Problem
 
@@ -17,11 +18,13 @@ Family = Problem | Callable[[dict[str, float]], Problem]
 class DesignSpace:
     """Searches work in the unit cube, whose corners are the bounds."""
 
-    def __init__(
-        self, family: Family, bounds: Mapping[str, tuple[float, float]], first: Values
-    ) -> None:
-        self.names, self.first = tuple(bounds), first
-        self.lower, self.upper = np.array(list(bounds.values())).T
+    def __init__(self, family: Family, variables: Mapping[str, Range], first: Values) -> None:
+        self.names, self.first = tuple(variables), first
+        self.lower, self.upper = np.array([bounds_of(each) for each in variables.values()]).T
+        self.levels = {
+            n: each.levels for n, each in variables.items() if isinstance(each, Discrete)
+        }
+        self.is_continuous = np.array([name not in self.levels for name in self.names])
         self._family = family
         self.trackers: dict[str, Any] = {}  # the measures of robust design, kept between searches
         self._built = functools.lru_cache(maxsize=64)(self._build)
@@ -34,8 +37,12 @@ class DesignSpace:
         self._models = self._built(tuple(first.values())).models
 
     def values(self, unit: Array) -> dict[str, float]:
+        """The nearest design that is allowed."""
         physical = np.clip(self.lower + unit * (self.upper - self.lower), self.lower, self.upper)
-        return dict(zip(self.names, physical.tolist(), strict=True))
+        values = dict(zip(self.names, physical.tolist(), strict=True))
+        for name, levels in self.levels.items():
+            values[name] = float(levels[nearest_level(levels, values[name])])
+        return values
 
     def unit(self, values: Values) -> Array:
         physical = np.array([values[name] for name in self.names])

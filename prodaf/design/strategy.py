@@ -17,6 +17,7 @@ class CandidateDesign:
     warnings: tuple[str, ...] = ()
     slacks: Mapping[str, float] = field(default_factory=dict)  # as the strategy evaluated them
     feasible: bool = True  # if not, this is the design that misses its constraints by least
+    rival: Mapping[str, float] | None = None  # among discrete designs, the runner-up
 
 
 class Strategy(ABC):

@@ -13,6 +13,7 @@ from prodaf.design.task import Task
 from prodaf.errors import InputError
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator, Problem
+from prodaf.reliability.further import Quantity
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.response_surface.hypercube import symmetric_latin_hypercube
 from prodaf.surrogates.substitution import on_surrogate
@@ -30,8 +31,10 @@ def spanning_models(task: Task) -> list[ModelSurrogate]:
     if "spanning" not in task.shared:
         surrogates, rng = SurrogateSet.of(task.runner), np.random.default_rng(task.seed)
         problems = [task.problem_at(values) for values in (task.start, *task.space.sample)]
-        _refuse_moving_arrays(problems)
-        responses = Evaluator(surrogates.span(problems, rng), task.runner).responses
+        _refuse_moving_arrays(problems, _all_read(task))
+        covering = surrogates.span(problems, rng)
+        covering = covering.replace(limit_states=_all_read(task))
+        responses = Evaluator(covering, task.runner).responses
         task.shared["spanning"] = [surrogates.model(response, rng) for response in responses], rng
     models, rng = task.shared["spanning"]
     if not all(model.fit.is_fitted for model in models):
@@ -39,9 +42,9 @@ def spanning_models(task: Task) -> list[ModelSurrogate]:
     return models
 
 
-def _refuse_moving_arrays(problems: list[Problem]) -> None:
-    first = problems[0]
-    for name in first.constants_behind(first.solver_outputs_behind(first.names_read)):
+def _refuse_moving_arrays(problems: list[Problem], read: dict[str, Quantity]) -> None:
+    first, names = problems[0], [name for each in read.values() for name in each.names]
+    for name in first.constants_behind(first.solver_outputs_behind(names)):
         array = first.array_constants.get(name)
         if array is not None and any(not np.array_equal(array, p.fixed[name]) for p in problems):
             raise InputError(
@@ -64,8 +67,16 @@ def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
             for output in model.fit.outputs
         }
     )
-    with Runner(on_surrogate(task.problem_at(task.start), surrogate).models) as runner:
+    free = on_surrogate(task.problem_at(task.start), surrogate, limit_states=_all_read(task))
+    with Runner(free.models) as runner:
         yield DesignEvaluator(task.space, task.plan, task.also, task.seed, runner, surrogate)
+
+
+def _all_read(task: Task) -> dict[str, Quantity]:
+    """The limit states, and whatever else the surrogates must give."""
+    problem = task.problem_at(task.start)
+    read = {each.label: each.quantity(problem) for each in task.statistics if each.kind != "pf"}
+    return {**problem.limit_states, **read}
 
 
 def _run_initial_design(task: Task, models: list[ModelSurrogate], rng: np.random.Generator) -> None:

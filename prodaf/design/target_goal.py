@@ -47,13 +47,28 @@ class Optimum:
             trial = evaluator.at(self.solution.values)
             self.foci = {t.label: t.focus(trial) for t in (*task.targets, *task.watched)}
             self._record(trial, dict(self.solution.slacks))
+            self.rival_foci = self.foci
+            if self.solution.rival:
+                evaluator.aim_anew()
+                rival = evaluator.at(self.solution.rival)
+                self.rival_foci = {t.label: t.focus(rival) for t in task.targets}
         self.move = np.abs(task.space.unit(trial.values) - task.space.unit(task.start)).max()
         self.task, self._runs = task.replace(start=trial.values), task.runner.solver_runs
+
+    def nearby(self, rng: np.random.Generator, *, rival: bool = False) -> dict[str, float]:
+        """A design beside the present optimum, or beside its `rival` if it has one."""
+        self.update()
+        space, solution = self.task.space, self.solution
+        centre = space.unit(solution.rival if rival and solution.rival else solution.values)
+        scatter = rng.uniform(-_SCATTER, _SCATTER, len(centre))
+        return space.values(centre + scatter * space.is_continuous)
 
 
 class TargetGoal(Goal[PfEstimate]):
     """The surrogates' error in Pf is within the tolerance, as a share of Pf or of the Pf allowed,
     at designs about an optimum that has stopped moving."""
+
+    _is_about_rival = False
 
     def __init__(self, target: Target, optimum: Optimum, rng: np.random.Generator) -> None:
         task = optimum.task
@@ -66,18 +81,20 @@ class TargetGoal(Goal[PfEstimate]):
         self.learning_function = UncertaintyReduction(negligible)
 
     def aim(self) -> None:
-        self._optimum.update()
-        task = self._optimum.task
-        centre = task.space.unit(task.start)
-        values = task.space.values(centre + self.rng.uniform(-_SCATTER, _SCATTER, len(centre)))
-        self.margin = self._target.margin(task.design_evaluator().at(values))
+        values = self._optimum.nearby(self.rng, rival=self._is_about_rival)
+        self.margin = self._target.margin(self._optimum.task.design_evaluator().at(values))
+
+    @property
+    def _focus(self) -> tuple[Array, float]:
+        foci = self._optimum.rival_foci if self._is_about_rival else self._optimum.foci
+        return foci[self._target.label]
 
     def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
-        u, weights = _importance_points(*self._optimum.foci[self._target.label], self.rng)
+        u, weights = _importance_points(*self._focus, self.rng)
         return estimate_pf(limit_state, may_fail(u, weights, limit_state.band(u).low), self.rng)
 
     def error(self, estimate: PfEstimate) -> float:
-        allowed = ndtr(-self._optimum.foci[self._target.label][1])
+        allowed = ndtr(-self._focus[1])
         return estimate.half_width / max(estimate.pf, allowed)
 
     def _is_firm(
@@ -86,6 +103,24 @@ class TargetGoal(Goal[PfEstimate]):
         status = ErrorBelow(self.error, self._tolerance, _TESTS)(limit_state, estimate, progress)
         is_moving = self._optimum.move >= _SETTLED and self.error(estimate) >= self._tolerance / 4
         return Status.UNCONFIRMED if status is Status.CONVERGED and is_moving else status
+
+
+class RivalGoal(TargetGoal):
+    """The same for the runner-up among discrete designs, unless it surely misses the target.
+
+    Runs at the optimum alone would never show that a cheaper design was wrongly ruled out.
+    """
+
+    _is_about_rival = True
+
+    def error(self, estimate: PfEstimate) -> float:
+        is_ruled_out = estimate.low > ndtr(-self._focus[1]) and not self._is_mixed
+        return 0.0 if is_ruled_out or not self._optimum.solution.rival else super().error(estimate)
+
+    @property
+    def _is_mixed(self) -> bool:
+        """Then a miss does not rule it out, but only makes it dearer."""
+        return bool(self._optimum.task.space.is_continuous.any())
 
 
 def _importance_points(

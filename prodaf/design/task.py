@@ -1,20 +1,22 @@
 """An optimisation under way: all that a strategy has to work with."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-import numpy as np
-
-from prodaf.arrays import Array
 from prodaf.design.evaluation import DesignEvaluator, Trial
-from prodaf.design.expressions import Expression, read_constraint
+from prodaf.design.expressions import ExpressionReader, Inequality
+from prodaf.design.objectives import Constraint, Cost, DesignGoal, WeightedShortfall
 from prodaf.design.results import Step
 from prodaf.design.robust.settings import Percentile
 from prodaf.design.settings import Design
 from prodaf.design.space import DesignSpace, Values
+from prodaf.design.statistics.syntax import Statistic
+from prodaf.design.statistics.values import watched_for
 from prodaf.design.targets import Target, read_targets
-from prodaf.errors import under_key
+from prodaf.design.variables import Discrete
+from prodaf.errors import InputError, under_key
 from prodaf.events import find_event
 from prodaf.execution import Runner
 from prodaf.problem import Problem
@@ -38,6 +40,8 @@ class Task:
     also: tuple[Analysis, ...]
     seed: int
     runner: Runner
+    goals: Mapping[str, DesignGoal] = field(default_factory=dict)
+    statistics: tuple[Statistic, ...] = ()  # those that the objective and the constraints read
     watched: tuple[Target, ...] = ()  # not imposed, but a surrogate is refined for them too
     quantities: Mapping[str, Quantity] = field(default_factory=dict)  # for a surrogate to cover
     history: list[Step] = field(default_factory=list)
@@ -53,13 +57,16 @@ class Task:
         seed: int,
         runner: Runner,
     ) -> Self:
-        objective, margins = check_design(design, space.problem_at(design.first), also)
+        checked = check_design(design, space.problem_at(design.first), also)
         return cls(
             design=design,
             space=space,
             start=design.first,
-            objective=lambda trial: objective(trial.numbers),
-            constraints={label: _scaled(each, space) for label, each in margins.items()},
+            objective=checked.objective,
+            constraints={label: Constraint(c, space) for label, c in checked.constraints.items()},
+            goals=checked.goals,
+            statistics=checked.statistics,
+            watched=watched_for(checked.statistics),
             targets=tuple(read_targets(design.targets)),
             plan=plan,
             also=tuple(also),
@@ -69,6 +76,10 @@ class Task:
 
     def replace(self, **changes: Any) -> Self:
         return replace(self, **changes)
+
+    @property
+    def cost_reads_pf(self) -> bool:
+        return isinstance(self.objective, Cost) and self.objective.expression.reads_pf
 
     def problem_at(self, values: Values) -> Problem:
         problem = self.space.problem_at(values)
@@ -94,30 +105,75 @@ class Task:
         self.history.append(step)
 
 
-def check_design(
-    design: Design, problem: Problem, also: Sequence[Analysis]
-) -> tuple[Expression, dict[str, Expression]]:
-    """The objective and the plain constraints. Raises InputError if `problem` does not fit."""
-    known = [*{**problem.constants, **design.variables}]
-    events = events_of(problem, also)
+@dataclass(frozen=True)
+class CheckedDesign:
+    """The formulas of a design, read against its problem."""
+
+    objective: Measure
+    goals: Mapping[str, DesignGoal]
+    constraints: Mapping[str, Inequality]
+    statistics: tuple[Statistic, ...]
+
+
+def check_design(design: Design, problem: Problem, also: Sequence[Analysis]) -> CheckedDesign:
+    """Raises InputError if `problem`, or the strategy, does not fit."""
+    events, reader = events_of(problem, also), ExpressionReader(problem, design.variables)
+
+    @contextmanager
+    def reading(*key: str | int) -> Iterator[None]:
+        with under_key(*key):
+            yield
+            for each in reader.statistics.values():
+                if each.kind == "pf":
+                    find_event(events, each.of, "design")
+                else:
+                    each.quantity(problem)
+
     with under_key("design"):
         for subject in design.targets:
             with under_key("targets", subject):
                 find_event(events, subject, "design")
-        with under_key("minimize"):
+        with reading("minimize"):
             # A percentile is no formula of the design; robust design supplies it.
-            cost = "0" if isinstance(design.minimize, Percentile) else design.minimize
-            objective = Expression(cost, known)
-        margins = {}
+            cost = "0" if isinstance(design.minimize, Percentile | None) else design.minimize
+            objective: Measure = Cost(reader.expression(cost))
+        goals, constraints = {}, {}
+        for text, weight in design.goals.items():
+            with reading("goals", text):
+                for label, each in _labelled(text, reader.inequalities(text)):
+                    goals[label] = DesignGoal.of(each, weight)
         for index, given in enumerate(design.constraints):
-            with under_key("constraints", index):
+            with reading("constraints", index):
                 label = given if isinstance(given, str) else f"constraint {index + 1}"
-                for side, margin in enumerate(read_constraint(given, known)):
-                    margins[f"{label} (second part)" if side else label] = margin
-    return objective, margins
+                constraints.update(_labelled(label, reader.inequalities(given)))
+        statistics = tuple(dict.fromkeys(reader.statistics.values()))
+        _check_strategy(design, problem, statistics)
+    return CheckedDesign(
+        WeightedShortfall(goals) if goals else objective, goals, constraints, statistics
+    )
 
 
-def _scaled(margin: Expression, space: DesignSpace) -> Measure:
-    sample: Array = np.array([margin(space.numbers_at(values)) for values in space.sample])
-    scale = float(np.ptp(np.quantile(sample, [0.25, 0.75])) or np.abs(sample).max() or 1.0)
-    return lambda trial: margin(trial.numbers) / scale
+def _labelled(label: str, parts: Sequence[Inequality]) -> Iterator[tuple[str, Inequality]]:
+    for place, part in enumerate(parts):
+        yield label + ("", " (second part)", f" (part {place + 1})")[min(place, 2)], part
+
+
+def _check_strategy(design: Design, problem: Problem, statistics: Sequence[Statistic]) -> None:
+    if design.strategy == "surrogate":
+        return
+    reasons = [
+        f"takes the cost and the constraints to be exact and free, which {each.label} is not"
+        for each in statistics
+        if each.kind != "nominal" or problem.solvers_behind(each.quantity(problem).names)
+    ]
+    reasons += [
+        f"takes slopes between the values of {name}, where no model may be run"
+        for name, allowed in design.variables.items()
+        if isinstance(allowed, Discrete)
+    ]
+    reasons += ["needs a smooth cost, and the shortfall of goals has kinks"] * bool(design.goals)
+    reasons += ["needs a target"] * (not design.targets)
+    if reasons:
+        raise InputError(
+            f'{design.strategy} {reasons[0]}; use the strategy "surrogate"', ("strategy",)
+        )

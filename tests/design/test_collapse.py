@@ -22,6 +22,7 @@ def problem(r=30):
     )
 
 
+@pytest.mark.slow
 def test_a_method_on_the_surrogate_counts_the_collapses():
     result = prodaf.analyze(problem(28), prodaf.MonteCarlo(samples=100_000), surrogate=True)
     assert result.converged, result.warnings

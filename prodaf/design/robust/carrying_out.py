@@ -9,6 +9,7 @@ from prodaf.design.checking import solve_and_check
 from prodaf.design.robust.pareto import limit_on, trace_front
 from prodaf.design.robust.searching import amended
 from prodaf.design.robust.settings import Percentile
+from prodaf.design.robust.several_modes import trace_modes
 from prodaf.design.robust.targets import MeasuredTarget, QuantileTarget
 from prodaf.design.robust.tracking import tracker
 from prodaf.design.targets import ReliabilityTarget, Target
@@ -36,7 +37,8 @@ def carry_out(task: Task) -> Result:
     if structure and pfs and (why := beyond_reach(structure, min(pfs))):
         result = amended(solve_and_check(task), [why])
     elif design.pareto:
-        result = trace_front(task, design.pareto)
+        trace = trace_modes if design.pareto.events[1:] else trace_front
+        result = trace(task, design.pareto)
     elif design.allocation is not None and structure:
         strictest = max(plain, key=lambda target: target.index)
         result = feed_back(task, structure, strictest, design.allocation)
@@ -59,10 +61,11 @@ def _prepared(task: Task) -> Task:
     )
     if isinstance(design.minimize, Percentile):
         goal = QuantileTarget(subject=design.minimize.of, quantile=design.minimize.quantile)
-        task = task.replace(objective=goal.value, watched=(goal,))
+        task = task.replace(objective=goal.value, watched=(*task.watched, goal))
     if design.pareto:
         with under_key("pareto", "of"):
-            design_evaluator.event(design.pareto.of)
+            for name in design.pareto.events:
+                design_evaluator.event(name)
     quantities: dict[str, Quantity] = {}
     for key, target in _asked(task):
         if not isinstance(target, MeasuredTarget):

@@ -1,6 +1,6 @@
 """The designs for which neither the cost nor a second objective can fall unless the other rises.
 
-Marler and Arora 2004, "FailedRuns of multi-objective optimization methods for engineering",
+Marler and Arora 2004, "Survey of multi-objective optimization methods for engineering",
 Structural and Multidisciplinary Optimization 26(6).
 """
 
@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from prodaf.design.checking import solve_and_check
 from prodaf.design.evaluation import Trial
+from prodaf.design.objectives import Cost
 from prodaf.design.robust.results import ParetoFront, ParetoPoint
 from prodaf.design.robust.searching import amended, solved, trial_at
 from prodaf.design.robust.settings import Pareto
@@ -23,8 +24,12 @@ from prodaf.design.task import Task
 from prodaf.findings import Finding
 from prodaf.results import Result
 
-_BETA_RANGE = 2.0  # of a front against Pf, without `down_to`
+BETA_RANGE = 2.0  # of a front against Pf, without `down_to`
 _SAME = 1e-3  # of the objectives, relative
+ONE_POINT = Finding(
+    "one_point_front",
+    "the front is one point: no design was found that does better at a higher cost",
+)
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,11 @@ class _Found:
 def limit_on(pareto: Pareto, second: float) -> Target:
     """The target that holds the second objective to this."""
     if pareto.pf is None:
-        return ReliabilityTarget(subject=pareto.of, beta=round(float(np.clip(-second, -8, 12)), 4))
+        return ReliabilityTarget(
+            subject=pareto.events[0], beta=round(float(np.clip(-second, -8, 12)), 4)
+        )
     return SensitivityTarget(
-        subject=pareto.of,
+        subject=pareto.events[0],
         gap=second,
         pf=pareto.pf,
         confidence=pareto.confidence,
@@ -62,9 +69,11 @@ def non_dominated(pairs: Sequence[tuple[float, float]]) -> list[int]:
     return kept
 
 
-def knee(pairs: Sequence[tuple[float, float]]) -> int:
-    """The point nearest to the best of both objectives, each scaled by its range."""
-    points = np.array(pairs)
+def knee(task: Task, objectives: Sequence[tuple[float, ...]]) -> int:
+    """The point nearest to the best of all objectives, each scaled by its range."""
+    points = np.array(objectives)
+    if isinstance(task.objective, Cost) and task.objective.is_pf and points[:, 0].min() > 0:
+        points[:, 0] = np.log(points[:, 0])
     scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
     return int(np.argmin(np.linalg.norm(scaled, axis=1)))
 
@@ -76,7 +85,7 @@ def trace_front(task: Task, pareto: Pareto) -> Result:
     usable = [f for f in tried if f.solution.feasible and np.isfinite(f.second)] or tried[:1]
     front = [usable[i] for i in non_dominated([(f.point.objective, f.second) for f in usable])]
     ends = {"cheapest": 0, "safest": len(front) - 1}
-    index = ends.get(pareto.choose, knee([(f.point.objective, f.second) for f in front]))
+    index = ends.get(pareto.choose, knee(task, [(f.point.objective, f.second) for f in front]))
     head = front[index]
     result = solve_and_check(head.task.replace(start=head.solution.values))
     assert result.design
@@ -96,20 +105,17 @@ def trace_front(task: Task, pareto: Pareto) -> Result:
         for place, f in enumerate(tried, 1)
         if not f.solution.converged and tried[0].solution.feasible
     ]
-    alone = Finding(
-        "one_point_front",
-        "the front is one point: no design was found that does better at a higher cost",
-    )
     section = ParetoFront(
         against=pareto.against,
-        of=pareto.of,
+        of=pareto.events[0],
         method=pareto.method,
         points=tuple(points),
         chosen=points.index(head.point),
         chosen_as=pareto.choose,
     )
-    cautions = [alone] if len(points) == 1 and tried[0].solution.feasible else []
-    return amended(result, faults, cautions, pareto=section, objective=cost)
+    cautions = [ONE_POINT] if len(points) == 1 and tried[0].solution.feasible else []
+    objective = result.design.objective if task.statistics else cost
+    return amended(result, faults, cautions, pareto=section, objective=objective)
 
 
 class _Tracer:
@@ -124,7 +130,7 @@ class _Tracer:
             return [cheapest]
         least = pareto.down_to
         if pareto.against == "pf":
-            least = float(ndtri(least)) if least else cheapest.second - _BETA_RANGE
+            least = float(ndtri(least)) if least else cheapest.second - BETA_RANGE
         if least is not None and least >= cheapest.second:
             return [cheapest]
         task = self._watching(self._task, least or 0.0).replace(start=cheapest.solution.values)
@@ -161,7 +167,7 @@ class _Tracer:
 
     def _second(self, trial: Trial) -> tuple[float, dict[str, float]]:
         if not isinstance(self._limit, SensitivityTarget):
-            beta = trial.beta(self._pareto.of)
+            beta = trial.beta(self._pareto.events[0])
             return -beta, {"beta": beta}
         factor, lower = (
             tracker(trial.design_evaluator, part.measure)(trial) for part in self._limit.parts

@@ -21,6 +21,8 @@ class ParetoFront:
     points: tuple[ParetoPoint, ...]  # none dominated; the cheapest first
     chosen: int  # the index of the one that heads the result, and alone is checked
     chosen_as: str
+    # Of a front over several. `against` is then the greatest Pf, and `details` has each one's beta.
+    events: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

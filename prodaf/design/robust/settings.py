@@ -11,6 +11,8 @@ from prodaf.options import Number, Positive, PositiveCount, options
 Probability = Annotated[Number, Field(ge=1e-12, lt=1)]
 Level = Annotated[Number, Field(ge=0.5, le=0.999)]
 
+_MOST_SEARCHES = 1000
+
 
 @options
 class Percentile:
@@ -25,10 +27,11 @@ class Pareto:
     """A second objective for the limit state or system `of`: its Pf, or its sensitivity.
 
     That is the gap between the sufficiency factor at `pf` and its bound at `confidence`.
+    A list `of` several makes the Pf of each an objective.
     """
 
     against: Literal["pf", "sensitivity"]
-    of: str
+    of: str | tuple[str, ...]
     method: Literal["epsilon_constraint", "weighted_sum"] = "epsilon_constraint"
     points: Annotated[PositiveCount, Field(ge=2, le=100)] = 5
     down_to: Positive | None = None  # the least Pf or sensitivity that is of interest
@@ -38,7 +41,20 @@ class Pareto:
     capacity: dict[str, str] = field(default_factory=dict)
     demand: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def events(self) -> tuple[str, ...]:
+        return (self.of,) if isinstance(self.of, str) else tuple(dict.fromkeys(self.of))
+
     def __post_init__(self) -> None:
+        if not self.events:
+            raise InputError("name a limit state, or several", ("of",))
+        if self.events[1:]:
+            if self.against != "pf" or self.method != "epsilon_constraint":
+                cause = "a front over several is against their pf, by the epsilon_constraint method"
+                raise InputError(cause, ("of",))
+            if self.points ** len(self.events) > _MOST_SEARCHES:
+                cause = f"so many for each event make over {_MOST_SEARCHES:,} searches; give fewer"
+                raise InputError(cause, ("points",))
         if self.against == "sensitivity" and self.pf is None:
             raise InputError("give the Pf at which the sufficiency factor is taken", ("pf",))
         if self.against == "pf":
