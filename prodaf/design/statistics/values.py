@@ -55,7 +55,7 @@ def evaluate(evaluator: Evaluator, quantity: Quantity, known: Columns, size: int
     """The quantity itself, which unlike a margin takes no notice of collapse."""
     values = dict(known)
     evaluator.complete(values, quantity.names, size)
-    y = np.asarray(quantity({**evaluator.problem.constants, **values}), float)
+    y = np.asarray(quantity({**evaluator.problem.fixed, **values}), float)
     if y.size not in (1, size):
         cause = "a statistic is of one number, not of an array; reduce it, as in nominal(sum(mass))"
         raise InputError(cause, ("design",))
