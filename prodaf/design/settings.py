@@ -72,7 +72,7 @@ class Design:
     {'b': 2.5}
     """
 
-    variables: dict[str, Annotated[Range, PlainValidator(read_range)]]
+    variables: dict[str, Annotated[Range, PlainValidator(read_range, Range)]]
     minimize: Annotated[
         str | Callable[..., Any] | Percentile | None, PlainValidator(_objective)
     ] = None

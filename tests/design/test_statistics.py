@@ -7,10 +7,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtr, ndtri
-from typer.testing import CliRunner
 
 import prodaf
-from prodaf.cli import app
 from prodaf.errors import InputError
 
 LAWS = {"R": prodaf.Normal(mean=10, std=1), "S": prodaf.Normal(mean=10, std=2)}
@@ -156,17 +154,16 @@ goals = { "n * (a + 0.1) <= 1" = 1, "pf(yield) <= 1e-3" = 100 }
 """
 
 
-def test_a_study_shows_its_goals_and_statistics(tmp_path):
+def test_a_study_shows_its_goals_and_statistics(tmp_path, command):
     (study := tmp_path / "study.toml").write_text(STUDY)
-    assert CliRunner().invoke(app, ["check", str(study)]).exit_code == 0
-    run = CliRunner().invoke(app, ["run", str(study)])
+    command("check", study)
+    summary = command("run", study)
     design = json.loads((tmp_path / "study.out/result.json").read_text())["design"]
-    assert run.exit_code == 0, run.output
     safe = [
         (n * (a + 0.1), n, a) for n in range(1, 7) for a in (0.3, 0.55, 0.8) if pf(n * a) < 1e-3
     ]
     _, n, a = min(safe)
     assert design["values"] == {"n": n, "a": a}
     assert design["statistics"]["pf(yield)"]["value"] == pytest.approx(pf(n * a), rel=1e-3)
-    for shown in (run.output, (tmp_path / "study.out/report.html").read_text()):
-        assert all(text in shown for text in ("not reached", "one of 3 values", "pf(yield)"))
+    for shown in (summary, (tmp_path / "study.out/report.html").read_text()):
+        assert not [text for text in ("not reached", "one of 3 values", "pf(yield)") if text not in shown]
