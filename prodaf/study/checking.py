@@ -22,7 +22,7 @@ from prodaf.adapters.templates import Template
 from prodaf.analysis import analyze_with, check_request, running
 from prodaf.design.robust.carrying_out import carry_out
 from prodaf.design.space import DesignSpace
-from prodaf.design.task import Task
+from prodaf.design.task import Task, check_design
 from prodaf.execution import Progress, Runner
 from prodaf.execution.exporting import stored_runs
 from prodaf.formulas import Formula
@@ -66,7 +66,7 @@ def check_study(
         check_request(problem, plan, study.also, study.seed)
         _rehearse(study, plan)
         whole = widened(problem, study.also)
-        used = _models_behind(whole)
+        used = _models_behind(whole, _read_by_design(study))
         with running(problem, execution, out, True, on_progress) as runner:
             runner.challenge_stored_runs()
             evaluator, values = Evaluator(whole, runner), {}
@@ -146,8 +146,16 @@ def _stopping(problem: Problem) -> Problem:
     )
 
 
-def _models_behind(problem: Problem) -> list[str]:
-    used, pending = set(), list(problem.names_read)
+def _read_by_design(study: Study) -> list[str]:
+    """The names that its cost, constraints and goals read through statistics."""
+    if not study.design:
+        return []
+    found = check_design(study.design, study.problem, study.also).statistics
+    return [n for each in found if each.kind != "pf" for n in each.quantity(study.problem).names]
+
+
+def _models_behind(problem: Problem, also_read: list[str]) -> list[str]:
+    used, pending = set(), [*problem.names_read, *also_read]
     while pending:
         model = problem.producers.get(pending.pop())
         if model and model not in used:
@@ -196,7 +204,8 @@ def _filled_templates(model: Adapter, inputs: Mapping[str, float]) -> dict[str, 
 def _doubts(
     study: Study, whole: Problem, used: list[str], margins: Mapping[str, float]
 ) -> Iterator[str]:
-    for name in whole.unused_variables:
+    in_design = whole.variables_behind(_read_by_design(study))
+    for name in (each for each in whole.unused_variables if each not in in_design):
         yield f"no limit state depends on the variable {name}; is it missing from a model's inputs?"
     for name in whole.models:
         if name not in used:

@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 import prodaf
 from prodaf.errors import InputError
+from tests.in_process import command  # noqa: F401
 
 LAWS = {"R": prodaf.Normal(mean=10, std=1), "S": prodaf.Normal(mean=10, std=2)}
 
@@ -146,17 +147,20 @@ R = { distribution = "normal", mean = 10, std = 1 }
 S = { distribution = "normal", mean = 10, std = 2 }
 [limit_states]
 yield = "R - S / (n * a)"
+[models.cad]
+adapter = "formula"
+outputs.mass = "n * (a + 0.1)"
 [analysis]
 method = "form"
 [design]
 variables = { n = { integers = [1, 6] }, a = { values = [0.3, 0.55, 0.8] } }
-goals = { "n * (a + 0.1) <= 1" = 1, "pf(yield) <= 1e-3" = 100 }
+goals = { "mass <= 1" = 1, "pf(yield) <= 1e-3" = 100 }
 """
 
 
-def test_a_study_shows_its_goals_and_statistics(tmp_path, command):
+def test_a_study_shows_its_goals_and_statistics(tmp_path, command):  # noqa: F811
     (study := tmp_path / "study.toml").write_text(STUDY)
-    command("check", study)
+    assert "warning" not in command("check", study)
     summary = command("run", study)
     design = json.loads((tmp_path / "study.out/result.json").read_text())["design"]
     safe = [
@@ -166,4 +170,6 @@ def test_a_study_shows_its_goals_and_statistics(tmp_path, command):
     assert design["values"] == {"n": n, "a": a}
     assert design["statistics"]["pf(yield)"]["value"] == pytest.approx(pf(n * a), rel=1e-3)
     for shown in (summary, (tmp_path / "study.out/report.html").read_text()):
-        assert not [text for text in ("not reached", "one of 3 values", "pf(yield)") if text not in shown]
+        assert not [
+            text for text in ("not reached", "one of 3 values", "pf(yield)") if text not in shown
+        ]
