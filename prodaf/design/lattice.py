@@ -54,7 +54,7 @@ class LatticeSearch:
     ) -> None:
         self._task, self._designs, self._solve = task, designs, solve
         space = self._space = task.space
-        self._axes = np.flatnonzero(~space.is_continuous)
+        self._axes: list[int] = np.flatnonzero(~space.is_continuous).tolist()
         self._grids = [
             (space.levels[space.names[axis]] - space.lower[axis])
             / (space.upper[axis] - space.lower[axis])

@@ -137,7 +137,8 @@ def check_design(design: Design, problem: Problem, also: Sequence[Analysis]) -> 
             # A percentile is no formula of the design; robust design supplies it.
             cost = "0" if isinstance(design.minimize, Percentile | None) else design.minimize
             objective: Measure = Cost(reader.expression(cost))
-        goals, constraints = {}, {}
+        goals: dict[str, DesignGoal] = {}
+        constraints: dict[str, Inequality] = {}
         for text, weight in design.goals.items():
             with reading("goals", text):
                 for label, each in _labelled(text, reader.inequalities(text)):
