@@ -18,6 +18,7 @@ from prodaf.problem.functions import NamedFunction
 Given = str | Callable[..., Any]
 
 _MEAN = re.compile(r"(?<![\w.])mean\s*\(")
+_REDUCED = re.compile(r"(?<![\w.])(sum|max|min)\s*\(\s*(\w+)\s*\)")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class ExpressionReader:
     def __init__(self, problem: Problem, design_variables: Collection[str]) -> None:
         self._problem, self._known = (
             problem,
-            [*dict.fromkeys([*problem.constants, *design_variables])],
+            [*dict.fromkeys([*problem.fixed, *design_variables])],
         )
         self.statistics: dict[str, Statistic] = {}
 
@@ -80,7 +81,12 @@ class ExpressionReader:
         return found or [Inequality(whole)]
 
     def _extracted(self, given: str) -> str:
+        def nominal(call: re.Match[str]) -> str:
+            return f"nominal({call[0]})" if call[2] in self._problem.producers else call[0]
+
         text, found = extract_statistics(given)
+        text, reduced = extract_statistics(_REDUCED.sub(nominal, text))  # such as sum(mass)
+        found += reduced
         self.statistics |= {each.name: each for each in found}
         if _MEAN.search(text) and {*re.findall(r"\w+", text)} & {*self._problem.producers}:
             raise InputError(
@@ -120,19 +126,23 @@ class ExpressionReader:
 
     def _as_written(self, text: str) -> str:
         for each in self.statistics.values():
-            text = text.replace(f" {each.name} ", each.label)
+            text = re.sub(rf" ?{each.name}\b ?", each.label.replace("\\", ""), text)
         return text
 
 
 def _split_comparison(text: str) -> list[str]:
-    """The sides and the signs between them, in turn; a comparison within a call is left whole."""
-    signs = [
-        sign
-        for sign in re.finditer(r"[<>]=?", text)
-        if text.count("(", 0, sign.start()) == text.count(")", 0, sign.start())
-    ]
-    inner = text.strip()
-    if not signs and Formula(text).is_comparison and inner[0] + inner[-1] == "()":
-        return _split_comparison(inner[1:-1]) if "==" not in text and "!=" not in text else [text]
-    cuts = [0, *(end for sign in signs for end in sign.span()), len(text)]
+    """The sides and the signs between them, in turn; a comparison within a call is left whole.
+
+    >>> _split_comparison("(1 <= where(a < b, a, b) <= 2)")
+    ['1 ', '<=', ' where(a < b, a, b) ', '<=', ' 2']
+    """
+    text = text.strip()
+    depths = list(itertools.accumulate((each == "(") - (each == ")") for each in text))
+    if len(text) > 1 and all(depths[:-1]):
+        return _split_comparison(text[1:-1])
+    signs = list(re.finditer(r"[<>]=?", text))
+    outermost = [sign for sign in signs if not depths[sign.start()]]
+    if signs[1:] and not outermost and "where" not in text:  # true or false is never below 0
+        raise InputError("give each comparison as a constraint of its own")
+    cuts = [0, *(end for sign in outermost for end in sign.span()), len(text)]
     return [text[start:end] for start, end in itertools.pairwise(cuts)]

@@ -67,7 +67,7 @@ class DesignSpace:
         return problem
 
     def numbers_at(self, values: Values) -> dict[str, float]:
-        return {**self.problem_at(values).constants, **values}
+        return {**self.problem_at(values).fixed, **values}
 
     def _build(self, point: tuple[float, ...]) -> Problem:
         values = dict(zip(self.names, point, strict=True))

@@ -88,6 +88,38 @@ def test_a_weight_from_a_solver_that_reads_no_random_variable():
     assert result.design.objective == pytest.approx(3 * width**2, rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_cost_from_a_feedback_loop():
+    """The fixed point is y = 2 S / a and z = a + S / a."""
+    loop = prodaf.Problem(
+        variables=LAWS,
+        constants={"a": 2},
+        models={
+            "one": prodaf.PythonModel(function=lambda S, z, a: S / a + z - a, outputs=["y"]),
+            "two": prodaf.PythonModel(function=lambda y, a: a + y / 2, outputs=["z"]),
+        },
+        coupling=prodaf.Coupling(start={"z": 0}),
+        limit_states={"yield": "R - y / 2"},
+    )
+    design = prodaf.Design(variables={"a": (1, 5)}, minimize="z", constraints=["std(y) <= 1"])
+    found = prodaf.optimize(loop, design).design
+    assert found.converged, found.warnings
+    assert found.objective == pytest.approx(4 + 10 / 4, rel=5e-3)
+
+
+@pytest.mark.slow
+def test_statistics_of_arrays():
+    def members(S, a):
+        return {"stress": S / a * np.array([0.5, 1, 0.2]), "weight": a * np.array([1, 2, 3])}
+
+    truss = problem(members).replace(limit_states={"yield": "R - max(stress)"})
+    constraints = ["expected(max(stress)) <= 4"]
+    design = prodaf.Design(variables={"a": (1, 5)}, minimize="sum(weight)", constraints=constraints)
+    found = prodaf.optimize(truss, design).design
+    assert found.converged, found.warnings
+    assert found.objective == pytest.approx(6 * 2.5, rel=5e-3)
+
+
 @pytest.mark.parametrize("weight", [0.02, 0.2, 5])
 def test_goals_that_conflict_are_traded_by_their_weights(weight):
     found = best(method=prodaf.Form(), goals={"a <= 1.5": 1, "pf(yield) <= 1e-9": weight})
@@ -104,6 +136,7 @@ def test_goals_that_agree_are_all_met_within_a_target():
     assert all(goal.met for goal in found.goals.values())
 
 
+@pytest.mark.slow
 def test_a_budget_too_small_to_confirm_a_statistic_is_no_success():
     design = prodaf.Design(
         variables={"a": (1, 5)}, minimize="weight", constraints=["std(stress) <= 1"]
@@ -128,6 +161,7 @@ def test_a_budget_too_small_to_confirm_a_statistic_is_no_success():
         ({"minimize": "weight", "strategy": "sora"}, "which nominal(weight) is not"),
         ({"minimize": "a + pf(yield)", "strategy": "nested"}, "which pf(yield) is not"),
         ({"goals": ["a <= 2"], "strategy": "decoupled"}, "kinks"),
+        ({"minimize": "a", "constraints": ["(a < 4) * (a > 2)"]}, "a constraint of its own"),
         ({"goals": ["a <= weight"]}, "compares a formula with a number"),
         ({"goals": {"a <= 2": -1}}, "greater than 0"),
         ({"goals": ["a <= 2"], "minimize": "a"}, "either a cost"),

@@ -123,7 +123,7 @@ def forecasts_nominal_values(task: Task, values: Values) -> bool:
     models = spanning_models(task)
     for model in models:
         if {*model.response.outputs} & {*problem.solver_outputs_behind(read)}:
-            model.response.at(x, 1)
+            model.fit.run(model.response, x, 1)
     for model in models:
         if model.fit.is_stale:
             model.fit.update(model.fit.critical)

@@ -35,7 +35,7 @@ class Statistic:
 
     def quantity(self, problem: Problem) -> Quantity:
         """What it is a statistic of. Raises InputError if the problem has no such thing."""
-        known = [*problem.variables, *problem.constants, *problem.producers]
+        known = [*problem.variables, *problem.fixed, *problem.producers]
         if self.kind != "nominal" or (self.of in problem.limit_states and self.of not in known):
             return quantity(problem, self.of)
         formula = Formula(self.of)  # which, as a weight, need not be random

@@ -56,10 +56,10 @@ def evaluate(evaluator: Evaluator, quantity: Quantity, known: Columns, size: int
     values = dict(known)
     evaluator.complete(values, quantity.names, size)
     y = np.asarray(quantity({**evaluator.problem.fixed, **values}), float)
-    if y.size not in (1, size):
+    if y.ndim > 1:
         cause = "a statistic is of one number, not of an array; reduce it, as in nominal(sum(mass))"
         raise InputError(cause, ("design",))
-    return np.broadcast_to(y.ravel(), size)
+    return np.broadcast_to(y, size)
 
 
 def moment(statistic: Statistic, y: Array) -> Array:
