@@ -24,7 +24,7 @@ class Backend(Protocol):
         """Free the slot of a run that has been committed."""
 
     def cancel(self) -> list[Run]:
-        """Kill the runs in flight, and return those that had finished but were not released."""
+        """Kill the active runs, and return those that had finished but were not released."""
 
     def close(self) -> None: ...
 

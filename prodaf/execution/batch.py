@@ -49,7 +49,7 @@ class StoredBatch:
     def __post_init__(self) -> None:
         self._outputs = OutputColumns(self.shapes, self.output_names, len(self.inputs.values))
         self._runs_in_study = int(self.tally.solver_runs) + len(self.inputs.values)
-        self._rows_in_flight: dict[bytes, int] = {}
+        self._active_rows: dict[bytes, int] = {}
         self._first_failed_row = len(self.inputs.values)
         self._first_failure: Run | None = None
         self._has_success = False
@@ -132,7 +132,7 @@ class StoredBatch:
         spent = None
         try:
             self._deal()
-            while self._rows_in_flight:
+            while self._active_rows:
                 spent = self._settle(self.backend.wait())
                 self._report()
                 self._deal()
@@ -144,7 +144,7 @@ class StoredBatch:
     def _deal(self) -> None:
         while self._waiting and self._may_start():
             job = self.job(self._waiting[-1])
-            self._rows_in_flight[job.key] = self._waiting.pop()
+            self._active_rows[job.key] = self._waiting.pop()
             self.backend.submit(job)
 
     def _settle(self, run: Run) -> Path | None:
@@ -155,7 +155,7 @@ class StoredBatch:
         return spent
 
     def _note_progress(self) -> None:
-        finished = self._wanted - len(self._waiting) - len(self._rows_in_flight)
+        finished = self._wanted - len(self._waiting) - len(self._active_rows)
         self._unreported.append(self.tally.progress(self.model, finished, self._wanted))
 
     def _report(self) -> None:
@@ -163,12 +163,12 @@ class StoredBatch:
             self.report(self._unreported.popleft())
 
     def _may_start(self) -> bool:
-        in_flight = len(self._rows_in_flight)
-        if in_flight >= self.backend.capacity:
+        active = len(self._active_rows)
+        if active >= self.backend.capacity:
             return False
         # Later rows wait for a first success, so giving up never depends on who finishes first.
         trial_size = max(HOPELESS_FAILURES, self.backend.capacity)
-        return self.tally.failures[self.model] + in_flight < trial_size or self._is_proven()
+        return self.tally.failures[self.model] + active < trial_size or self._is_proven()
 
     def _is_proven(self) -> bool:
         self._has_success = self._has_success or self.store.has_success(self.fingerprint)
@@ -180,7 +180,7 @@ class StoredBatch:
         if run.outputs:
             run = replace(run, outputs={name: self._kept(x) for name, x in run.outputs.items()})
         run_id = self.store.add(run, with_folder=keeps_folder)
-        self._take(self._rows_in_flight.pop(run.job.key), run)
+        self._take(self._active_rows.pop(run.job.key), run)
         self.tally.count(self.model, run_id, failed=run.outputs is None)
         return None if keeps_folder else run.folder
 
@@ -201,6 +201,6 @@ class StoredBatch:
 
     def _salvage(self) -> None:
         for run in self.backend.cancel():
-            if run.job.key in self._rows_in_flight:
+            if run.job.key in self._active_rows:
                 with suppress(StoreError, SolverError):
                     remove_folder(self._commit(run))

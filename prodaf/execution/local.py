@@ -72,7 +72,7 @@ class LocalBackend:
         self._idle.append(self._active.release(run.job.key))
 
     def cancel(self) -> list[Run]:
-        """Kill the runs in flight, and return those that had finished but were not released."""
+        """Kill the active runs, and return those that had finished but were not released."""
         active = self._active
         try:
             active.stop()

@@ -97,7 +97,7 @@ class ClusterBackend:
             self._tickets.pop(run.job.key).order.receipt.unlink()
 
     def cancel(self) -> list[Run]:
-        """Kill the runs in flight, and return those that had finished but were not released."""
+        """Kill the active runs, and return those that had finished but were not released."""
         tickets, self._tickets = self._tickets.values(), {}
         for ticket in tickets:
             if ticket.future is not None:

@@ -53,7 +53,7 @@ async def _serve(folder: Path, name: str) -> None:
     )
     while worker.status.name not in ("closing", "closed", "failed"):
         await asyncio.sleep(0.2)
-    # Dask would wait for the run in flight. The watchdog kills it once this process is gone.
+    # Dask would wait for the active run. The watchdog kills it once this process is gone.
     os._exit(0)
 
 
