@@ -9,7 +9,7 @@ from tests.cli_support import ROOT
 
 
 def codes_in_source():
-    for path in (ROOT / "prodaf").rglob("*.py"):
+    for path in (*ROOT.glob("prodaf/**/*.py"), *ROOT.glob("adapters/**/*.py")):
         if "Finding(" in (source := path.read_text("utf-8")):
             for node in ast.walk(ast.parse(source)):
                 is_finding = isinstance(node, ast.Call) and ast.unparse(node.func) == "Finding"

@@ -15,6 +15,7 @@ from prodaf.adapters import (
     STDOUT_FILE,
     ArrayOutput,
     CommandModel,
+    Finding,
     InputError,
     RunFailure,
     digest,
@@ -169,10 +170,11 @@ class CalculixModel(CommandModel):
         has_default = any("GLOBAL" not in c.parameters for c in deck.find("*NODEPRINT", "*ELPRINT"))
         warnings = []
         if asks and unsaid and has_default and deck.keywords & {"*TRANSFORM", "*ORIENTATION"}:
-            warnings.append(
+            sentence = (
                 f"The deck defines local axes, but global ones are used for {', '.join(unsaid)}. "
                 'Add axes = "global" or axes = "local" to say which are meant.'
             )
+            warnings.append(Finding("axes_unstated", sentence, outputs=unsaid))
         vars(self).update(_asks_for_global_axes=asks, _axes_warnings=warnings)
 
 

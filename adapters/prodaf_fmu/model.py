@@ -11,6 +11,7 @@ import pydantic
 
 from prodaf.adapters import (
     Adapter,
+    Finding,
     Formula,
     InputError,
     RunFailure,
@@ -111,10 +112,11 @@ class FmuModel(Adapter):
     def warnings(self) -> tuple[str, ...]:
         if self.rtol is None or self._interface == "model-exchange":
             return ()
-        return (
+        sentence = (
             f"{self._path.name} runs as a co-simulation, whose own solver may ignore rtol; "
-            "check its accuracy with a shorter output_interval, or use model exchange",
+            "check its accuracy with a shorter output_interval, or use model exchange"
         )
+        return (Finding("rtol_may_be_ignored", sentence),)
 
     def fingerprint(self) -> str:
         settings = [self.parameters, self.span, self.output_interval, self.rtol, self.outputs]

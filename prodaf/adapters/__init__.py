@@ -14,6 +14,7 @@ from prodaf.adapters.spelling import split_command
 from prodaf.adapters.templates import Template
 from prodaf.adapters.tokens import parse_number
 from prodaf.errors import InputError, RunFailure, suggestion, under_key
+from prodaf.findings import Finding
 from prodaf.formulas import Formula
 from prodaf.options import options
 
@@ -24,6 +25,7 @@ __all__ = [
     "ArrayOutput",
     "CommandModel",
     "Entries",
+    "Finding",
     "Formula",
     "FormulaModel",
     "InputError",

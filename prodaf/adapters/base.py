@@ -81,7 +81,10 @@ class Adapter(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Candidates about the model itself, which every result that uses it repeats."""
+        """Doubts about the model itself, which every result that uses it repeats.
+
+        A `Finding` gives one a code.
+        """
         return ()
 
     def check_constants(self, constants: Mapping[str, float]) -> None:  # noqa: B027

@@ -84,7 +84,7 @@ class Study:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Candidates about how the study's files were read."""
+        """Doubts about how the study's files were read."""
         return (*self._source.warnings, *(self._tree.warnings if self._tree else ()))
 
     def problem_with(self, constants: Mapping[str, float]) -> Problem:

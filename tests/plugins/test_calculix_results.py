@@ -153,7 +153,9 @@ def test_buckling_modes_in_the_frd_file(solve):
 def test_local_axes(solve, model):
     deck = TURNED + step(5, direction=1)
     assert solve(deck, UZ, SZZ) == near(5e-3, 5)
-    assert "axes" in model(deck, UZ).warnings[0]
+    (warning,) = model(deck, UZ).warnings
+    assert "axes" in warning
+    assert warning.code == "axes_unstated"
     assert not model(deck, UZ | {"axes": "global"}).warnings
     local = {"axes": "local"}
     assert solve(deck, UZ | local | {"displacement": "x"}, SZZ | local) == near(5e-3, 0)

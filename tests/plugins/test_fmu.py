@@ -111,7 +111,9 @@ def test_failed_runs(fmu, tmp_path, settings, cause):
 
 def test_a_co_simulation_alone_cannot_promise_rtol(fmu):
     assert model(fmu).warnings == ()
-    assert "may ignore rtol" in model(fmu, rtol=1e-8).warnings[0]
+    (warning,) = model(fmu, rtol=1e-8).warnings
+    assert "may ignore rtol" in warning
+    assert warning.code == "rtol_may_be_ignored"
     with pytest.raises(InputError, match=r"^interface: the FMU offers only co-simulation"):
         model(fmu, interface="model-exchange")
 
