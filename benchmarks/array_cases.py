@@ -14,8 +14,6 @@ from benchmarks.weighted_sampling import sampled_pf, to_physical
 from prodaf.adapters.array_outputs import with_array
 from tests.reference_cases import gumbel, lognormal, normal
 
-FORMS = ("array", "behind", "peak")
-
 
 @dataclass(frozen=True)
 class ArrayCase:
@@ -27,6 +25,7 @@ class ArrayCase:
     limit: float | str  # a number, or a variable that the solver does not read
     true_pf: float | None = None
     is_near_linear: bool = True
+    form: str = "array"
 
     @property
     def inputs(self):
@@ -37,8 +36,9 @@ class ArrayCase:
         entries = self.solver(np.column_stack([x[name] for name in self.inputs]))
         return x.get(self.limit, self.limit) - np.abs(entries).max(axis=1)
 
-    def problem(self, form="array"):
+    def problem(self, form=None):
         """The solver gives the "array", its peak with that "behind" it, or the "peak" alone."""
+        form = form or self.form
 
         def run(**x):
             entries = self.solver(np.array([[x[name] for name in self.inputs]]))[0]

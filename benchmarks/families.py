@@ -1,13 +1,15 @@
 """Any number of random problems, smooth and rough, each with its true Pf.
 
 A family is a function in FAMILIES, from RandomParts to a SolverCase. Problem number `index` is
-the same on every run, as long as the table and numpy's random streams are.
+the same on every run, as long as the table and numpy's random streams are. From number 10,000 on,
+the solvers give arrays.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.array_families import ARRAY_FAMILIES
 from benchmarks.solver_case import SolverCase
 from benchmarks.weighted_sampling import broad_sample, exceeded_level, sampled_pf, to_physical
 from prodaf import Uniform
@@ -191,11 +193,14 @@ def _verdict(parts):
     return SolverCase("pass or fail", parts.variables, solver, limit, failed < passed)
 
 
-FAMILIES = {family.__name__: family for family in (smooth, kinked, noisy, jumping)}
+SCALAR_FAMILIES = {family.__name__: family for family in (smooth, kinked, noisy, jumping)}
+FAMILIES = SCALAR_FAMILIES | ARRAY_FAMILIES
+FIRST_ARRAY_PROBLEM = 10_000
 
 
 def family_of(index):
-    return list(FAMILIES)[index % len(FAMILIES)]
+    names = list(SCALAR_FAMILIES if index < FIRST_ARRAY_PROBLEM else ARRAY_FAMILIES)
+    return names[index % len(names)]
 
 
 def random_case(index):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks.auto import (
     accuracy,
+    arrays,
     batches,
     campaign,
     invariance,
@@ -27,6 +28,9 @@ DEFAULT_PARTS = {
     "held-out": accuracy.held_out,
     "rough": rough.development,
     "rough-held-out": rough.held_out,
+    "arrays": arrays.report,
+    "array-peaks": arrays.peaks_alone,
+    "array-scaling": arrays.scaling,
     "invariance": invariance.report,
     "outputs": outputs.report,
     "batches": batches.report,

@@ -49,13 +49,13 @@ class Trial:
         return math.inf if math.isnan(share) else share
 
 
-def measure(problem, true_pfs, seed, batch=1):
+def measure(problem, true_pfs, seed, batch=1, max_runs=None):
     """The trial of the limit state that comes out worst; `true_pfs` has the truth of each."""
     sizes, start = [], time.process_time()
     try:
         result = prodaf.analyze(
             problem,
-            prodaf.Auto(batch=batch),
+            prodaf.Auto(batch=batch, max_runs=max_runs),
             seed=seed,
             # A vectorised model reports once a round.
             on_progress=lambda progress: sizes.append(progress.wanted),

@@ -64,12 +64,16 @@ def _of_one(
     response = next(m.response for output, m in limit_state.outputs if output == margins.output)
     labels = response.labels(margins.output)
     named = labels if labels is not None else Entries("index", np.arange(1, size + 1))
-    worst = np.lexsort((-tally.pf, -share))[: min(_MOST_SPOTS, np.count_nonzero(tally.pf))]
+    # An element is listed once: with its worst integration point, and the shares of them all.
+    groups = np.unique(named.numbers, return_inverse=True)[1]
+    joint = np.bincount(groups, share)[groups]
+    worst = np.lexsort((-tally.pf, -joint))[: np.count_nonzero(tally.pf + joint)]
+    worst = worst[np.sort(np.unique(groups[worst], return_index=True)[1])][:_MOST_SPOTS]
     positions = _positions(named)
     spots = (
         HotSpot(
             *(entry, named.numbers[entry].item()),
-            *(float(each[entry]) for each in (tally.pf, beta, errors, share)),
+            *(float(each[entry]) for each in (tally.pf, beta, errors, joint)),
             None if positions is None else tuple(positions[entry].tolist()),
         )
         for entry in worst.tolist()

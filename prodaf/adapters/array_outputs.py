@@ -146,7 +146,7 @@ class Reduction:
     def by_entry(self, values: Array) -> Array:
         """Shape (points, entries): that of which the peak is the largest, least or range."""
         if self.kind == "max_mises":
-            return von_mises(values.reshape(len(values), -1, 6))
+            return von_mises(values.reshape(len(values), values.shape[1] // 6, 6))
         return np.abs(values) if self.kind == "max_abs" else values
 
     def __call__(self, values: Array) -> Array:

@@ -20,7 +20,7 @@ class HotSpot:
     pf: float  # that it fails, whether or not others do
     beta: float
     beta_error: float  # how far the 95% interval of beta reaches
-    share: float  # of the limit state's Pf, in which it is the worst entry
+    share: float  # of the limit state's Pf, in which an entry with this label is the worst
     coordinates: tuple[float, ...] | None = None
 
 

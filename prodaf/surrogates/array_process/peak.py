@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from prodaf.adapters.array_outputs import von_mises
 from prodaf.arrays import Array, Columns
 from prodaf.problem import Reduction
 from prodaf.surrogates.array_process.output import ArraySurrogate, SmoothSurrogate, validation
@@ -24,9 +25,22 @@ def sides(reduction: Reduction) -> tuple[int, ...]:
 
 
 def columns_of(reduction: Reduction, entries: Array) -> Array:
-    """The places of these entries' components in a run's array; along the last axis."""
+    """The places of these entries' components in a run's array, along the last axis. They come
+    component by component, in which order sums over them are several times faster."""
     count = reduction.components
-    return (entries[..., None] * count + np.arange(count)).reshape(*entries.shape[:-1], -1)
+    places = entries[..., None, :] * count + np.arange(count)[:, None]
+    return places.reshape(*entries.shape[:-1], -1)
+
+
+def by_entry(reduction: Reduction, values: Array) -> Array:
+    """As `Reduction.by_entry`, for values in the order of `columns_of`."""
+    if reduction.components == 1:
+        return reduction.by_entry(values)
+    return von_mises(values.reshape(len(values), 6, values.shape[1] // 6).transpose(0, 2, 1))
+
+
+def reduced(reduction: Reduction, values: Array) -> Array:
+    return reduction(values) if reduction.components == 1 else by_entry(reduction, values).max(1)
 
 
 def entry_band(
@@ -34,11 +48,13 @@ def entry_band(
 ) -> tuple[Array, Array, Array]:
     """As `EntryBlock.band`, but of what the reduction compares, such as absolute values."""
     middle, low, high = block.band(sites, widths)
-    middle = reduction.by_entry(middle)
+    middle = by_entry(reduction, middle)
     if reduction.kind == "max_abs":
         return middle, np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
     if reduction.kind == "max_mises":
-        reach = np.sqrt((high - low).reshape(*middle.shape, 6) ** 2 @ _MISES_WEIGHTS) / 2
+        reach = (
+            np.sqrt(_MISES_WEIGHTS @ (high - low).reshape(len(low), 6, middle.shape[1]) ** 2) / 2
+        )
         return middle, np.maximum(middle - reach, 0), middle + reach
     return middle, low, high
 
@@ -60,7 +76,8 @@ class PeakProcess:
 
     def predict(self, features: Features, x: Columns, scores: Array | float = 0.0) -> Array:
         blocks = self._sites(features, x, with_stds=False)
-        return np.concatenate([self.reduction(self.block.predict(s)) for s in blocks]) + self.excess
+        peaks = [reduced(self.reduction, self.block.predict(sites)) for sites in blocks]
+        return np.concatenate(peaks) + self.excess
 
     def predict_std(self, features: Features, x: Columns) -> Array:
         _, low, high = self.band(features, x, 1.0)
@@ -121,15 +138,19 @@ class PeakSurrogate(SmoothSurrogate):
 
         def margins(sign: int, entries: Array) -> Array:
             block = process.block(columns_of(reduction, entries))
-            _, low, high = entry_band(reduction, block, sites, widths * self.array.inflation)
-            return -high if sign > 0 else low
+            found = np.empty((len(sites), len(entries)))
+            for part in row_blocks(len(sites), len(block.means), fewest=4):
+                reach = widths[part] * self.array.inflation
+                _, low, high = entry_band(reduction, block, sites[part], reach)
+                found[part] = -high if sign > 0 else low
+            return found
 
         for sign in signs:
             own, first = screen(partial(margins, sign), process.size // reduction.components)
             leading[f"side {sign}"] = self._largest_components(first, rows[-1])
             kept.append(own)
         entries = np.unique(np.concatenate(kept))
-        excesses = y - reduction(process.table(columns_of(reduction, entries)))
+        excesses = y - reduced(reduction, process.table(columns_of(reduction, entries)))
         self.best = PeakProcess(process, self.kind, entries, float(excesses[len(y) // 2 :].mean()))
         self.roughness, self.is_constant = self.array.roughness, not np.ptp(y)
 
@@ -150,9 +171,10 @@ class PeakSurrogate(SmoothSurrogate):
             middle, low, high = entry_band(reduction, best.block, sites[rows], 2.0)
             pairs = {1: (-middle, -high), -1: (middle, low)}
             chosen = np.hstack([likeliest(*pairs[sign]) for sign in sides(reduction)])
-            columns = columns_of(reduction, chosen)
+            starts = len(best.entries) * np.arange(reduction.components)
+            columns = np.hstack([start + chosen for start in starts])
             drawn = best.block.paths(sites[rows], errors[rows], loadings, columns)
-            paths[rows] = reduction(drawn.reshape(-1, columns.shape[1])).reshape(-1, count)
+            paths[rows] = reduced(reduction, drawn.reshape(-1, columns.shape[1])).reshape(-1, count)
         return paths + best.excess
 
     def cross_validation(self) -> dict[str, Any]:
@@ -161,10 +183,10 @@ class PeakSurrogate(SmoothSurrogate):
             best.array.table(best.columns),
             best.array.leave_one_out(best.columns),
         )
-        governing = np.argmax(sides(reduction)[0] * reduction.by_entry(table), axis=1)[:, None]
-        scores = np.take_along_axis(scores, columns_of(reduction, governing), axis=1)
-        peaks = reduction(table) + best.excess, reduction(predicted) + best.excess
-        report = validation(best.array, *peaks, scores)
+        governing = np.argmax(sides(reduction)[0] * by_entry(reduction, table), axis=1)
+        scores = scores.reshape(len(table), reduction.components, -1)
+        peaks = (reduced(reduction, each) + best.excess for each in (table, predicted))
+        report = validation(best.array, *peaks, scores[np.arange(len(table)), :, governing])
         return report | {"entries": best.array.size // reduction.components}
 
     def _largest_components(self, entries: Array, row: Array) -> Array:

@@ -27,7 +27,7 @@ def array_to_dict(process: ArrayProcess | PeakProcess) -> dict[str, Any]:
     """Of a peak, only the entries that can govern are saved."""
     if isinstance(process, PeakProcess):
         peak = {"reduction": process.kind, "excess": process.excess}
-        return array_to_dict(process.array.subset(process.columns)) | peak
+        return array_to_dict(process.array.subset(np.sort(process.columns))) | peak
     return {
         "scale": process.scale,
         "warp": process.warp,
