@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.families import FAMILIES, random_case, uniform
+from benchmarks.families import SCALAR_FAMILIES, random_case, uniform
 from benchmarks.solver_case import hashed_uniform
 from benchmarks.weighted_sampling import from_standard, sampled_pf
 from tests.reference_cases import gumbel, lognormal, normal, weibull
@@ -34,7 +34,7 @@ def test_hashed_noise_repeats_and_is_unrelated_between_neighbours():
     assert abs(np.corrcoef(noise[1:], noise[:-1])[0, 1]) < 0.03
 
 
-@pytest.mark.parametrize("index", range(len(FAMILIES)))
+@pytest.mark.parametrize("index", range(len(SCALAR_FAMILIES)))
 def test_a_random_problem_repeats_and_agrees_with_crude_sampling(index):
     case, count = random_case(index), 400_000
     assert random_case(index).true_pf == case.true_pf

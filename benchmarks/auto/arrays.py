@@ -84,7 +84,7 @@ def field(size):
 
 
 def time_field(size):
-    import scipy.optimize  # noqa: F401 - imports are not thinking
+    import scipy.optimize  # imports are not thinking
     import scipy.stats  # noqa: F401
 
     problem, start = field(size), time.process_time()

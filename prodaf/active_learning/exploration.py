@@ -113,7 +113,8 @@ def hidden_mode_probes(
     size, reach = runs.shape[1], _beta(pf) + settings.HIDDEN_MODE_BEYOND_BETA
     count = _allowance(limit_state.roughness, len(runs) - made, size) - made
     if limit_state.has_only_entries and limit_state.roughness < KINKED:
-        return runs[:0]  # each mode is an entry, and every run shows them all
+        # Every run shows all the entries' modes, so only a kink within an entry is left to find.
+        count = min(count, size + settings.RUNS_TO_PROBE_ENTRIES - len(runs))
 
     def mean(u: Array) -> Array:
         return np.nan_to_num(limit_state.mean(limit_state.lifted(model.response, u)), nan=-np.inf)

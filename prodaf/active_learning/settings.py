@@ -121,5 +121,8 @@ LARGEST_DOUBTFUL_RATIO = 10
 # out to this distance. With six inputs each has a chance of a quarter to pass a plane at beta = 3.
 PROBES_OF_A_CONSTANT = (8, 2)
 RADIUS_FOR_A_CONSTANT = 6.5
+# Smooth entries of an array are probed while the runs exceed the inputs by less than this; after
+# that, the runs at their many modes have done as much. Benchmarks.
+RUNS_TO_PROBE_ENTRIES = 7
 # The random points from which each probe is picked.
 PROBE_CANDIDATES = 500

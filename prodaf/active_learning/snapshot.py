@@ -23,6 +23,7 @@ from prodaf.variables import Lognormal, Normal
 _DATA_PACKAGES = tuple(
     f"prodaf.{name}." for name in ("active_learning", "surrogates", "sampling", "responses")
 )
+_MOST_NUMBERS = 20_000_000
 _MAPPINGS: dict[str, Any] = {"dict": dict, "Counter": Counter}
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
 
@@ -36,6 +37,7 @@ class Encoder:
 
     def __init__(self, existing: Sequence[object] = ()) -> None:
         self.arrays: list[Array] = []
+        self._size = 0
         self.objects = list(existing)
         self._numbers = {id(each): number for number, each in enumerate(existing)}
 
@@ -48,6 +50,9 @@ class Encoder:
         if isinstance(value, np.generic) and value.dtype.kind in "biuf":
             return ["scalar", value.dtype.str, value.item()]
         if kind is np.ndarray and value.dtype.kind in "biuf":
+            self._size += value.size
+            if self._size > _MOST_NUMBERS:
+                raise NotData("the arrays of the runs are too large to copy at every step")
             self.arrays.append(value.copy(order="K"))  # the layout decides the order of sums
             return ["array", self._shared(value), len(self.arrays) - 1]
         if kind in _MAPPINGS.values():

@@ -50,6 +50,7 @@ def _on_mesh(hot_spots: Data) -> Figure:
     names = [name for name in "xyz" if name in chart]
     x, y, beta = (drawing.floats(chart[key]) for key in (names[0], names[-1], "beta"))
     figure, axes = drawing.panel(names[0], names[-1])
+    figure.subplots_adjust(right=0.9)
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid(False)
     order = np.argsort(-beta)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 import prodaf
 from prodaf.adapters.array_outputs import Entries, with_array
@@ -141,3 +141,41 @@ def test_the_map_of_beta_is_on_the_mesh(behind_a_peak, tmp_path):
     assert fields["pf"][0][[49, 99, 149]] == pytest.approx(2 * ndtr(-3.3), rel=0.15)
     assert fields["share"][0].sum() == pytest.approx(1)
     assert fields["beta"][0][0] == answer.hot_spots.beta_ceiling
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [stresses, peak])
+def test_further_analyses_share_the_surrogate(function):
+    margins = {"g": "3.3 - max(abs(s))", "load": "3 - a"}
+    also = [prodaf.System(failure="g | load"), prodaf.ResponseDistribution(name="g", values=[0.3])]
+    result = prodaf.analyze(problem(margins, function), also=also)
+    assert result.converged
+    exact = any_of(ndtr(-3) + ndtr(-3.3), *[2 * ndtr(-3.3)] * 2)
+    assert result.system.pf == pytest.approx(exact, rel=0.06)
+    assert result.responses["g"].cdf[0].cdf == pytest.approx(any_of(*[2 * ndtr(-3)] * 3), rel=0.1)
+    assert result.solver_runs.total <= 40
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [stresses, peak])
+def test_a_confidence_bound_is_that_of_the_exact_formula(function):
+    def bound(given):
+        strength = prodaf.Normal(mean=4, std=0.3, sample_size=10)
+        given = given.replace(variables={**LOADS, "R": strength}, constants={})
+        return prodaf.analyze(given, also=[prodaf.Confidence(level=0.9)])["g"].confidence.beta_lower
+
+    by_solver = problem("R - max(abs(s))", function, constants={"R": 4})
+    exact = by_solver.replace(models={}, limit_states={"g": "R - max(abs(a), abs(b), abs(c))"})
+    assert bound(by_solver) == pytest.approx(bound(exact), abs=0.06)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_peak", [False, True])
+def test_a_design_spans_the_surrogate(is_peak):
+    def sized(a, b, c, area):
+        values = stresses(a, b, c) / area
+        return with_array(values.max(), "max", values) if is_peak else values
+
+    design = prodaf.Design(variables={"area": (2, 5)}, minimize="area", targets={"g": {"beta": 3}})
+    result = prodaf.optimize(problem("1 - max(s)", sized, constants={"area": 4}), design)
+    assert result.design.values["area"] == pytest.approx(-ndtri(ndtr(-3) / 3), rel=0.015)

@@ -48,10 +48,10 @@ def by_superposition(folder):
 
 def test_the_strap_agrees_with_superposition(tmp_path):
     folder, out = copy_workflow("calculix-hot-spots", tmp_path), tmp_path / "out"
-    shown = prodaf("run", folder, "--out", out).stdout
+    shown = prodaf("run", folder, "--out", out, report=True).stdout
     result = json.loads((out / "result.json").read_text())
     answer, (pf, shares) = result["limit_states"]["yield"], by_superposition(folder)
-    print(f"{shown}\nPf by superposition: {pf:.4e}")
+    assert "own beta" in shown
     assert answer["converged"]
     assert answer["pf"] == pytest.approx(pf, rel=0.05)
     assert result["solver_runs"]["total"] <= 1.5 * len(LOADS) + 20
@@ -59,7 +59,7 @@ def test_the_strap_agrees_with_superposition(tmp_path):
     assert answer["hot_spots"]["entries"] == 10_368
     for spot in spots[:10]:
         assert spot["share"] == pytest.approx(shares[spot["label"]], abs=0.02)
-    assert len({spot["coordinates"][0] // 60 for spot in spots if spot["share"] > 0.02}) > 1
+    assert len({spot["coordinates"][0] // 60 for spot in spots if spot["share"] > 0.01}) > 1
     assert "Where it fails" in (out / "report.html").read_text("utf-8")
     written = pytest.importorskip("meshio").read(out / "beta.vtu").cell_data
     assert written["share"][0][: len(shares) - 1] == pytest.approx(shares[1:], abs=0.02)

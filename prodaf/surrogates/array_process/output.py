@@ -98,7 +98,7 @@ class ArraySurrogate(SmoothSurrogate):
     def errors(self, sites: Sites, count: int, rng: np.random.Generator) -> Array:
         """`ArrayProcess.errors` for so many paths, with Student's tails as in `Ensemble`."""
         freedom = scalar_settings.PATH_DEGREES_OF_FREEDOM
-        tails = scalar_settings.PATH_INFLATION * np.sqrt(freedom / rng.chisquare(freedom, count))
+        tails = np.sqrt(freedom / rng.chisquare(freedom, count))
         bias = max((bias for _, bias in self._misses.values()), default=0.0)
         biases = bias * rng.standard_normal(count)
         return self.best.errors(sites, tails * self.inflation, biases, rng)
