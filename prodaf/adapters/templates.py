@@ -75,8 +75,8 @@ class Template:
         self.names = distinct(each.formula.names for each in placeholders)
         self._adjustable = [each for each in placeholders if each.is_adjustable]
         self._find_layouts(is_argument)
-        found = {each.layout for each in placeholders}
-        if Layout.FIXED in found or Layout.FREE not in found:  # nothing shows a free format
+        kinds = {each.layout for each in placeholders}
+        if Layout.FIXED in kinds or Layout.FREE not in kinds:  # nothing shows a free format
             for each in placeholders:
                 each.layout = Layout.FIXED if each.layout is Layout.ALONE else each.layout
 
