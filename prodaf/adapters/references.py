@@ -11,12 +11,14 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice, product
 from pathlib import Path
 
 from prodaf.adapters.imports import imported_packages, is_installed, local_sources
 from prodaf.adapters.sources import Sources
 
 _MOST_FILES = 2000
+_MOST_PAIRS = 5000  # of a folder and a name, in one file: a twentieth of a second
 _MOST_BYTES_READ = 500 * 2**20  # in all: about a second
 _LARGEST_SEARCHED_WHOLE = 2**16  # for a deck; scripts always are
 _SIGNS_OF_A_PATH = (b"/", b"\\", b"INCLUDE", b"Include", b"include", b"INPUT", b"input")
@@ -89,6 +91,7 @@ def _paths(text: str, places: list[Path]) -> Iterator[Path]:
     words = {phrase.strip() for pattern in _PHRASES for phrase in pattern.findall(text)}
     words.update(_WORD.findall(text))
     words |= {part for word in words for part in word.split(os.pathsep)}
+    names, folders = set(), set()
     for word in words:
         is_name = re.search(r"[/\\]\w|\.[A-Za-z]\w*$", word) and word.isprintable()
         # Looking up //host/name would make Windows call a host that a web address names.
@@ -97,12 +100,19 @@ def _paths(text: str, places: list[Path]) -> Iterator[Path]:
         name = os.path.expanduser(os.path.expandvars(word))  # noqa: PTH111
         # As in "$HERE/../lib/solver.py", where the variable most likely stands for its folder.
         tail = re.sub(r"^(\$\w+|%~\w+|%\w+%)?[/\\]*", "", word)
+        names.add(tail)
         for path in {place / reading for place in places for reading in (name, tail)}:
             with suppress(OSError, ValueError):
                 if path.is_file():
                     yield path
                 elif len(path.parts) > 2 and path.is_dir() and not _holds_any(path, places):
                     yield from path.glob("*.py")  # it may be on the module search path
+                    folders.add(path)
+    # A script may name a folder in one place, and a file of it in another.
+    for folder, name in islice(product(sorted(folders), sorted(names)), _MOST_PAIRS):
+        with suppress(OSError, ValueError):
+            if (folder / name).is_file():
+                yield folder / name
 
 
 def _holds_any(folder: Path, places: list[Path]) -> bool:

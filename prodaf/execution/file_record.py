@@ -23,7 +23,8 @@ class FileRecord:
     """Tells which files have changed since the stored runs, leaving out what the solver writes.
 
     A file is taken for the solver's own if it was absent or empty and a run filled it, or if it
-    changed twice in a row while runs were made. One change alone may have been an edit.
+    changed twice in a row while runs were made. One change alone may have been an edit. A file
+    that the solver wrote only once, such as its default settings, may be edited between studies.
     """
 
     def __init__(self, store: RunStore, fingerprint: str, sources: Sources, out: Path) -> None:
@@ -33,17 +34,20 @@ class FileRecord:
         self._recorded = {name: FileState(*state) for name, state in note.get("files", {}).items()}
         self._written = set(note.get("written", ()))
         self._changed_once = set(note.get("changed_once", ()))
-        self._present = self._snapshot(self._recorded)
+        self._written_once = {n: FileState(*s) for n, s in note.get("written_once", {}).items()}
+        self._present = self._snapshot(self._recorded | self._written_once)
         self._written |= {name for name in self._present if is_own_output(self._folder / name)}
         self._changed_lately: set[str] = set()
         self._running_since: float | None = None
         if killed_since := note.get("running_since"):
             self._written |= self._made_by_killed_study(killed_since)
+            self._written_once = {}
         first_finished = store.first_finished(fingerprint)
         if first_finished is None:
             self.changed: set[str] = set()
         elif note:
             self.changed = differences(self._recorded, self._present) - self._written
+            self.changed |= self._edited_since_written()
         else:
             self.changed = self._newer_than_runs(first_finished) - self._written
 
@@ -75,6 +79,8 @@ class FileRecord:
             was_empty = name not in before or before[name].size == 0
             if was_empty or (name in self._changed_once and not is_program(self._folder / name)):
                 self._written.add(name)
+                if was_empty and name in self._present:
+                    self._written_once[name] = self._present[name]
             elif name in changed:
                 self._changed_lately.add(name)
         self._changed_once = (self._changed_once | self._changed_lately) - self._written
@@ -84,8 +90,24 @@ class FileRecord:
     def end_study(self, *, made_runs: bool) -> None:
         if made_runs:  # what has stayed the same through them is not the solver's
             self._changed_once &= self._changed_lately
+        self._written_once = {
+            name: state
+            for name, state in self._written_once.items()
+            if name in self._written and _is_untouched(self._folder / name, state)
+        }
         self._running_since = None
         self._save()
+
+    def _edited_since_written(self) -> set[str]:
+        """To remove or empty such a file is to tidy up, not to edit."""
+        return {
+            name
+            for name, state in self._written_once.items()
+            if (now := self._present.get(name))
+            and now.size
+            and not now.has_contents_of(state)
+            and not is_own_output(self._folder / name)
+        }
 
     def _made_by_killed_study(self, start: float) -> set[str]:
         """It had no chance to look at what its runs wrote."""
@@ -123,11 +145,19 @@ class FileRecord:
         note = {
             "files": {n: list(s) for n, s in self._recorded.items() if n not in self._written},
             "written": sorted(self._written),
+            "written_once": {name: list(state) for name, state in self._written_once.items()},
             "changed_once": sorted(self._changed_once),
             "running_since": self._running_since,
         }
         if note != self._store.recall(self._key):
             self._store.remember(self._key, note)
+
+
+def _is_untouched(path: Path, state: FileState) -> bool:
+    try:
+        return path.stat().st_mtime_ns == state.modified and not is_own_output(path)
+    except OSError:
+        return False
 
 
 def _is_within(moment: float, spans: Iterable[tuple[float, float]]) -> bool:

@@ -16,7 +16,7 @@ from prodaf.execution.database import STORE_FILE
 # Both keep the look at a very large folder to about a second.
 MOST_FILES = 20_000
 _MOST_BYTES_HASHED = 500 * 2**20
-# What people and editors leave beside a study, and no solver reads.
+# What people and editors leave beside a study, and a solver reads only if it names it.
 _NEVER_INPUT = re.compile(
     r".*(\.(log|md|rst|html|pdf|docx|pptx|png|jpg|svg|ipynb|pyc|bak|sw[op])|~)"
     r"|\.prodaf-.*|\.git.*|~\$.*|\.~lock\..*|\.nfs.*|nohup\.out|slurm-\d+\.out|thumbs\.db",
@@ -52,12 +52,13 @@ def take_snapshot(sources: Sources, out: Path, earlier: Mapping[str, FileState])
     """A file is read only if its size or times are not those in `earlier`."""
     folder = sources.folder.resolve()
     known = {Path(os.path.normpath(path)) for path in (*sources.fingerprinted, *sources.written)}
-    named = [path for path in referenced_files(sources) if not path.is_relative_to(out)]
+    named = {path for path in referenced_files(sources) if not path.is_relative_to(out)}
     statuses = {}
     for path in {*_folder_files(folder, out), *named}:
         with suppress(OSError):
-            is_wanted = not _NEVER_INPUT.fullmatch(path.name) and path not in known
-            if is_wanted and known.isdisjoint(path.parents):
+            is_read = path in named and path.suffix.lower() != ".log"
+            is_wanted = is_read or not _NEVER_INPUT.fullmatch(path.name)
+            if is_wanted and path not in known and known.isdisjoint(path.parents):
                 status = path.stat()
                 if stat.S_ISREG(status.st_mode) and not _is_prodafs(path):
                     statuses[path] = status

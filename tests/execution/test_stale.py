@@ -72,6 +72,9 @@ CASES = {
     "path": (ON_PATH, {}, "bin/mysolver", SOLVER),
     "path from a wrapper": (WRAPPED, {"run.sh": "mysolver $1"}, "bin/mysolver", SOLVER),
     "beside the study": (WRAPPED, {"run.sh": "H=$(dirname $0); $H/../a/s $1"}, "a/s", SOLVER),
+    "folder in a variable": (WRAPPED, {"run.sh": "L=TOP/a\n$L/s $1"}, "a/s", SOLVER),
+    "after cd": (WRAPPED, {"run.sh": "cd TOP/a && sh solve.sh $1"}, "a/solve.sh", SOLVER),
+    "named backup": (WRAPPED, {"run.sh": "sh TOP/study/s.bak $1"}, "study/s.bak", SOLVER),
     "include": (DECK, {"deck": 'set {{ x }}\n. "TOP/a b/k.inp"\n' + PRINT}, "a b/k.inp", "K=1.0"),
     "python data": (
         PYTHON,
@@ -103,6 +106,16 @@ def test_an_edit_that_the_fingerprint_misses_is_found(tmp_path, monkeypatch, cas
     assert stored_runs(study / "study.out", superseded=True)[: len(old)] == old
     again = run(study)
     assert again.solver_runs.new == 0 and not remarks(again)
+
+
+def test_an_edit_of_settings_that_the_solver_first_wrote_is_found(study):
+    settings = 'F="$(dirname "$0")/k.ini"; [ -f "$F" ] || echo K=1.0 > "$F"; . "$F"'
+    edit(study / "lib/solve.sh", "K=1.0", settings)
+    assert run(study).beta == pytest.approx(6)
+    assert calls_of_a_run(study)[0] == []
+    edit(study / "lib/k.ini", "K=1.0", "K=1.2")
+    assert run(study).beta == pytest.approx(NEW_BETA)
+    assert calls_of_a_run(study)[0] == []
 
 
 def test_includes_are_followed_through_a_large_mesh(tmp_path):
