@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 import prodaf
 from benchmarks.coupled import CASES, SELLAR
-from prodaf import Coupling, FormulaModel, InputError, Normal, PythonModel, SolverError
+from prodaf import Coupling, FormulaModel, InputError, PythonModel, SolverError
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.execution import Runner
