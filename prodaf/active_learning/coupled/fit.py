@@ -36,7 +36,7 @@ class LoopFit(SolverFit):
         self._disciplines: dict[str, OutputSurrogate] = {}
         self._ranges: dict[str, float] = {}  # of the exchanged numbers, when they were scaled
         self._loop: ClosedLoop | None = None
-        self._confirmed: list[Array] = []  # where the real loop has agreed, as features
+        self._confirmed: dict[Response, Array] = {}  # where the real loop has agreed, as features
         self._misses = 0
         self._sweeps_set_aside = 0
 
@@ -124,22 +124,24 @@ class LoopFit(SolverFit):
             self._fit_discipline(name, None if name in ranges else critical[name])
         parts = {name: (each.features, each.best) for name, each in self._disciplines.items()}
         self._loop = ClosedLoop(parts, table.guessed)
+        runs = {name: table.column(name) for name in (*table.outer, *names)}
         for name in self.outputs:
-            extent = float(np.ptp(table.column(name)))
-            self.outputs[name] = LoopOutput(name, self._loop, self._disciplines, extent)
+            self.outputs[name] = LoopOutput(name, self._loop, self._disciplines, runs)
         self._fitted = count
         return None
 
     def confirm(self, response: Response, x: Columns) -> bool:
-        """Whether the real loop, from its own `start`, ends within the forecast at this point."""
+        """Whether the real loop, from its own `start`, ends within the forecast at this point.
+
+        It is asked once for a response, and not again near that point for a neighbouring design.
+        """
         if self.is_unsuited:
             self._give_way()
             return False
         table, at = self._table, _with_constants(response, x, self.features)
         place = self.features("standard", at)[0]
-        if any(
-            np.linalg.norm(place - each) < settings.NEAR_A_CONFIRMATION for each in self._confirmed
-        ):
+        gaps = [np.linalg.norm(place - each) for each in self._confirmed.values()]
+        if response in self._confirmed or min(gaps, default=np.inf) < settings.NEAR_A_CONFIRMATION:
             return True
         spread = {name: np.ptp(table.column(name)) / 5 for name in self._disciplines}
         shares = [spread[n] / (np.abs(table.column(n)).max() or 1.0) for n in table.guessed]
@@ -158,7 +160,7 @@ class LoopFit(SolverFit):
             return bool(low - slack <= found[name] <= high + slack)
 
         if all(map(agrees, self.outputs)):
-            self._confirmed.append(place)
+            self._confirmed[response] = place
             table.pass_over(response)  # or else every goal would have to be judged again
             return True
         self._misses += 1

@@ -9,23 +9,31 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.surrogates.closed_loop import ClosedLoop, LoopProcess
 from prodaf.surrogates.gaussian_process import Ensemble, OutputSurrogate
+from prodaf.surrogates.gaussian_process.settings import KINKED
 
 
 class LoopOutput(OutputSurrogate):
     """It is fitted through its `disciplines`, which have neither scatter nor jumps.
 
-    Where the loop has no fixed point on the surrogates, its standard deviation is `extent`.
+    `runs` has the inputs and outputs of the runs so far. Where the loop has no fixed point on the
+    surrogates, the range of this output among them is its standard deviation.
     """
 
     regimes, is_constant = None, False
 
     def __init__(
-        self, name: str, loop: ClosedLoop, disciplines: Mapping[str, OutputSurrogate], extent: float
+        self, name: str, loop: ClosedLoop, disciplines: Mapping[str, OutputSurrogate], runs: Columns
     ) -> None:
-        self._name, self._loop, self._extent = name, loop, extent
+        self._name, self._loop, self._extent = name, loop, float(np.ptp(runs[name]))
         # Other outputs that nothing in the loop reads have no effect on this one.
         self._disciplines = {n: s for n, s in disciplines.items() if n == name or n in loop.centre}
         self.is_constant = disciplines[name].is_constant
+        slopes = loop.sensitivities(name, loop.solve({n: runs[n] for n in loop.input_names}))
+        # The most of this output's range that each discipline's range could make up.
+        self._shares = {
+            n: float(np.abs(slopes[n]).max() * np.ptp(runs[n])) / (self._extent or np.inf)
+            for n in self._disciplines
+        }
 
     @property
     def best(self) -> LoopProcess:  # type: ignore[override]
@@ -37,7 +45,13 @@ class LoopOutput(OutputSurrogate):
 
     @property
     def roughness(self) -> float:
-        return max(each.roughness for each in self._disciplines.values())
+        """A smooth discipline counts by its effect on this output; kinks may hide any effect."""
+        return max(
+            each.roughness
+            if name == self._name or each.roughness >= KINKED
+            else each.roughness + 2 * float(np.log(np.clip(self._shares[name], 1e-3, 1)))
+            for name, each in self._disciplines.items()
+        )
 
     @property
     def is_statistical(self) -> bool:

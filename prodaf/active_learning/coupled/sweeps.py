@@ -102,14 +102,17 @@ class SweepTable:
         for row in sorted(fresh, key=self._residual):
             groups.setdefault(self._place(row), []).append(row)
         known = [*self.rows, *(group[0] for group in groups.values())]
-        spread = np.array([np.ptp(self.column(name, known)) / 5 for name in self.guessed])
+        returned = np.array([self.column(name, known) for name in self.guessed])
+        low, high = returned.min(axis=1), returned.max(axis=1)
+        spread = (high - low) / 5
         kept = []
         for place in dict.fromkeys(map(self._place, fresh)):
             own = groups[place][:1]
             for row in groups[place][1:]:
                 gaps = [np.abs(self._guess(row) - self._guess(other)) for other in own]
                 is_apart = all(np.any(gap > settings.DISTINCT_ITERATES * spread) for gap in gaps)
-                if is_apart and np.all(gaps[0] <= settings.FARTHEST_ITERATE * spread):
+                # One beyond the others, as a rough `start` is, would only distort the scales.
+                if is_apart and np.all((low <= self._guess(row)) & (self._guess(row) <= high)):
                     own.append(row)
             kept += own
         return kept
