@@ -48,6 +48,11 @@ class SolverFit:
         if output not in self.outputs:
             self.outputs[output], self._fitted = OutputSurrogate(self.features, self._rng), 0
 
+    @property
+    def ends_with_a_test(self) -> bool:
+        """Whether it will itself make one more run at the limit state before a goal converges."""
+        return False
+
     def prepare(self, response: Response) -> None:
         """Make any runs that those made by others call for, before the first fit."""
 

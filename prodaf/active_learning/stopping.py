@@ -84,7 +84,8 @@ def surrogate_to_confirm(
         [settings.POLYNOMIAL_ROUGHNESS, KINKED],
         [settings.FEWEST_CONFIRMATIONS, settings.MOST_CONFIRMATIONS],
     )
-    return progress.surrogate_before(round(tests))
+    is_one_to_come = all(model.fit.ends_with_a_test for model in limit_state.models)
+    return progress.surrogate_before(round(tests) - is_one_to_come)
 
 
 @dataclass(frozen=True)

@@ -173,6 +173,14 @@ def test_stored_sweeps_and_checkpoints_are_taken_up(tmp_path, caplog):
 
 
 @pytest.mark.slow
+def test_stored_sweeps_give_an_answer_without_new_runs(tmp_path):
+    prodaf.analyze(wing(), prodaf.Auto(max_runs=26), out=tmp_path)
+    result = prodaf.analyze(wing(), out=tmp_path, execution=prodaf.Execution(new_runs=False))
+    assert (result.solver_runs.new, by_discipline(result)) == (0, True)
+    assert result.beta == pytest.approx(BETA, abs=0.03)
+
+
+@pytest.mark.slow
 def test_the_runs_of_settled_loops_are_taken_up(tmp_path):
     settled = run_study(tmp_path, fit="false")
     assert not by_discipline(settled)

@@ -64,6 +64,10 @@ class LoopFit(SolverFit):
         self._table.take_new_runs()
         return min(len(self._table.distinct(output)) for output in self._table.exchanged)
 
+    @property
+    def ends_with_a_test(self) -> bool:
+        return self.by_discipline and not self._confirmed
+
     def prepare(self, response: Response) -> None:
         """Points at which the loop has settled, as others leave them, are not enough alone."""
         table = self._table
