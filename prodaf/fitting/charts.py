@@ -67,7 +67,7 @@ def _panel(axes: Axes, fit: Data, family: str) -> None:
     axes.plot(line, ends, color="C0" if candidate["plausible"] else "C3", label="fit")
     axes.plot(fit["values"], height(fit["positions"]), "o", color="k", markersize=3, label="data")
     if band := candidate.get("band"):
-        shown = np.linspace(*ndtri([outermost, 1 - outermost]), 60)
+        shown = ndtri(outermost) * np.linspace(1, -1, 60)
         edges = np.array([band["lower"], band["upper"]], float)[:, known]
         usable = np.isfinite(edges).all(axis=0)
         lower, upper = PchipInterpolator(curve.x[usable], edges[:, usable], axis=1)(shown)

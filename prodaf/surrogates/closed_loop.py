@@ -117,14 +117,11 @@ class ClosedLoop:
         return dict(zip(names, np.linalg.solve(matrix, own)[..., 0].T, strict=True))
 
     def within_reach(self, values: Columns) -> dict[str, Array]:
-        return {
-            name: column.clip(
-                *(self.centre[name] + s * self.spread[name] for s in (-_FARTHEST, _FARTHEST))
-            )
-            if name in self.centre
-            else column
-            for name, column in values.items()
-        }
+        held = dict(values)
+        for name in self.centre.keys() & held.keys():
+            centre, reach = self.centre[name], _FARTHEST * self.spread[name]
+            held[name] = held[name].clip(centre - reach, centre + reach)
+        return held
 
     def _predict(self, output: str, values: Columns) -> Array:
         features, process = self.disciplines[output]

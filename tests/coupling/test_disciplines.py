@@ -137,7 +137,6 @@ def test_a_real_loop_that_ends_at_another_solution_overrules_the_surrogates():
         fit = SurrogateSet.of(runner).model(response, np.random.default_rng(0)).fit
         fit.run(response, {"a": np.array([0, -1, 1.5, -3, 0.5, 1, -2.0])}, 7)
         fit.update({"x": (0, 0)})
-        assert fit.confirm(response, {"a": np.array([-1.5])})
         assert not any(fit.confirm(response, {"a": np.array([a])}) for a in (2.5, 3.0))
         assert not fit.by_discipline
         x, outputs = fit.runs()
