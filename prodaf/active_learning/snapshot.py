@@ -17,6 +17,7 @@ import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.findings import Finding
+from prodaf.problem.selection import Selection
 from prodaf.surrogates.gaussian_process import GaussianProcess
 from prodaf.variables import Lognormal, Normal
 
@@ -24,7 +25,7 @@ _DATA_PACKAGES = tuple(
     f"prodaf.{name}." for name in ("active_learning", "surrogates", "sampling", "responses")
 )
 _MOST_NUMBERS = 20_000_000
-_MAPPINGS: dict[str, Any] = {"dict": dict, "Counter": Counter}
+_MAPPINGS: dict[str, Any] = {"dict": dict, "Counter": Counter, "Selection": Selection}
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset}
 
 
