@@ -17,6 +17,7 @@ from prodaf.surrogates.gaussian_process import settings
 from prodaf.surrogates.gaussian_process.average import ModelAverage
 from prodaf.surrogates.gaussian_process.features import Features
 from prodaf.surrogates.gaussian_process.kernel import Kernel
+from prodaf.surrogates.gaussian_process.level import LevelProcess
 from prodaf.surrogates.gaussian_process.regression import GaussianProcess
 from prodaf.surrogates.gaussian_process.warping import Warp
 
@@ -31,6 +32,7 @@ class BoundaryStructure(NamedTuple):
     scale: str
     shape: int  # a row of `settings.BOUNDARY_SHAPES`
     has_ridge: bool
+    is_level: bool = False  # of the inner response; `shape` is then one of `settings.LEVEL_BENDS`
 
 
 @dataclass(frozen=True)
@@ -105,20 +107,26 @@ class Classifier(ModelAverage):
         self._steepness = 1.0  # of the latent function, squared, over that of the prior
         self._weights = np.full(len(features.laws), len(features.laws) ** -0.5)
 
-    def update(self, x: Columns, is_positive: Array, anchor: int, ridge: Array | None) -> None:
+    def update(
+        self, x: Columns, is_positive: Array, anchor: int, response: GaussianProcess | None
+    ) -> None:
         """Fit the runs' sides, which earlier calls must have given alike.
 
-        `anchor` is a positive run, and `ridge` a guess at the boundary's normal, if there is one.
+        `anchor` is a positive run, and `response` the output on that side, unless it is constant.
+        The boundary may be normal to its main direction, or be one of its contours.
         """
         signs = np.where(is_positive, 1.0, -1.0)
-        structures = self._leaders
-        if len(signs) >= (1 + settings.BOUNDARY_REFIT_GROWTH) * self._fitted_runs:
+        ridge = response.main_direction() if response else None
+        structures = [structure for structure in self._leaders if not structure.is_level]
+        if not structures or len(signs) >= (1 + settings.BOUNDARY_REFIT_GROWTH) * self._fitted_runs:
             self._fitted_runs = len(signs)
             shapes = range(len(settings.BOUNDARY_SHAPES))
             choices = itertools.product(self.features.scales, shapes, {False, ridge is not None})
             structures = [BoundaryStructure(*choice) for choice in choices]
         points = {scale: self.features(scale, x) for scale in self.features.scales}
         fits = {s: self._fit(s, points[s.scale], signs, anchor, ridge) for s in structures}
+        if response:
+            fits |= self._fit_levels(response, points[response.scale], signs, anchor)
         ranked = sorted(fits, key=lambda structure: fits[structure][1])
         self._leaders = ranked[: 2 * settings.MOST_BOUNDARY_MEMBERS]
         self.structure, self.cost = ranked[0], fits[ranked[0]][1]
@@ -168,3 +176,29 @@ class Classifier(ModelAverage):
         )
         process.scatter = scatter
         return process, sites.cost - np.log(chance)
+
+    def _fit_levels(
+        self, response: GaussianProcess, points: Array, signs: Array, anchor: int
+    ) -> dict[BoundaryStructure, tuple[GaussianProcess, float]]:
+        # The warped response has unit spread, and is 0 at the run nearest to the limit.
+        mean, std = response.mean_and_std(points)
+        if abs(mean[anchor]) < 0.3:
+            return {}
+        factor, fits = (
+            float(1 / mean[anchor]),
+            dict[BoundaryStructure, tuple[GaussianProcess, float]](),
+        )
+        errors = (settings.RESPONSE_INFLATION * factor * std) ** 2 + 1e-12
+        for shape, bend in enumerate(settings.LEVEL_BENDS):
+            structure = BoundaryStructure(response.scale, shape, has_ridge=False, is_level=True)
+            variances = np.array([0.1, 3 * bend, 0, bend, 0, 0, 0, 0, bend, 0])
+            kernel = Kernel(variances, np.ones(2), self._weights, 0 * self._weights)
+            covariance, blur = kernel(points, points) + np.diag(errors), settings.SHARPEST_BOUNDARY
+            sites = self._sites[structure] = expectation_propagation(
+                factor * mean, covariance, signs, blur, self._sites.get(structure)
+            )
+            used = sites.precisions >= min(_NO_INFORMATION, sites.precisions.max())
+            levels, noise = sites.values - factor * mean, 1 / sites.precisions + errors
+            fitted = points[used], levels[used], noise[used], response, factor
+            fits[structure] = LevelProcess(response.scale, Warp(), kernel, *fitted), sites.cost
+        return fits

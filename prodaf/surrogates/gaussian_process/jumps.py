@@ -84,7 +84,7 @@ def is_step(leads: Array, clear: Array | float) -> bool:
 
     At a kink they meet, and the run's own is always the greater, or always the lesser.
     """
-    return min(np.sum(leads > clear), np.sum(leads < -clear)) >= max(len(leads) // 8, 1)
+    return min(int(np.sum(leads > clear)), int(np.sum(leads < -clear))) >= max(len(leads) // 8, 1)
 
 
 def _relabelled(matrix: Array, t: Array, split: Array) -> Array:

@@ -76,10 +76,9 @@ class Regimes:
                 ensemble.seeks_pieces = critical[0] <= y[own].max() and y[own].min() <= critical[1]
                 ensemble.update(rows_of(x, own), y[own], error[own], critical)
             self.parts.append(ensemble)
-        # A structure often jumps where its response on the near side reaches some level.
         inner = self.parts[0]
-        ridge = inner.best.main_direction() if isinstance(inner, Ensemble) else None
-        self.classifier.update(x, is_inner, nearest_to_medians(self.features, x), ridge)
+        response = inner.best if isinstance(inner, Ensemble) else None
+        self.classifier.update(x, is_inner, nearest_to_medians(self.features, x), response)
 
     @property
     def ensembles(self) -> list[Ensemble]:

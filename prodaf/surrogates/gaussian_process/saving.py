@@ -9,6 +9,7 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.surrogates.gaussian_process.features import SCALES
 from prodaf.surrogates.gaussian_process.kernel import TERMS, Kernel
+from prodaf.surrogates.gaussian_process.level import LevelProcess
 from prodaf.surrogates.gaussian_process.pieces import Pieces
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
 from prodaf.surrogates.gaussian_process.regimes import RegimeProcess
@@ -28,6 +29,8 @@ def process_to_dict(process: GaussianProcess | RegimeProcess) -> dict[str, Any]:
         "kernel": {key: field.tolist() for key, field in asdict(process.kernel).items()},
         **{key: getattr(process, key).tolist() for key in ("runs", "t", "noise")},
     }
+    if isinstance(process, LevelProcess):
+        saved |= {"response": process_to_dict(process.response), "factor": process.factor}
     if isinstance(process, PiecewiseProcess):
         saved["pieces"] = {"side": process.pieces.side, "labels": process.pieces.labels.tolist()}
     return saved
@@ -60,6 +63,9 @@ def _continuous(saved: Mapping[str, Any], size: int) -> GaussianProcess:
     if min(kernel.lengths) <= 0 or min(*kernel.variances, *noise) < 0:
         raise ValueError("a variance or a length is not positive")
     fitted = saved["scale"], warp, kernel, runs, t, noise
+    if "response" in saved:
+        response = _continuous(saved["response"], size)
+        return LevelProcess(*fitted, response, float(numbers(saved, "factor")))
     if "pieces" not in saved:
         return GaussianProcess(*fitted)
     if (side := saved["pieces"]["side"]) not in (1, -1):

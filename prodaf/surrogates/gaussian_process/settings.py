@@ -119,6 +119,10 @@ BOUNDARY_SLOPE_VARIANCE = 0.6
 SHARPEST_BOUNDARY = 1e-3
 # Given a guess at the boundary's normal, the share of the slope's variance that lies across it.
 SHARE_ACROSS_A_RIDGE = 0.02
+# For a boundary at a level of the inner response: the variances by which that level may vary, and
+# the factor on the response's standard deviation, which is extrapolated there. Benchmarks.
+LEVEL_BENDS = (1e-5, 3e-4, 5e-3)
+RESPONSE_INFLATION = 1.5
 # An input that does not move the boundary may still bend it, by this share of the average.
 LEAST_RELEVANCE = 0.2
 # So many structures are averaged, and all are tried when the runs have grown by this share.
