@@ -1,12 +1,12 @@
 """How often the default 95% bound on beta holds, over simulated test campaigns.
 
-    python benchmarks/confidence.py [CAMPAIGNS [CASE ...]]
+    python benchmarks/confidence.py [BOUNDS [CASE ...]]
 
 A campaign draws n values of each variable from its true law, and states their mean, their
 standard deviation and `sample_size = n`, as a user would. A bound fails where the tests flatter
-the structure, so it is worked out for the 15% of campaigns with the highest estimated beta, and
-for a random one in 25 of the others, which counts for 25. Exits with 1 if a bound holds less than
-93% or more than 97% of the time.
+the structure, so the campaigns are ranked by their estimated beta, and the bound is worked out for
+evenly spaced ones in each of a few strata: most of them where it begins to fail. Exits with 1 if a
+bound holds less than 93% or more than 97% of the time.
 """
 
 import math
@@ -22,7 +22,7 @@ import prodaf
 from prodaf.confidence.bound import Bound
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator
-from prodaf.systems.margin import system_margin
+from prodaf.reliability.further import events_of
 
 B, H = 2.6041, 3.6746
 PER_X, PER_Y = 600 / (B**2 * H), 600 / (B * H**2)
@@ -41,7 +41,9 @@ SKEWED = {
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(120)
 WEIGHTS /= WEIGHTS.sum()
 TARGET = (0.93, 0.97)
-FLATTERING, ONE_IN = 0.15, 25
+CAMPAIGNS = 8000
+# The share of the campaigns at which each stratum ends, and its share of the bounds.
+STRATA = {0.02: 0.08, 0.08: 0.6, 0.15: 0.2, 0.3: 0.08, 1.0: 0.04}
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ class Case:
     laws: dict
     limit_states: dict
     pf: Callable  # from the laws, in closed form or by quadrature
-    failure: str | None = None  # of a system
+    analysis: object = None  # that defines the event, unless it is the limit state
+    shared: str = ""  # the variables that rest on one sample
 
 
 def beam_pf(X, Y, R):
@@ -77,7 +80,27 @@ def bars(strength, gate):
 
     laws = dict.fromkeys("ABC", prodaf.Lognormal(mean=strength, cov=0.15))
     modes = {name.lower(): f"{name} - Q" for name in laws}
-    return Case({**laws, "Q": prodaf.Gumbel(mean=100, cov=0.1)}, modes, pf, gate.join(modes))
+    system = prodaf.System(failure=gate.join(modes))
+    return Case({**laws, "Q": prodaf.Gumbel(mean=100, cov=0.1)}, modes, pf, system)
+
+
+def bundle():
+    """Three brittle bars from one batch of coupons, of which those that stand share the load."""
+
+    def pf(Q, A, **_):
+        b3, b2, b1 = (A.cdf(Q.from_standard(NODES) / standing) for standing in (3, 2, 1))
+        # Daniels 1945: the weakest is below Q / 3, the next below Q / 2, and the last below Q.
+        return WEIGHTS @ (6 * b3 * b2 * b1 - 3 * b3**2 * b1 - 3 * b3 * b2**2 + b3**3)
+
+    laws = dict.fromkeys("ABC", prodaf.Lognormal(mean=200, cov=0.1))
+    failed = "a_failed + b_failed + c_failed"
+    bars = {name.lower(): f"1 - Q / max(3 - ({failed}), 1) / {name}" for name in laws}
+    collapse = prodaf.Progressive(members=list(bars), collapse=f"{failed} >= 3")
+    return Case({**laws, "Q": prodaf.Gumbel(mean=330, cov=0.12)}, bars, pf, collapse, "ABC")
+
+
+def chain_pf(R, Q):
+    return WEIGHTS @ (1 - R.sf(Q.from_standard(NODES)) ** 50)
 
 
 CASES = {
@@ -87,10 +110,17 @@ CASES = {
         {**BEAM, "E": prodaf.Normal(mean=29e6, std=1.45e6)},
         {"stress": STRESS, "tip": TIP},
         either_pf,
-        "stress | tip",
+        prodaf.System(failure="stress | tip"),
     ),
     "series": bars(200, "|"),
     "parallel": bars(145, "&"),
+    "collapse": bundle(),
+    "chain": Case(
+        {"R": prodaf.Lognormal(mean=220, cov=0.12), "Q": prodaf.Gumbel(mean=100, cov=0.1)},
+        {"g": "R - Q"},
+        chain_pf,
+        prodaf.Series(members=50, shared=["Q"]),
+    ),
 }
 
 
@@ -98,45 +128,45 @@ def campaign(case, tests, seed):
     rng, stated = np.random.default_rng([tests, seed]), {}
     for name, law in case.laws.items():
         x = law.from_standard(rng.standard_normal(tests))
-        stated[name] = type(law)(mean=x.mean(), std=x.std(ddof=1), sample_size=tests)
-    return stated
+        sample = {"sample": "coupons"} if name in case.shared else {}
+        stated[name] = type(law)(mean=x.mean(), std=x.std(ddof=1), sample_size=tests, **sample)
+    return stated | dict.fromkeys(case.shared, stated[case.shared[0]])
 
 
 def bound(case, variables, seed):
     """What `analyze` does, without the predictive Pf and the gains from more tests."""
-    problem = prodaf.Problem(variables=variables, limit_states=case.limit_states)
+    flags = getattr(case.analysis, "flags", {})
+    problem = prodaf.Problem(variables=variables, limit_states=case.limit_states, constants=flags)
+    event = events_of(problem, [case.analysis] if case.analysis else [])[-1]
     with Runner({}) as runner:
-        evaluator = Evaluator(problem, runner)
-        if case.failure:
-            margin = system_margin(prodaf.System(failure=case.failure).gate, evaluator).balanced()
-        else:
-            margin = evaluator.margins["g"]
-        return Bound(margin, prodaf.Confidence(), seed)
+        margin = event.working_margin(Evaluator(problem, runner)).balanced()
+        return Bound(margin, prodaf.Confidence(samples=1024), seed)
 
 
-def measure(case, tests, campaigns):
+def measure(case, tests, bounds):
     """The share that holds, its standard error, and the share that is not converged."""
     truth = -ndtri(case.pf(**case.laws))
-    stated = [campaign(case, tests, seed) for seed in range(campaigns)]
-    order = np.argsort([case.pf(**laws) for laws in stated])
-    first, others = np.split(order, [int(FLATTERING * campaigns)])
-    seeds = [*first.tolist(), *np.sort(others)[::ONE_IN].tolist()]
-    weights = np.where(np.arange(len(seeds)) < len(first), 1, ONE_IN)
-    found = (bound(case, stated[seed], seed) for seed in seeds)
-    fails, is_faulty = np.transpose([(not b.beta <= truth, bool(b.faults)) for b in found])
-    missed = weights @ fails / campaigns
-    error = math.sqrt((weights**2 @ fails / campaigns - missed**2) / campaigns)
-    return 1 - missed, error, weights @ is_faulty / campaigns
+    pfs = [case.pf(**campaign(case, tests, seed)) for seed in range(CAMPAIGNS)]
+    strata = np.split(np.argsort(pfs), [int(end * CAMPAIGNS) for end in STRATA])
+    missed = variance = faulty = 0.0
+    for stratum, share in zip(strata[:-1], STRATA.values(), strict=True):
+        count, weight = math.ceil(share * bounds), len(stratum) / CAMPAIGNS
+        seeds = stratum[((np.arange(count) + 0.5) * len(stratum) / count).astype(int)].tolist()
+        found = (bound(case, campaign(case, tests, seed), seed) for seed in seeds)
+        fails, faults = np.mean([(not b.beta <= truth, bool(b.faults)) for b in found], axis=0)
+        missed, faulty = missed + weight * fails, faulty + weight * faults
+        variance += weight**2 * fails * (1 - fails) / count
+    return 1 - missed, math.sqrt(variance + missed * (1 - missed) / CAMPAIGNS), faulty
 
 
-def main(campaigns=6000, *names):
+def main(bounds=100, *names):
     print("case         beta    n   holds    s.e.   unconverged     CPU")
     is_met = True
     for name in names or CASES:
         case = CASES[name]
         for tests in (10, 20):
             start = time.process_time()
-            holds, error, unconverged = measure(case, tests, int(campaigns))
+            holds, error, unconverged = measure(case, tests, int(bounds))
             print(
                 f"{name:<11}{-ndtri(case.pf(**case.laws)):6.3f}{tests:5}{holds:8.1%}{error:8.1%}"
                 f"{unconverged:14.1%}{time.process_time() - start:6.0f} s",

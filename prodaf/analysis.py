@@ -28,8 +28,8 @@ from prodaf.reliability.further import (
     Analysis,
     Context,
     leading_driver,
-    margins_of,
     narrowed,
+    run_analyses,
     widened,
     within_budget_shares,
 )
@@ -164,27 +164,24 @@ def analyze_with(
     runner: Runner, problem: Problem, plan: Plan, also: Sequence[Analysis], seed: int
 ) -> Result:
     """`analyze` through an open runner, whose runs and budget other analyses may share."""
-    driver = leading_driver(also, plan)
+    driver = leading_driver(also, plan, problem)
     whole = Evaluator(widened(problem, also), runner)
     evaluator = narrowed(whole, problem)
     limit_states = plan.carry_out(evaluator, seed, within_budget_shares(also, driver))
     runs = runner.solver_runs
     if runs.failed and all(math.isnan(result.pf) for result in limit_states.values()):
         raise runner.no_answer(f"{runs.failed} of {runs.total} solver runs failed")
-    answers = {}
-    for analysis in also:
-        context = Context(
-            evaluator=evaluator,
-            whole=whole,
-            margins=margins_of(analysis, whole),
-            plan=plan,
-            seed=seed,
-            limit_states=limit_states,
-            driver=driver,
-            also=also,
-        )
-        with runner.limited_to(plan.budget):
-            answers[analysis.key] = analysis.run(context)
+    context = Context(
+        evaluator=evaluator,
+        whole=whole,
+        margins={},
+        plan=plan,
+        seed=seed,
+        limit_states=limit_states,
+        driver=driver,
+        also=also,
+    )
+    answers = run_analyses(context)
     return Result.of(
         title=problem.title,
         solver_runs=runner.solver_runs,

@@ -9,14 +9,17 @@ class Registration(NamedTuple):
     presentation: str  # a `Presentation`
     analysis: str | None = None  # the `Analysis` that the study's table of this name asks for
     is_nested: bool = False  # its answers lie inside those of limit states and other sections
+    event: str | None = None  # the name by which a study refers to the event that it defines
 
 
-# In the order in which they run, and are shown.
+# In the order in which they are shown, and run unless one reads the answer of a later one.
 SECTIONS = {
     "design": Registration("prodaf.design.presentation:DESIGN"),
     "variables": Registration("prodaf.presentation.variables:VARIABLES"),
     "limit_states": Registration("prodaf.presentation.limit_states:LIMIT_STATES"),
-    "system": Registration("prodaf.systems.presentation:SYSTEM", "prodaf.systems:System"),
+    "system": Registration(
+        "prodaf.systems.presentation:SYSTEM", "prodaf.systems:System", event="system"
+    ),
     "confidence": Registration(
         "prodaf.confidence.presentation:CONFIDENCE", "prodaf.confidence:Confidence", is_nested=True
     ),
@@ -26,10 +29,14 @@ SECTIONS = {
     "curves": Registration("prodaf.responses.presentation:CURVES"),
     "sobol": Registration("prodaf.responses.presentation:SOBOL", "prodaf.responses:Sobol"),
     "series": Registration(
-        "prodaf.systems.series.presentation:SERIES", "prodaf.systems.series.analysis:Series"
+        "prodaf.systems.series.presentation:SERIES",
+        "prodaf.systems.series.analysis:Series",
+        event="series",
     ),
     "progressive": Registration(
-        "prodaf.progressive.presentation:PROGRESSIVE", "prodaf.progressive:Progressive"
+        "prodaf.progressive.presentation:PROGRESSIVE",
+        "prodaf.progressive:Progressive",
+        event="collapse",
     ),
     "factors": Registration(
         "prodaf.design.factors.presentation:FACTORS", "prodaf.design.factors:Factors"

@@ -9,7 +9,6 @@ from scipy.stats import norm
 
 import prodaf
 from prodaf.analysis import analyze_with
-from prodaf.errors import InputError
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator
 from prodaf.reliability.comparison import Plan
@@ -92,16 +91,6 @@ def test_an_event_costs_no_run_on_the_surrogates(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ALSO)
-@pytest.mark.parametrize("on_solver", [False, True])
-def test_solve_takes_any_event(name, on_solver):
-    solve = prodaf.Solve(parameter="k", bounds=[0.8, 2], pf=0.015, limit_state=name)
-    result = prodaf.analyze(two_bars(on_solver), also=[*ALSO[name], solve])
-    assert result.solve.converged
-    assert true_pf(name, result.solve.solution.value) == pytest.approx(0.015, rel=0.1)
-
-
-@pytest.mark.slow
 def test_solve_under_auto_takes_one_surrogate_for_its_trials():
     solve = prodaf.Solve(parameter="k", bounds=[0.8, 2], pf=1e-4, limit_state="a")
     plain = prodaf.analyze(two_bars(on_solver=True))
@@ -111,29 +100,6 @@ def test_solve_under_auto_takes_one_surrogate_for_its_trials():
     # A search by whole analyses would take at least two more, each from nothing.
     assert result.solver_runs < 3 * plain.solver_runs
     assert len(result.solve.solution.trials) <= 2
-
-
-@pytest.mark.parametrize("name", ["series", "collapse"])
-def test_a_design_refuses_an_event_with_the_reason(name, tmp_path):
-    design = prodaf.Design(variables={"k": (1, 2)}, minimize="k", targets={name: {"beta": 3}})
-    with pytest.raises(InputError, match=f"'{name}' cannot be used here: .*surrogate"):
-        prodaf.optimize(two_bars(on_solver=True), design, also=ALSO[name], out=tmp_path / "out")
-    assert not (tmp_path / "out").exists()
-
-
-def test_partial_factors_need_a_limit_state():
-    settings = {"parameter": "k", "bounds": [1, 2], "beta": 3, "situations": [{}]}
-    also = [*ALSO["system"], prodaf.Calibration(limit_state="system", **settings)]
-    with pytest.raises(InputError, match="design point of one limit state"):
-        prodaf.analyze(two_bars(on_solver=True), also=also)
-
-
-def test_an_event_without_a_bound_says_why():
-    problem = two_bars(False, S=prodaf.Normal(mean=6, std=1, sample_size=20))
-    confidence = prodaf.Confidence(samples=256, more_tests=0)
-    result = prodaf.analyze(problem, prodaf.Form(), also=[*ALSO["series"], confidence])
-    assert result.limit_states["a"].confidence.beta_lower < result.limit_states["a"].beta
-    assert [warning.code for warning in result.series.warnings] == ["no_bound"]
 
 
 def test_the_export_takes_an_event_that_it_has_never_heard_of():

@@ -110,3 +110,9 @@ class OwnSurrogatesGoal(ABC, Generic[E]):
     @abstractmethod
     def verify(self) -> Status:
         """As for `Goal`."""
+
+    def settle(self) -> None:
+        """Take steps until it has converged, or BudgetSpent is raised."""
+        self.start()
+        while self.status is not Status.CONVERGED:
+            self.status = Status.TOO_WIDE if self.learn(self.estimate()) else self.verify()

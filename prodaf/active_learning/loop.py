@@ -47,9 +47,7 @@ def refine(wanted: Sequence[Goal[Any] | OwnSurrogatesGoal[Any]], budget: Budget)
             checkpoints.note()
         checkpoints.note(is_last=True)
         for own in (goal for goal in wanted if isinstance(goal, OwnSurrogatesGoal)):
-            own.start()
-            while own.status is not Status.CONVERGED:
-                own.status = Status.TOO_WIDE if own.learn(own.estimate()) else own.verify()
+            own.settle()
     except BudgetSpent:
         if all(model.fit.successes >= settings.FEWEST_RUNS_TO_FIT for model in _models(goals)):
             _update(goals)

@@ -43,7 +43,7 @@ class SurrogateSet:
         that differs becomes one more input of the fits, which keep the runs made so far. Returns
         the problem in which those constants are variables, with laws that cover them all.
         """
-        self._spanning = _covering_problem(problems)
+        self._spanning = covering_problem(problems)
         self._assign_fits(rng)
         return self._spanning
 
@@ -75,7 +75,8 @@ class SurrogateSet:
         return self._fits[key]
 
 
-def _covering_problem(problems: Sequence[Problem]) -> Problem:
+def covering_problem(problems: Sequence[Problem]) -> Problem:
+    """One in which whatever differs between `problems` is a variable that covers them all."""
     first = problems[0]
     laws: dict[str, Distribution] = {}
     for name, law in first.space.marginals.items():

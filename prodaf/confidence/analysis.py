@@ -1,7 +1,7 @@
 """The `[confidence]` analysis."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field, replace
 from functools import partial
 from typing import Annotated, ClassVar
@@ -18,7 +18,7 @@ from prodaf.confidence.results import ConfidenceResult, Sufficiency
 from prodaf.confidence.settings import BoundSettings
 from prodaf.confidence.sufficiency import factor_for, factored, ratio_formulas
 from prodaf.errors import BudgetSpent, InputError
-from prodaf.events import Event
+from prodaf.events import Event, OwnSurrogates, using
 from prodaf.findings import Finding, reworded
 from prodaf.options import Number, Positive, options
 from prodaf.problem import Margin, Problem
@@ -67,9 +67,6 @@ class Confidence(BoundSettings, Analysis):
         return read_target(self.target, rarest=1e-12)
 
     def quantities(self, problem: Problem) -> Mapping[str, Quantity]:
-        used = problem.space.subset(problem.variables_behind(problem.names_read))
-        if not any(law.uncertainty for law in used.marginals.values()):
-            raise InputError(NOTHING_UNCERTAIN)
         check_method(problem, self)
         if self.target is not None:
             return ratio_formulas(problem, problem.limit_states, self.capacity, self.demand)
@@ -77,21 +74,41 @@ class Confidence(BoundSettings, Analysis):
             raise InputError("this key is required with capacity and demand", ("target",))
         return {}
 
+    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:
+        if not any(problem.variables[n].uncertainty for e in events for n in e.variables(problem)):
+            raise InputError(NOTHING_UNCERTAIN)
+
+    def reads(self, events: Sequence[Event]) -> Sequence[tuple[str, ...]]:
+        return [event.place for event in events]
+
     def run(self, context: Context) -> Bounds:
         # The limit states come last, so that the runs for what is built on them serve them too.
         events = sorted(context.events, key=lambda event: event.is_limit_state)
-        refused = {e.place: e.refusals["confidence"] for e in events if "confidence" in e.refusals}
+        own = {event.place: _own_surrogates(event, context) for event in events}
+        bounds = {}
         with context.plan.auto.budget(context.whole, [repr(self), context.seed]) as budget:
             work = _Work(self, context, Surrogates(budget, self.tolerance, context.seed))
-            bounds = {e.place: work.result(e) for e in events if e.place not in refused}
+            for event in events:
+                with using(budget.runner, own[event.place] or ()):
+                    is_ready = own[event.place] is not None
+                    bounds[event.place] = work.result(event) if is_ready else work.unknown
         converged = all(bound.converged for bound in bounds.values())
-        return Bounds(converged=converged, by_place=bounds, refused=refused)
+        return Bounds(converged=converged, by_place=bounds)
+
+
+def _own_surrogates(event: Event, context: Context) -> Sequence[OwnSurrogates] | None:
+    """None if the budget does not allow them."""
+    try:
+        return event.own_surrogates(context.evaluator, context.seed)
+    except BudgetSpent:
+        return None
 
 
 class _Work:
     def __init__(self, settings: Confidence, context: Context, surrogates: Surrogates) -> None:
         self._settings, self._context, self._surrogates = settings, context, surrogates
         self._find = partial(Bound, settings=settings, seed=context.seed)
+        self.unknown = without_spread(math.nan, settings, _NO_SURROGATE, converged=False)
 
     def result(self, event: Event) -> ConfidenceResult:
         context = self._context
@@ -99,7 +116,7 @@ class _Work:
         if not event.span:
             return certain
         try:
-            margin, result = self._balanced(event.margin(context.evaluator)), certain
+            margin, result = self._balanced(event.working_margin(context.evaluator)), certain
             if is_uncertain(margin):
                 is_negligible = event.is_limit_state and event.answer(context).negligible
                 bound, error = self._surrogates.bound(margin, self._find, may_run=not is_negligible)
@@ -108,7 +125,7 @@ class _Work:
             at = partial(factored, event, context.margins, context.whole)
             return self._with_factor(result, lambda factor: self._balanced(at(factor)), event)
         except BudgetSpent:
-            return without_spread(math.nan, self._settings, _NO_SURROGATE, converged=False)
+            return self.unknown
 
     def _balanced(self, margin: Margin) -> Margin:
         if margin.parts:
@@ -121,6 +138,9 @@ class _Work:
         settings, surrogates, seed = self._settings, self._surrogates, self._context.seed
         if (wanted := settings.wanted()) is None:
             return result
+        if reason := event.refusal("sufficiency"):
+            warning = Finding("no_sufficiency_factor", f"there is no sufficiency factor: {reason}")
+            return replace(result, warnings=(*result.warnings, warning))
 
         def refine_bound(margin: Margin) -> SurrogateError:
             bound, error = surrogates.bound(margin, self._find)

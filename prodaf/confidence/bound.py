@@ -1,6 +1,7 @@
 """The lower confidence bound on beta of one cheap margin."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -21,8 +22,11 @@ from prodaf.confidence.spreads import (
     NestedSampling,
     Spread,
 )
+from prodaf.events import ApproximateMargin
 from prodaf.findings import Finding, reworded
 from prodaf.problem import Margin
+from prodaf.problem.margin import OpaqueMargin
+from prodaf.variables.samples import unshared_errors
 
 _CURVE = (0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
 _LARGEST_MISS = 0.1  # in beta, between a method and fresh sampling
@@ -42,25 +46,13 @@ class Bound:
         self.family = Family(margin.space, settings.law_basis)
         self.faults: list[str] = []
         self._rng = np.random.default_rng(seed)
-        is_plain = not margin.parts and settings.method == "auto"
-        if not (is_plain and self._find(FormAtEachDraw, clusters=3)):
-            self._find(SPREADS.get(settings.method, NestedSampling), clusters=12)
-        self._modes: list[Bound] = []
-        if margin.parts and settings.basis == "calibrated":
-            modes = filter(is_uncertain, self.regions.weak_modes()) if self.family.tested else ()
-            self._modes = [Bound(mode, settings, seed) for mode in modes]
-            self._keep_below_modes()
-
-    def _keep_below_modes(self) -> None:
-        """Calibration alone can lift a series system above a mode: one more would seem to help."""
-        weakest = min(self._modes, key=lambda mode: mode.beta, default=None)
-        if weakest is None or not weakest.beta < self.beta:
-            return
-        chances = self.probability * np.geomspace(1 / 32, 1, 11)
-        self.probability = float(np.interp(weakest.beta, self._at(self.family, chances), chances))
-        self.near = self._spread.quantiles(self.family, np.array([self.probability]))[1]
-        self.beta = weakest.beta
-        self.faults += [fault for fault in weakest.faults if fault not in self.faults]
+        # The report's methods assume one smooth limit state, or plain logic over such.
+        kinds = (ApproximateMargin, OpaqueMargin)
+        is_compound = any(isinstance(each, kinds) for each in (margin, *margin.parts.values()))
+        method = "auto" if is_compound and settings.method != "nested_sampling" else settings.method
+        is_smooth = not margin.parts and not isinstance(margin, OpaqueMargin)
+        if not (is_smooth and method == "auto" and self._find(FormAtEachDraw, clusters=3)):
+            self._find(SPREADS.get(method, NestedSampling), clusters=12)
 
     def _at(self, family: Family, probabilities: Array) -> Array:
         rough = self._spread.quantiles(family, probabilities)[0]
@@ -77,7 +69,8 @@ class Bound:
         self.faults = []
         if isinstance(spread, FormAtEachDraw | NestedSampling):
             miss, scatter = self._correct(spread)
-            is_fit = abs(miss) < 2 * _LARGEST_MISS and scatter < _LARGEST_SCATTER
+            is_near = abs(miss) < 2 * _LARGEST_MISS or isinstance(self.margin, ApproximateMargin)
+            is_fit = is_near and scatter < _LARGEST_SCATTER
             if kind is FormAtEachDraw and not (is_fit and np.isnan(spread.rough).mean() < 0.002):
                 return False
             if not scatter < 4 * _LARGEST_SCATTER:
@@ -103,6 +96,9 @@ class Bound:
 
     def _sampled(self, z: Array) -> Array:
         """Beta at each row of `z`, from a sample of its own."""
+        if isinstance(self.margin, ApproximateMargin):
+            laws = [partial(self.family.physical, row[None]) for row in z]
+            return beta_of(self.margin.true_pfs(laws, self._rng))
         points = self._spread.checking_points
         v, ratios = self.regions.sample(len(z) * points)
         v = v.reshape(len(z), points, -1)
@@ -156,19 +152,12 @@ class Bound:
                     f"the reweighted sample is worth only {size:.0f} points; use method = 'auto'",
                 )
 
-    def _after_more_tests(self, name: str) -> float | None:
-        """None if the variable is not one that can have them."""
+    def _after_more_tests(self, group: tuple[str, ...]) -> float | None:
+        """None if these variables cannot have them."""
         extra = self._settings.more_tests
-        family = (
-            self.family.with_more_tests(name, extra) if name in self.family.uncertainties else None
-        )
-        if not (extra and family):
+        if not (extra and (family := self.family.with_more_tests(group, extra))):
             return None
         beta = float(self._at(family, np.array([self._probability(family)]))[0])
-        for mode in self._modes:
-            if mode.beta < beta:
-                after = mode._after_more_tests(name)
-                beta = min(beta, mode.beta if after is None else after)
         # A variable of no weight can show a loss, which is numerical error.
         return max(beta, self.beta)
 
@@ -179,18 +168,29 @@ class Bound:
             return float(beta_of(total(float(ndtr(-beta)))) if total else beta)
 
         curve = dict(zip(_CURVE, map(whole, self._at(self.family, np.array(_CURVE))), strict=True))
-        lower, predictive = whole(self.beta), whole(float(beta_of(self.regions.predictive_pf())))
+        mean = beta_of(self.regions.predictive_pf())
+        if isinstance(self.margin, ApproximateMargin):
+            mean = mean + self.margin.beta_shift(self._rng)
+        lower, predictive = whole(self.beta), whole(float(mean))
         tests = self._settings.more_tests
         more = [
-            MoreTests(variable=name, tests=tests, beta_lower=whole(beta), gain=whole(beta) - lower)
-            for name in self.family.uncertainties
-            if (beta := self._after_more_tests(name)) is not None
+            MoreTests(
+                variable=name,
+                tests=tests,
+                beta_lower=whole(beta),
+                gain=whole(beta) - lower,
+                shared_with=tuple(other for other in group if other != name),
+            )
+            for group in self.family.groups
+            if (beta := self._after_more_tests(group)) is not None
+            for name in group
         ]
-        cautions = [
+        cautions: list[str] = [
             reworded(w, f"{n}: {w}")
             for n, uncertainty in self.family.uncertainties.items()
             for w in uncertainty.warnings
         ]
+        cautions += unshared_errors(self.margin.space.marginals)
         if self.beta > beta_of(0.0) - 0.01 and isinstance(self._spread, NestedSampling):
             cautions.append(
                 Finding("too_rare", "failure is too rare to sample, so the bound is at least this")

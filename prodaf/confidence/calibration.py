@@ -38,6 +38,8 @@ class _Plane:
         self._family, self.beta = family, beta
         jacobian = family.score_slopes(beta * alpha)
         self._scores = family.scores(beta * alpha[None])[0]
+        # The scores at the plane's origin: not 0 for the weakest member of a series.
+        self._centres = self._scores - jacobian @ (beta * alpha)
         self._slopes = np.linalg.lstsq(jacobian.T, alpha)[0]
         shares = np.maximum(self._slopes * (jacobian @ alpha), 0)
         self.shares = shares / shares.sum()
@@ -55,9 +57,9 @@ class _Plane:
             # Any other uncertainty is as its author gave it, and acts as a known spread.
             if uncertainty.is_pivotal:
                 stretches[:, i] = np.maximum((moved[:, 1] - moved[:, 0]) / (2 * _STEP), 0.01)
-            shifts[:, i] = self._slopes[i] * (
-                moved.mean(axis=1) - stretches[:, i] * self._scores[i]
-            )
+            centre, score = self._centres[i], self._scores[i]
+            shift = moved.mean(axis=1) - centre - stretches[:, i] * (score - centre)
+            shifts[:, i] = self._slopes[i] * shift
         return shifts, stretches
 
     def direction(self) -> Array:

@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from prodaf.confidence.presentation import by_sample
 from prodaf.presentation import drawing
 from prodaf.presentation.cells import Data
 from prodaf.presentation.drawing import (
@@ -33,7 +34,7 @@ def _charts(section: tuple[str, ...], confidence: Data) -> Iterator[Chart]:
             partial(_confidence, confidence),
         )
     if tests := confidence.get("more_tests"):
-        gains = {f"{each['variable']}, {each['tests']} more": each["gain"] for each in tests}
+        gains = {f"{n}, {each['tests']} more": each["gain"] for n, each in by_sample(tests).items()}
         yield Chart(
             section,
             "more_tests",

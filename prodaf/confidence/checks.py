@@ -5,6 +5,7 @@ import numpy as np
 from prodaf.confidence.settings import BoundSettings
 from prodaf.errors import InputError, under_key
 from prodaf.problem import Problem
+from prodaf.variables.samples import check_samples
 
 NOTHING_UNCERTAIN = (
     "no variable that a limit state reads has uncertain parameters; give one a sample_size, "
@@ -14,6 +15,7 @@ _REWEIGHTING = ("direct_ratio", "local_linear")
 
 
 def check_method(problem: Problem, settings: BoundSettings) -> None:
+    check_samples(problem.variables)
     if settings.method not in _REWEIGHTING:
         return
     if not problem.space.is_nataf:

@@ -17,7 +17,7 @@ from prodaf.errors import InputError
 from prodaf.events import Event, find_event
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator, Problem
-from prodaf.reliability.further import events_of
+from prodaf.reliability.further import events_of, widened
 from prodaf.systems import System
 
 
@@ -68,7 +68,7 @@ def sufficiency_factor(
 
 def _event(problem: Problem, of: str | System) -> Event:
     if isinstance(of, System):
-        of.quantities(problem)
+        widened(problem, [of])
         return of.event
     return find_event(events_of(problem, ()), str(of), "confidence")
 

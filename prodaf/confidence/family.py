@@ -1,7 +1,7 @@
 """The joint laws that the variables may have, indexed by standard normal parameters z."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from prodaf.quasi_random import normal_points
 from prodaf.variables import JointDistribution
 from prodaf.variables.conditional import in_order
 from prodaf.variables.mixture import Mixture
+from prodaf.variables.samples import sharing_an_error
 from prodaf.variables.uncertainty import Basis, ParameterUncertainty
 
 _BLOCK = 2**15
@@ -22,7 +23,8 @@ _STEP = 1e-4
 class Family:
     """A point `v` is standard normal under the laws at z, and a point `u` under the nominal ones.
 
-    The copula, which joins the variables' normal scores, is the same at every z.
+    The copula, which joins the variables' normal scores, is the same at every z. Variables
+    that rest on one sample have one error, and so the same entries of z.
     """
 
     def __init__(self, space: JointDistribution, basis: Basis) -> None:
@@ -33,15 +35,17 @@ class Family:
         }
         self.slices: dict[str, slice] = {}
         self.dimension = 0
-        for name, uncertainty in self.uncertainties.items():
-            self.slices[name] = slice(self.dimension, self.dimension + uncertainty.dimension)
-            self.dimension += uncertainty.dimension
+        self.groups = sharing_an_error(laws)
+        for names in self.groups:
+            size = self.uncertainties[names[0]].dimension
+            self.slices |= dict.fromkeys(names, slice(self.dimension, self.dimension + size))
+            self.dimension += size
         self._links = in_order({n: law.link for n, law in laws.items() if isinstance(law, Mixture)})
 
-    def with_more_tests(self, name: str, extra: int) -> Self | None:
-        if (uncertainty := self.uncertainties[name].with_more_tests(extra)) is None:
-            return None
-        return self.with_uncertainties({**self.uncertainties, name: uncertainty})
+    def with_more_tests(self, group: Sequence[str], extra: int) -> Self | None:
+        """None if no tests lie behind that one of the `groups`."""
+        more = {n: u for n in group if (u := self.uncertainties[n].with_more_tests(extra))}
+        return self.with_uncertainties({**self.uncertainties, **more}) if more else None
 
     def with_uncertainties(self, uncertainties: Mapping[str, ParameterUncertainty]) -> Self:
         """Indexed by the same z. A variable that is left out keeps its nominal law."""

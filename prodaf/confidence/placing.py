@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from prodaf.confidence.results import ConfidenceResult
-from prodaf.findings import Finding, has_code
+from prodaf.findings import has_code
 from prodaf.results import LimitStateResult, Section
 
 
@@ -14,7 +14,6 @@ class Bounds(Section):
     """On their way to their events' places in the result."""
 
     by_place: Mapping[tuple[str, ...], ConfidenceResult]
-    refused: Mapping[tuple[str, ...], str]  # why an event has none
 
 
 def with_bounds(
@@ -25,15 +24,9 @@ def with_bounds(
     bounds: Bounds | None = fields.pop("confidence", None)
     if bounds is None:
         return fields
-    for place in (*bounds.by_place, *bounds.refused):
+    for place in bounds.by_place:
         holder, key = fields[place[0]] if place[1:] else fields, place[-1]
-        answer = holder[key]
-        if not (bound := bounds.by_place.get(place)):
-            sentence = f"[confidence] gives this no bound: {bounds.refused[place]}"
-            holder[key] = replace(
-                answer, warnings=(*answer.warnings, Finding("no_bound", sentence))
-            )
-            continue
+        answer, bound = holder[key], bounds.by_place[place]
         if has_code(bound.warnings, "nothing_uncertain"):
             betas = dict.fromkeys(("beta_lower", "beta_median", "beta_predictive"), answer.beta)
             pfs = dict.fromkeys(("pf_upper", "pf_median", "pf_predictive"), answer.pf)

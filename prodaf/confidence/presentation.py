@@ -1,6 +1,6 @@
 """How confidence bounds are shown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from prodaf.presentation.cells import (
     Data,
@@ -8,17 +8,22 @@ from prodaf.presentation.cells import (
     number,
     probability,
 )
-from prodaf.presentation.limit_states import of_each
+from prodaf.presentation.limit_states import of_events
 from prodaf.presentation.outline import nested
 from prodaf.presentation.parts import Part, Presentation
 from prodaf.presentation.tables import only
+from prodaf.sections import SECTIONS
 
 _BRIEF_ROWS = 8
 
 
 def _parts(result: Data) -> Iterator[Part]:
     for place, bound in nested(result, "confidence"):
-        name = place[1] if place[1:] else f"the {place[0]}"
+        name = (
+            place[1]
+            if place[1:]
+            else f"the {SECTIONS[place[0]].event if place[0] in SECTIONS else place[0]}"
+        )
         method, level = f"{bound['method']}, {bound['basis']}", f"{100 * bound['level']:g}%"
         part = Part(f"Confidence in {name}", (*place, "confidence"), bound, method)
         for label, pf, beta in (
@@ -37,16 +42,25 @@ def _parts(result: Data) -> Iterator[Part]:
             ("variable", "more tests", "bound", "gain"),
             (
                 (
-                    m["variable"],
+                    variables,
                     str(m["tests"]),
                     number(m["beta_lower"], ".2f"),
                     number(m["gain"], "+.2f"),
                 )
-                for m in bound["more_tests"]
+                for variables, m in by_sample(bound["more_tests"]).items()
             ),
             brief=_BRIEF_ROWS,
         )
         yield part
+
+
+def by_sample(more_tests: Iterable[Data]) -> dict[str, Data]:
+    """One entry for each set of tests, under the names of all the variables that rest on it."""
+    rows: dict[frozenset[str], tuple[str, Data]] = {}
+    for each in more_tests:
+        names = [each["variable"], *each.get("shared_with", ())]
+        rows.setdefault(frozenset(names), (", ".join(names), each))
+    return dict(rows.values())
 
 
 def _rows(answer: Data) -> Iterator[Data]:
@@ -54,4 +68,6 @@ def _rows(answer: Data) -> Iterator[Data]:
         yield only(bound, "level", "beta_lower", "pf_upper", "converged", "warnings")
 
 
-CONFIDENCE = Presentation(_parts, {"confidence": of_each(_rows)}, "prodaf.confidence.charts:charts")
+CONFIDENCE = Presentation(
+    _parts, {"confidence": of_events(_rows)}, "prodaf.confidence.charts:charts"
+)

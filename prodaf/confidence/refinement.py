@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
 from prodaf.confidence.bound import Bound
 from prodaf.confidence.regions import beta_of
+from prodaf.errors import BudgetSpent
+from prodaf.events import OwnSurrogates
 from prodaf.findings import BUDGET_SPENT, Finding, has_code, reworded
 from prodaf.problem import Margin
 from prodaf.sampling.population import may_fail, pilot_sample
@@ -27,6 +30,7 @@ from prodaf.sampling.population import may_fail, pilot_sample
 _POINTS_FOR_A_DRAW = 2**9
 _FARTHEST = 30.0
 _MOST_ROUNDS = 5
+_MOST_OWN_ROUNDS = 20
 _TESTS = 2  # runs at the bound that even a surrogate with no error of its own must foretell
 _LARGEST_BLIND_SHARE = 0.05
 
@@ -88,16 +92,47 @@ class Surrogates:
         self, margin: Margin, find: Callable[[Margin], Bound], *, may_run: bool = True
     ) -> tuple[Bound, SurrogateError]:
         """The bound, on surrogates that are good where that very bound is decided."""
+        own = OwnSurrogates.in_use(self._budget.runner)
         for round_ in range(_MOST_ROUNDS):
-            bound, runs = find(self.cheap(margin)), self._budget.spent
-            if not margin.solvers:
+            bound = find(self.cheap(margin))
+            if not margin.solvers and not own:
                 return bound, SurrogateError()
             is_last = not may_run or round_ == _MOST_ROUNDS - 1
             tests = _TESTS if round_ == 0 and may_run else 0
-            error = self._refine(margin, _at_the_bound(bound), tests=tests, may_run=not is_last)
-            if self._budget.spent == runs:
+            x, weights = _at_the_bound(bound)
+            errors = [self._refine_own(each, x, weights, bool(tests), not is_last) for each in own]
+            is_changed = any(has_changed for _, has_changed in errors)
+            found, runs = [error for error, _ in errors], self._budget.spent
+            if margin.solvers:
+                u = np.nan_to_num(bound.family.space.to_standard(x))
+                sampler = partial(_the_same, u, weights)
+                found.append(self._refine(margin, sampler, tests=tests, may_run=not is_last))
+            if self._budget.spent == runs and not is_changed:
                 break
-        return bound, error
+        faults = tuple(fault for each in found for fault in each.faults)
+        return bound, SurrogateError(max(each.error or 0.0 for each in found), faults)
+
+    def _refine_own(
+        self, own: OwnSurrogates, x: Columns, weights: Array, test: bool, may_run: bool
+    ) -> tuple[SurrogateError, bool]:
+        """Their error on this sample, and whether refining them has moved its beta much."""
+        before = beta_of(np.array(own.pf_range(x, weights)))
+        share = self.tolerance * max(float(before[1]), 1.0)  # of Pf, for that much of beta
+        cause: str = Finding("stalled", "no further run settles it")
+        try:
+            for _ in range(_MOST_OWN_ROUNDS if may_run else 0):
+                if not own.learn(x, weights, share):
+                    if not (test and own.learn(x, weights, share, test=True)):
+                        break
+                    test = False
+        except BudgetSpent:
+            cause = BUDGET_SPENT
+        betas = beta_of(np.array(own.pf_range(x, weights)))
+        error, moved = float(np.abs(betas - betas[1]).max()), np.abs(betas - before)[1:].max()
+        faults = (_in_doubt(error, cause),) if error > self.tolerance else ()
+        if test and cause is BUDGET_SPENT:
+            faults = faults or (_untested(cause),)
+        return SurrogateError(error, faults), bool(moved > self.tolerance / 4)
 
     def nominal(self, margin: Margin) -> SurrogateError:
         """Refine for the margin's Pf under the nominal laws."""
@@ -134,15 +169,23 @@ class Surrogates:
             else Finding("stalled", "no further run settles it")
         )
         if error > self.tolerance:
-            faults += (
-                reworded(
-                    cause,
-                    f"the surrogate leaves the bound in doubt by {error:.2g} in beta: {cause}",
-                ),
-            )
+            faults += (_in_doubt(error, cause),)
         elif tests and not is_converged:
-            faults += (reworded(cause, f"the surrogate was not tested at the bound: {cause}"),)
+            faults += (_untested(cause),)
         return SurrogateError(error, faults)
+
+
+def _in_doubt(error: float, cause: str) -> str:
+    sentence = f"the surrogate leaves the bound in doubt by {error:.2g} in beta: {cause}"
+    return reworded(cause, sentence)
+
+
+def _untested(cause: str) -> str:
+    return reworded(cause, f"the surrogate was not tested at the bound: {cause}")
+
+
+def _the_same(u: Array, weights: Array, limit_state: SurrogateLimitState) -> tuple[Array, Array]:
+    return u, weights
 
 
 def _error_in_beta(estimate: PfEstimate) -> float:
@@ -150,11 +193,10 @@ def _error_in_beta(estimate: PfEstimate) -> float:
     return float(np.abs(ends - beta_of(estimate.pf)).max())
 
 
-def _at_the_bound(bound: Bound) -> Sampler:
+def _at_the_bound(bound: Bound) -> tuple[Columns, Array]:
     v, ratios = bound.regions.sample(len(bound.near) * _POINTS_FOR_A_DRAW)
     x = bound.family.physical(bound.near, v.reshape(len(bound.near), _POINTS_FOR_A_DRAW, -1))
-    u = np.nan_to_num(bound.family.space.to_standard(x))
-    return lambda limit_state: (u, ratios / len(ratios))
+    return x, ratios / len(ratios)
 
 
 def _blind(

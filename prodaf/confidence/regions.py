@@ -1,7 +1,6 @@
 """Where a cheap margin fails: under the nominal laws, and under all the laws that may hold."""
 
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,6 +8,7 @@ from scipy.special import ndtri
 from prodaf.arrays import Array
 from prodaf.confidence.family import Family
 from prodaf.confidence.first_order import form_at
+from prodaf.events import ApproximateMargin
 from prodaf.problem import Margin
 from prodaf.sampling.mixture import Mixture
 from prodaf.sampling.population import (
@@ -45,7 +45,8 @@ def nominal_beta(margin: Margin, seed: int) -> float:
     found = adaptive_importance_sample(
         g, pilot_sample(g, size, rng, _CHAINS), np.empty((0, size)), rng, _NOMINAL_DRAWS
     )
-    return float(beta_of(found.probability))
+    shift = margin.beta_shift(rng) if isinstance(margin, ApproximateMargin) else 0.0
+    return float(beta_of(found.probability)) + shift
 
 
 def _ratios(v: Array, centres: Array) -> Array:
@@ -106,16 +107,6 @@ class Regions:
                 self._joint_g, self.joint, nothing, self._rng, 8 * _PREDICTIVE_DRAWS
             )
         return min(found.probability, 1.0)
-
-    def weak_modes(self) -> list[Margin]:
-        """A system's modes that fail it alone, and often enough to bear on its bound."""
-        system, size = self.margin, len(self.joint.u)
-        modes = list(system.parts.values())
-        is_enough = np.array([system.is_failed_by(name) for name in system.parts])
-        v, z = np.hsplit(self.joint.u, [self.family.space.dimension])
-        x = self.family.physical(z, v[:, None])
-        counts = np.array([fails(mode.combine(x, size)).sum() for mode in modes])
-        return list(compress(modes, is_enough & (counts > 0.1 * counts.max())))
 
     @cached_property
     def plane(self) -> tuple[float, Array]:

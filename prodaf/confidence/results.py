@@ -1,8 +1,8 @@
-"""What `[confidence]` adds to each limit state and to the system."""
+"""What `[confidence]` adds to each event."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from prodaf.results import Section
+from prodaf.results import IF_ASKED, Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +19,7 @@ class MoreTests:
     tests: int
     beta_lower: float
     gain: float
+    shared_with: tuple[str, ...] = field(default=(), metadata=IF_ASKED)  # the same tests serve
 
 
 @dataclass(frozen=True, kw_only=True)

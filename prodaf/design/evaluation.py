@@ -59,8 +59,8 @@ class DesignEvaluator:
         return find_event(self.events, subject, "design")
 
     def analyses_of(self, subjects: Iterable[str]) -> list[Analysis]:
-        """Those that define any of these events."""
-        places = {self.event(subject).place for subject in subjects}
+        """Those that the answers of these events need."""
+        places = {place for subject in subjects for place in self.event(subject).places}
         return [analysis for analysis in self.also if analysis.key in places]
 
     def aim_anew(self) -> None:
@@ -94,7 +94,7 @@ class Trial:
         return Evaluator(self.problem, self.design_evaluator.runner)
 
     def margin(self, subject: str) -> Margin:
-        return self.design_evaluator.event(subject).margin(self.evaluator)
+        return self.design_evaluator.event(subject).working_margin(self.evaluator)
 
     def analysis(self, also: Sequence[Analysis] = ()) -> Result:
         """An analysis by the study's first method alone."""
@@ -118,11 +118,12 @@ class Trial:
     def beta(self, subject: str) -> float:
         """The reliability index. Where no solver is needed it is finite, and smooth."""
         if subject not in self._betas:
-            margin = self.margin(subject)
+            margin, event = self.margin(subject), self.design_evaluator.event(subject)
+            is_true = self.design_evaluator.method.finds_true_pf or not event.follows_method
             if self.design_evaluator.is_rough and not margin.solvers:
                 beta = linear_beta(margin)
-            elif self.design_evaluator.method.finds_true_pf and not margin.solvers:
-                pf = self.design_evaluator.event(subject).total(self.rays(subject).pf(margin))
+            elif is_true and not margin.solvers:
+                pf = event.total(self.rays(subject).pf(margin))
                 beta = Estimate.from_pf(pf).beta
             else:
                 beta = self._by_method(subject, margin)
@@ -133,7 +134,7 @@ class Trial:
 
     @cached_property
     def _result(self) -> Result:
-        places = {e.place for e in self.design_evaluator.events if "design" not in e.refusals}
+        places = {e.place for e in self.design_evaluator.events if e.follows_method}
         return self.analysis([each for each in self.design_evaluator.also if each.key in places])
 
     def _by_method(self, subject: str, margin: Margin) -> float:
@@ -142,8 +143,10 @@ class Trial:
             alone, method = copy.copy(self.evaluator), self.design_evaluator.method.for_design()
             alone.margins = {subject: margin}
             found = method.analyze(alone, self.design_evaluator.seed)[subject]
-        else:
+        elif event.follows_method:
             found = event.answer(self._result)
+        else:
+            found = event.answer(self.analysis(self.design_evaluator.analyses_of([subject])))
         if is_budget_spent(found.warnings):
             raise BudgetSpent(BUDGET_SPENT)
         return float(found.beta)

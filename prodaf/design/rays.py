@@ -1,15 +1,23 @@
 """A failure probability that is smooth in the design: the same rays serve every design."""
 
+from functools import partial
+
 import numpy as np
-from scipy.special import logsumexp, ndtri
+from scipy.special import logsumexp, ndtr, ndtri
 
 from prodaf.arrays import Array
+from prodaf.events import ApproximateMargin
 from prodaf.problem import Margin
+from prodaf.problem.margin import OpaqueMargin
 from prodaf.sampling.directional import FARTHEST_CENTRE, DirectionalSample, finite_margin
+from prodaf.sampling.mixture import Mixture
+from prodaf.sampling.population import pilot_sample
 from prodaf.search.design_point import find_design_point
 from prodaf.systems.margin import SystemMargin
 
 _MOST_CENTRES = 8
+_RAYS_FOR_PATHS = 512  # about each region of a collapse: its Pf is then good to a few per cent
+_CHAINS = 200
 
 
 class Rays:
@@ -17,12 +25,16 @@ class Rays:
 
     def __init__(self, margin: Margin, count: int, rng: np.random.Generator) -> None:
         self.centres = _centres(margin, rng)
+        if any(isinstance(part, OpaqueMargin) for part in (margin, *margin.parts.values())):
+            count = _RAYS_FOR_PATHS
         self._sample = DirectionalSample(self.centres, count, rng)
+        self._shift = margin.beta_shift(rng) if isinstance(margin, ApproximateMargin) else 0.0
 
     def pf(self, margin: Margin) -> float:
         if isinstance(margin, SystemMargin) and margin.space.dimension:
             margin = margin.balanced()  # or a root would lie at the foot of a sharp kink
-        return self._sample.pf(margin)
+        pf = self._sample.pf(margin)
+        return float(ndtr(ndtri(pf) - self._shift)) if self._shift else pf
 
 
 def linear_beta(margin: Margin) -> float:
@@ -39,6 +51,14 @@ def linear_beta(margin: Margin) -> float:
     return float(g[0] / (np.linalg.norm(g[1:] - g[0]) / 0.1 or 1.0))
 
 
+def _regions(margin: Margin, rng: np.random.Generator) -> Array:
+    """The centres of a sample of failures, for a margin with too many design points to search."""
+    found = pilot_sample(partial(finite_margin, margin), margin.space.dimension, rng, _CHAINS)
+    u = found.resample(1000, rng) if found.probability else found.u
+    centres = np.unique(Mixture.fit(u, rng, most=_MOST_CENTRES).centres, axis=0)
+    return centres[np.linalg.norm(centres, axis=1) < FARTHEST_CENTRE]
+
+
 def _centres(margin: Margin, rng: np.random.Generator) -> Array:
     """The origin, which guards against what the searches miss, and the nearest design points."""
     origin = np.zeros(margin.space.dimension)
@@ -51,7 +71,9 @@ def _centres(margin: Margin, rng: np.random.Generator) -> Array:
             parts.append(margin.balanced())
     points = []
     for part in parts:
-        if part.space.dimension:
+        if isinstance(part, OpaqueMargin):
+            points += [*margin.space.lift(_regions(part, rng), part.space, origin)]
+        elif part.space.dimension:
             end = find_design_point(part, rng, tolerance=1e-2, max_iterations=20)
             if np.linalg.norm(end.u) < FARTHEST_CENTRE:
                 points.append(margin.space.lift(end.u[None], part.space, origin)[0])

@@ -11,6 +11,7 @@ from prodaf.active_learning import settings
 from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.progress import Status
+from prodaf.design.own_surrogates import own_surrogates
 from prodaf.design.search import search
 from prodaf.design.statistics.learning import MomentGoal, forecasts_nominal_values, on_solvers
 from prodaf.design.strategy import CandidateDesign, Strategy
@@ -18,6 +19,7 @@ from prodaf.design.surrogate_evaluation import spanning_models
 from prodaf.design.target_goal import Optimum, RivalGoal, TargetGoal
 from prodaf.design.task import Task
 from prodaf.errors import BudgetSpent
+from prodaf.events import using
 from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.problem import Evaluator
 
@@ -37,7 +39,11 @@ class SharedSurrogate(Strategy):
     name: ClassVar[str] = "surrogate"
 
     def solve(self, task: Task) -> CandidateDesign:
-        if not spanning_models(task):
+        with using(task.runner, own_surrogates(task)):
+            return self._solve(task)
+
+    def _solve(self, task: Task) -> CandidateDesign:
+        if not spanning_models(task) and not own_surrogates(task):
             design_evaluator = task.design_evaluator()
             task.record(self.name, trial := design_evaluator.at(task.start), task.slacks(trial))
             solution = search(task, design_evaluator)
@@ -45,6 +51,7 @@ class SharedSurrogate(Strategy):
             return solution
         runner, optimum = task.runner, Optimum(task, partial(task.record, self.name))
         optimum.update()
+        optimum.settle_own_surrogates()
         rng = np.random.default_rng([task.seed, runner.solver_runs])
         goals = [TargetGoal(target, optimum, rng) for target in (*task.targets, *task.watched)]
         goals += [RivalGoal(target, optimum, rng) for target in task.targets if task.space.levels]

@@ -9,8 +9,10 @@ from prodaf.active_learning import settings
 from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.design.evaluation import DesignEvaluator
+from prodaf.design.own_surrogates import own_surrogates
 from prodaf.design.task import Task
 from prodaf.errors import InputError
+from prodaf.events import using
 from prodaf.execution import Runner
 from prodaf.problem import Evaluator, Problem
 from prodaf.reliability.further import Quantity
@@ -57,8 +59,10 @@ def _refuse_moving_arrays(problems: list[Problem], read: dict[str, Quantity]) ->
 @contextmanager
 def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
     """An evaluator that makes no solver run: on the surrogates as they now are, or on formulas."""
+    own = own_surrogates(task)
     if not (models := spanning_models(task)):
-        yield task.design_evaluator()
+        with using(task.runner, own):
+            yield task.design_evaluator()
         return
     surrogate = Surrogate(
         {
@@ -68,7 +72,7 @@ def on_surrogates(task: Task) -> Iterator[DesignEvaluator]:
         }
     )
     free = on_surrogate(task.problem_at(task.start), surrogate, limit_states=_all_read(task))
-    with Runner(free.models) as runner:
+    with Runner(free.models) as runner, using(runner, own):
         yield DesignEvaluator(task.space, task.plan, task.also, task.seed, runner, surrogate)
 
 

@@ -15,6 +15,7 @@ from prodaf.active_learning.stopping import ErrorBelow
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array
 from prodaf.design.evaluation import Trial
+from prodaf.design.own_surrogates import own_surrogates
 from prodaf.design.search import search
 from prodaf.design.surrogate_evaluation import on_surrogates
 from prodaf.design.targets import Target
@@ -27,6 +28,7 @@ _POINTS = 1024  # about each centre
 # Runs are scattered about the optimum by this share of the bounds, which teaches the slopes.
 _SCATTER = 0.03
 _SETTLED = 0.02  # a move of the optimum, likewise
+_MOST_MOVES = 8
 _TESTS = 2
 
 
@@ -62,6 +64,15 @@ class Optimum:
         centre = space.unit(solution.rival if rival and solution.rival else solution.values)
         scatter = rng.uniform(-_SCATTER, _SCATTER, len(centre))
         return space.values(centre + scatter * space.is_continuous)
+
+    def settle_own_surrogates(self) -> None:
+        """Refine those that events keep for themselves at the optimum, until it stays there."""
+        for _ in range(_MOST_MOVES):
+            problem = self.task.space.problem_at(self.task.start)
+            has_run = [each.settle(problem) for each in own_surrogates(self.task)]
+            self.update()
+            if not any(has_run) or self.move < _SETTLED:
+                return
 
 
 class TargetGoal(Goal[PfEstimate]):

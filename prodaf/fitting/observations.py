@@ -45,6 +45,14 @@ class Observations:
         numbers = np.array([self.values, self.censored], dtype="<f8")
         return hashlib.sha256(numbers.tobytes()).hexdigest()
 
+    @property
+    def sample_name(self) -> str:
+        """The same for the same tests, in any order and any unit."""
+        shares = (self.values / np.abs(self.values).max()).tolist()
+        rows = sorted(zip(shares, self.censored.tolist(), strict=True))
+        text = " ".join(f"{share:.9e}{'+' * is_runout}" for share, is_runout in rows)
+        return f"data {hashlib.sha256(text.encode()).hexdigest()[:12]}"
+
     def require_positive(self, family: str) -> None:
         for index in np.flatnonzero(self.values <= 0):
             value = self.values[index]

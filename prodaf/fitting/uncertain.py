@@ -16,7 +16,7 @@ def fitted_law(
     estimator: Estimator, data: Observations, kind: str, seed: int, prior: Prior = "weak"
 ) -> Distribution:
     """The estimator's law for these data, with the uncertainty of that `kind`."""
-    law = estimator.fit(data)
+    law = estimator.fit(data).from_sample(data.sample_name)
     if kind == "bootstrap":
         return law.with_uncertainty(Bootstrap(data.values, estimator, data.censored, seed=seed))
     if kind == "sample_size":

@@ -17,6 +17,7 @@ from prodaf.presentation.cells import (
 from prodaf.presentation.hot_spots import add_hot_spots, hot_spot_rows
 from prodaf.presentation.parts import Part, Presentation
 from prodaf.presentation.tables import HEADLINE, named, only
+from prodaf.sections import SECTIONS
 
 _BRIEF_SENSITIVITIES = 8
 
@@ -53,7 +54,7 @@ def _limit_state(name: str, answer: Data) -> Part:
     if answer.get("hot_spots"):
         add_hot_spots(part, answer["hot_spots"])
     _design_points(part, answer)
-    _sensitivities(part, answer)
+    add_sensitivities(part, answer)
     sources = (diagnostics, *diagnostics.get("methods", {}).values())
     _cross_validation(part, next(filter(None, (s.get("cross_validation") for s in sources)), {}))
     for each in sources:
@@ -80,8 +81,8 @@ def _design_points(part: Part, answer: Data) -> None:
     part.table("Design point and importance", header, rows, details=("alpha",))
 
 
-def _sensitivities(part: Part, answer: Data) -> None:
-    slopes, importance = answer["sensitivities"] or {}, answer["importance"] or {}
+def add_sensitivities(part: Part, answer: Data) -> None:
+    slopes, importance = answer.get("sensitivities") or {}, answer.get("importance") or {}
 
     def cells(name: str, moment: str) -> tuple[str, str]:
         found = slopes[name].get(moment) or {}
@@ -149,6 +150,18 @@ def of_each(rows: Callable[[Data], Iterable[Data]]) -> Callable[[Data], Iterator
     )
 
 
+def of_events(rows: Callable[[Data], Iterable[Data]]) -> Callable[[Data], Iterator[Data]]:
+    """As `of_each`, and then those of the events that analyses define, under their names."""
+
+    def table(result: Data) -> Iterator[Data]:
+        yield from of_each(rows)(result)
+        for key, each in SECTIONS.items():
+            if each.event and (answer := result.get(key)):
+                yield from ({"limit_state": each.event, **row} for row in rows(answer))
+
+    return table
+
+
 def _point_rows(answer: Data) -> Iterator[Data]:
     for place, point in enumerate(answer["design_points"], 1):
         for name, x in point["values"].items():
@@ -161,7 +174,7 @@ def _importance_rows(answer: Data) -> Iterator[Data]:
 
 
 def _sensitivity_rows(answer: Data) -> Iterator[Data]:
-    for name, moments in (answer["sensitivities"] or {}).items():
+    for name, moments in (answer.get("sensitivities") or {}).items():
         yield from ({"variable": name, **row} for row in named("parameter", moments))
 
 
@@ -173,7 +186,7 @@ LIMIT_STATES = Presentation(
         "design_points": of_each(_point_rows),
         "hot_spots": of_each(hot_spot_rows),
         "importance": of_each(_importance_rows),
-        "sensitivities": of_each(_sensitivity_rows),
+        "sensitivities": of_events(_sensitivity_rows),
     },
     "prodaf.presentation.limit_state_charts:charts",
 )

@@ -72,10 +72,6 @@ class Margin:
     def with_parts(self, change: Callable[["Margin"], "Margin"]) -> Self:
         return self
 
-    def is_failed_by(self, part: str) -> bool:
-        """Whether the failure of that part alone is enough."""
-        return False
-
     def scaled_by(self, scale: Callable[[str], float]) -> Self:
         """The same failure region, with each part divided by the `scale` of its name."""
         return self

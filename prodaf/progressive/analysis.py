@@ -23,6 +23,7 @@ from prodaf.progressive.collapse import Collapse
 from prodaf.progressive.event import CollapseEvent
 from prodaf.progressive.leading import sharpened
 from prodaf.progressive.members import MembersDriver
+from prodaf.progressive.own_surrogates import DEFAULT_RUNS
 from prodaf.progressive.results import FailureSequence, ProgressiveResult
 from prodaf.progressive.sampling import PathSample, draw, draw_directly
 from prodaf.progressive.search import BranchAndBound, calibrate
@@ -31,9 +32,9 @@ from prodaf.progressive.structure import damageable, flag
 from prodaf.reliability.comparison import Plan
 from prodaf.reliability.further import Analysis, Context, Quantity
 from prodaf.reliability.method import Method
-from prodaf.results import Estimate
+from prodaf.reliability.sensitivities import sensitivities_of
+from prodaf.results import Estimate, FailureSample
 
-_DEFAULT_RUNS = 2000
 _DEFAULT_SAMPLES = {"search": 2**17, "direct": 10_000}
 _MOST_MEMBERS_ENUMERATED = 14
 
@@ -105,7 +106,12 @@ class Progressive(Analysis):
     def event(self) -> CollapseEvent:
         members = tuple(self.members)
         return CollapseEvent(
-            name="collapse", limit_states=members, place=self.key, condition=self.collapse
+            name="collapse",
+            limit_states=members,
+            place=self.key,
+            condition=self.collapse,
+            truncation=self.truncation,
+            tolerance=self.tolerance,
         )
 
     def defined_events(self, problem: Problem) -> Sequence[Event]:
@@ -150,17 +156,21 @@ class Progressive(Analysis):
         if self.method == "direct":
             sample = draw_directly(cascade, draws, rng)
         elif structure.outputs:
-            default = before + _DEFAULT_RUNS * structure.evaluator.runs_for_a_point
+            default = before + DEFAULT_RUNS * structure.evaluator.runs_for_a_point
             search = BranchAndBound(structure, self.truncation, self.tolerance, draws, rng)
             cascade = search.cascade
             with runner.limited_to(runner.budget or default):
                 refine([search], Budget(runner, runner.execution.workers))
             sample = sharpened(cascade, search.reported_estimate(), rng)
-            self.event.keep_surrogates(context.evaluator, cascade)
+            self.event.keep(context.evaluator, search)
         else:
             calibrate(cascade, rng)
             sample = sharpened(cascade, draw(cascade, draws, rng), rng)
-        return self._result(cascade, sample, search, runner.solver_runs - before)
+        result = self._result(cascade, sample, search, runner.solver_runs - before)
+        failing = sample.population.only(sample.paths.collapses)
+        failures = FailureSample(x=cascade.physical(failing.u), weights=failing.weights)
+        slopes = sensitivities_of(context.evaluator.problem, structure.space, result, failures)
+        return replace(result, sensitivities=slopes)
 
     def _result(
         self, cascade: Cascade, sample: PathSample, search: BranchAndBound | None, runs: int

@@ -1,12 +1,14 @@
 """Follows points through the failure of one member after another."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from prodaf.arrays import Array, Columns
+from prodaf.problem import Problem
 from prodaf.progressive.structure import DamageableStructure, Outputs, StateMargins
+from prodaf.variables import JointDistribution
 
 
 def groups(columns: Array) -> Iterator[Array]:
@@ -59,6 +61,26 @@ class Cascade:
 
     structure: DamageableStructure
     outputs: Callable[[Columns, Array], Outputs]
+    # One design of a structure that covers many has its own laws, and fixes some of the variables.
+    laws: JointDistribution | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def space(self) -> JointDistribution:
+        return self.laws or self.structure.space
+
+    def within(self, problem: Problem) -> "Cascade":
+        """For one of the problems that the structure covers."""
+        names = self.structure.space.names
+        fixed = {name: problem.constants[name] for name in names if name in problem.constants}
+        laws = problem.space.subset(name for name in names if name not in fixed)
+        return replace(self, laws=laws, fixed=fixed)
+
+    def physical(self, u: Array) -> dict[str, Array]:
+        return self._with_fixed(self.space.to_physical(u), len(u))
+
+    def _with_fixed(self, x: Columns, size: int) -> dict[str, Array]:
+        return {**x, **{name: np.full(size, value) for name, value in self.fixed.items()}}
 
     def read(self, x: Columns, failed: Array) -> StateMargins:
         return self.structure.read(x, failed, self.outputs(x, failed))
@@ -70,11 +92,17 @@ class Cascade:
 
         With `via`, the margin is of the paths that start so, and collapse or go one further.
         """
+        x = self.space.to_physical(u)
+        return self.follow_values(x, len(u), past_survivors=past_survivors, via=via)
+
+    def follow_values(
+        self, x: Columns, size: int, *, past_survivors: bool, via: Sequence[int] | None = None
+    ) -> Paths:
+        """The same, from physical values."""
         structure, count = self.structure, len(self.structure.members)
-        x, paths = structure.space.to_physical(u), Paths(count, len(u))
-        rows = np.arange(len(u))
+        x, paths, rows = self._with_fixed(x, size), Paths(count, size), np.arange(size)
         # The largest margin that the path has had to overcome: least, as predicted, and most.
-        worst = np.full((3, len(u)), -np.inf)
+        worst = np.full((3, size), -np.inf)
         for depth in range(count + 1):
             paths.length[rows] = depth
             counts = depth >= len(via or ())

@@ -1,67 +1,103 @@
 """Collapse as an event."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from prodaf.arrays import Array, Columns
-from prodaf.events import Event, Use
-from prodaf.problem import Evaluator, Margin, Response
-from prodaf.problem.margin import OpaqueMargin
+from prodaf.active_learning.surrogate_set import covering_problem
+from prodaf.events import Event, OwnSurrogates, Use
+from prodaf.findings import Finding
+from prodaf.formulas import Formula
+from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.progressive.cascade import Cascade
-from prodaf.progressive.search import calibrate
+from prodaf.progressive.own_surrogates import CollapseSurrogates, along_paths
+from prodaf.progressive.search import BranchAndBound, calibrate
 from prodaf.progressive.structure import DamageableStructure
 
-_OWN_SURROGATES = "the surrogates of its damaged states hold only for the laws and design as given"
-_TINY = 1e-300
+_DRAWS = 2**14  # to confirm a search whose Pf is not itself reported
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CollapseEvent(Event):
     refusals: ClassVar[Mapping[Use, str]] = {
         **Event.refusals,
-        "confidence": _OWN_SURROGATES,
-        "design": f"{_OWN_SURROGATES}; use [solve]",
+        "sufficiency": "a collapse has no one ratio of capacity to demand; use [solve] on a load",
     }
     is_on_shared_surrogates: ClassVar[bool] = False
+    follows_method: ClassVar[bool] = False
 
     condition: str
+    truncation: float
+    tolerance: float
 
-    def structure(self, evaluator: Evaluator) -> DamageableStructure:
-        problem, runner = evaluator.problem, evaluator.runner
-        return DamageableStructure(problem, self.limit_states, self.condition, runner)
+    def structure(
+        self, evaluator: Evaluator, problem: Problem | None = None
+    ) -> DamageableStructure:
+        return DamageableStructure(
+            problem or evaluator.problem, self.limit_states, self.condition, evaluator.runner
+        )
+
+    def variables(self, problem: Problem) -> tuple[str, ...]:
+        read = [*super().variables(problem), *Formula(self.condition).names]
+        return problem.space.subset(problem.variables_behind(read)).names
+
+    def caution_for(self, limit_states: Sequence[str]) -> str | None:
+        if not (members := [name for name in limit_states if name in self.limit_states]):
+            return None
+        return Finding(
+            "intact_members",
+            f"the logic takes {', '.join(members)} in the intact structure, with no load passed on "
+            f"from members that have failed, so its Pf may be far below that of collapse; for "
+            f"that, name {self.name} in it",
+            members=members,
+        )
 
     def margin(self, evaluator: Evaluator) -> Margin:
         structure = self.structure(evaluator)
         cascade = Cascade(structure, structure.solve)
         if not structure.outputs:
             calibrate(cascade, np.random.default_rng(0))
-        return self._along_paths(cascade, structure.evaluator.responses)
+        return along_paths(self.name, cascade, structure.evaluator.responses)
 
-    def keep_surrogates(self, evaluator: Evaluator, cascade: Cascade) -> None:
-        """Leave a search's surrogates with the study, for `on_surrogates`."""
-        self._kept(evaluator)[repr(evaluator.identity())] = cascade
+    def working_margin(self, evaluator: Evaluator) -> Margin:
+        for each in OwnSurrogates.in_use(evaluator.runner):
+            if each.place == self.place:
+                return each.margin(evaluator.problem)
+        return self.margin(evaluator)
+
+    def own_surrogates(
+        self, evaluator: Evaluator, seed: int, family: Sequence[Problem] = ()
+    ) -> Sequence[OwnSurrogates]:
+        if not family and (kept := self._kept(evaluator).get(self._key(evaluator))):
+            return [kept]
+        structure = self.structure(evaluator, covering_problem(family) if family else None)
+        if not structure.outputs:
+            return []
+        rng = np.random.default_rng(seed)
+        search = BranchAndBound(structure, self.truncation, self.tolerance, _DRAWS, rng)
+        surrogates = CollapseSurrogates(self.name, self.place, search)
+        surrogates.settle(evaluator.problem)
+        if not family:
+            self.keep(evaluator, search)
+        return [surrogates]
+
+    def keep(self, evaluator: Evaluator, search: BranchAndBound) -> None:
+        """Leave a search with the study, for the analyses that follow."""
+        surrogates = CollapseSurrogates(self.name, self.place, search)
+        self._kept(evaluator)[self._key(evaluator)] = surrogates
 
     def on_surrogates(self, evaluator: Evaluator, rng: np.random.Generator) -> Margin:
-        if cascade := self._kept(evaluator).get(repr(evaluator.identity())):
-            return self._along_paths(cascade, ())
+        if kept := self._kept(evaluator).get(self._key(evaluator)):
+            return kept.margin(evaluator.problem)
         if (margin := self.margin(evaluator)).solvers:
             raise LookupError("no search has fitted surrogates to this problem's damaged states")
         return margin
 
-    def _kept(self, evaluator: Evaluator) -> dict[str, Cascade]:
+    def _kept(self, evaluator: Evaluator) -> dict[str, CollapseSurrogates]:
         return evaluator.runner.shared.setdefault(CollapseEvent, {}).setdefault(self, {})
 
-    def _along_paths(self, cascade: Cascade, calls: tuple[Response, ...]) -> Margin:
-        """NaN where a path ends in a state that is not known."""
-        space = cascade.structure.space
-
-        def combine(x: Columns, size: int) -> Array:
-            paths = cascade.follow(np.clip(space.to_standard(x), -37, 37), past_survivors=True)
-            # The lower margin allows for the surrogates' errors; the sign is the prediction's.
-            g = np.where(paths.collapses, paths.lower_margin, np.fmax(paths.lower_margin, _TINY))
-            return np.where(paths.is_dropped, np.nan, g)
-
-        return OpaqueMargin(self.name, space, (), (), combine, calls=calls)
+    def _key(self, evaluator: Evaluator) -> str:
+        """The same whichever other limit states the problem has."""
+        return repr(self.structure(evaluator).evaluator.identity())

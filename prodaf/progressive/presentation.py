@@ -9,6 +9,7 @@ from prodaf.presentation.cells import (
     probability,
     share,
 )
+from prodaf.presentation.limit_states import add_sensitivities
 from prodaf.presentation.parts import Part, Presentation
 from prodaf.presentation.tables import system_row
 
@@ -58,6 +59,7 @@ def _parts(result: Data) -> Iterator[Part]:
         most=_MOST_STATES,
         brief=0,
     )
+    add_sensitivities(part, answer)
     yield part
 
 

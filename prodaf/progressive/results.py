@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
-from prodaf.results import Section
+from prodaf.results import IF_ASKED, Derivative, Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,3 +43,7 @@ class ProgressiveResult(Section):
     states: tuple[DamagedState, ...]  # the likeliest, and all that were run
     states_run: int
     solver_runs: int  # beyond those for the members' own limit states
+    sensitivities: Mapping[str, Mapping[str, Derivative]] | None = field(
+        default=None, metadata=IF_ASKED
+    )
+    confidence: Any = field(default=None, metadata=IF_ASKED)  # a ConfidenceResult

@@ -61,7 +61,7 @@ def draw(
     For a rough answer, what is left of an `earlier` sample may show where it is. Points
     `also_near` mark a part of it that is to be measured, however small.
     """
-    size, is_final = cascade.structure.space.dimension, earlier is None
+    size, is_final = cascade.space.dimension, earlier is None
 
     def margin(u: Array) -> Array:
         return cascade.follow(u, past_survivors=True).lower_margin

@@ -8,6 +8,7 @@ import numpy as np
 from prodaf.active_learning.goal import OwnSurrogatesGoal
 from prodaf.active_learning.progress import Status
 from prodaf.arrays import Array
+from prodaf.problem import Problem
 from prodaf.progressive.cascade import Cascade
 from prodaf.progressive.sampling import PathSample, draw, sample_of
 from prodaf.progressive.states import LOST, DamageStateSurrogates, Key
@@ -26,7 +27,7 @@ def calibrate(cascade: Cascade, rng: np.random.Generator) -> None:
     structure = cascade.structure
     failed = np.zeros((len(structure.members), 256), dtype=bool)
     if not structure.has_collapsed(failed).any():
-        x = structure.space.to_physical(rng.standard_normal((256, structure.space.dimension)))
+        x = cascade.physical(rng.standard_normal((256, cascade.space.dimension)))
         structure.calibrate(x, cascade.outputs(x, failed))
 
 
@@ -48,10 +49,40 @@ class BranchAndBound(OwnSurrogatesGoal[PathSample]):
         self._truncation, self._tolerance = truncation, tolerance
         self._reference_points: Array | None = None
         self._draws = draws
-        nowhere = Population(np.empty((0, structure.space.dimension)), np.empty(0))
+        self._forget_sample()
+
+    def aim(self, problem: Problem) -> None:
+        """Turn to one of the problems that the structure covers, and keep all runs."""
+        self.cascade, self.reference = self.cascade.within(problem), None
+        self.surrogates.bounded = tuple(self.cascade.fixed)
+        self.status = Status.TOO_WIDE
+        self._forget_sample()
+        self._uncheck()
+
+    def learn_at(self, sample: PathSample, share: float, *, test: bool) -> bool:
+        """As `learn`, for a sample under other laws, of whose Pf `share` may stay in doubt."""
+        if not sample.population.probability:
+            return False
+        if test:
+            self._uncheck()
+        allowed = share * sample.mass(sample.paths.collapses)
+        return (
+            self._refine(sample, _AIM * share)
+            or self._expand(sample, _AIM * allowed, _AIM)
+            or (test and self._check(sample))
+        )
+
+    def _uncheck(self) -> None:
+        for state in self.surrogates.states.values():
+            state.is_checked = False
+
+    def _forget_sample(self) -> None:
+        nowhere = Population(np.empty((0, self.cascade.space.dimension)), np.empty(0))
         self._sample = sample_of(self.cascade, nowhere)
 
     def start(self) -> None:
+        if self.surrogates.states:
+            return
         intact = np.zeros((len(self._structure.members), 1), dtype=bool)
         if not self._structure.has_collapsed(intact)[0]:
             self.surrogates.open({(): np.zeros(self._structure.solver_space.dimension)})
@@ -85,7 +116,7 @@ class BranchAndBound(OwnSurrogatesGoal[PathSample]):
         while True:
             found = subset_sample(
                 lambda u: self.cascade.follow(u, past_survivors=True, via=order).lower_margin,
-                structure.space.dimension,
+                self.cascade.space.dimension,
                 self._rng,
                 100,
             )
@@ -191,4 +222,7 @@ class BranchAndBound(OwnSurrogatesGoal[PathSample]):
         return u + 0.01 * self._rng.standard_normal(u.shape)  # so that none is run twice
 
     def _inputs(self, u: Array) -> Array:
-        return self._structure.space.project(u, self._structure.solver_space)
+        solver_space = self._structure.solver_space
+        if self.cascade.laws is None:
+            return self._structure.space.project(u, solver_space)
+        return solver_space.to_standard(self.cascade.physical(u)).clip(-37, 37)

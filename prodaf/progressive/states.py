@@ -10,6 +10,7 @@ from prodaf.errors import InputError
 from prodaf.progressive.cascade import groups
 from prodaf.progressive.structure import DamageableStructure, Outputs
 from prodaf.progressive.surfaces import SPARE_RUNS, Basis, Surfaces
+from prodaf.surrogates.gaussian_process.features import COVERED_SCORE
 
 Key: TypeAlias = tuple[int, ...]  # the failed members of which the solvers are told
 
@@ -43,6 +44,7 @@ class DamageStateSurrogates:
     def __init__(self, structure: DamageableStructure, rng: np.random.Generator) -> None:
         self.structure = structure
         self.states: dict[Key, State] = {}
+        self.bounded: tuple[str, ...] = ()  # the inputs that stand for design variables
         self._rng = rng
         self._space = structure.solver_space
         self._basis = Basis(self._space)
@@ -80,6 +82,8 @@ class DamageStateSurrogates:
         """Run all these states' points as one batch, and refit."""
         if not points:
             return
+        reach = np.where(np.isin(self._space.names, self.bounded), COVERED_SCORE, np.inf)
+        points = {key: _reflected(u, reach) for key, u in points.items()}
         structure, sizes = self.structure, [len(each) for each in points.values()]
         failed = np.repeat(self._flags(points), sizes, axis=1)
         found = structure.solve(self._space.to_physical(np.vstack([*points.values()])), failed)
@@ -162,3 +166,9 @@ class DamageStateSurrogates:
         ]
         lengths = self._rng.uniform(0.7, 1.2, (count, 1)) * self._rng.choice([-1, 1], (count, 1))
         return np.vstack(frames)[:count] * lengths
+
+
+def _reflected(u: Array, reach: Array) -> Array:
+    """No solver is asked for a design outside its bounds."""
+    inside = u.clip(-reach, reach)
+    return (2 * inside - u).clip(-reach, reach)

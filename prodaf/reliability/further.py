@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from prodaf.active_learning.surrogate_set import SurrogateSet
@@ -32,6 +32,7 @@ class Context:
     limit_states: Mapping[str, LimitStateResult]
     driver: Driver | None = None  # the one by which the methods were carried out
     also: Sequence["Analysis"] = ()  # all the study's analyses
+    answers: Mapping[tuple[str, ...], Any] = field(default_factory=dict)  # of those that have run
 
     @property
     def events(self) -> list[Event]:
@@ -70,6 +71,10 @@ class Analysis(ABC):
     def check_events(self, problem: Problem, events: Sequence[Event]) -> None:  # noqa: B027
         """Raise InputError, before any run, if an event that it names does not suit it."""
 
+    def reads(self, events: Sequence[Event]) -> Sequence[tuple[str, ...]]:
+        """The keys of the analyses that must run before it."""
+        return ()
+
     def driver(self, plan: Plan) -> Driver | None:
         """Its own way to carry out the methods, if it must share their samples or steer them."""
         return None
@@ -85,35 +90,61 @@ class Analysis(ABC):
 def events_of(problem: Problem, analyses: Sequence[Analysis]) -> list[Event]:
     """The limit states, and then the events that the analyses define."""
     defined = (event for analysis in analyses for event in analysis.defined_events(problem))
-    return [*map(LimitStateEvent, problem.limit_states), *defined]
+    events = [*map(LimitStateEvent, problem.limit_states), *defined]
+    return [event.among(events) for event in events]
+
+
+def run_analyses(context: Context) -> dict[tuple[str, ...], Any]:
+    """The answers of `context.also`, which run in turn, each after those that it reads."""
+    events = context.events
+    answers: dict[tuple[str, ...], Any] = {}
+
+    def run(analysis: Analysis) -> None:
+        if analysis.key in answers:
+            return
+        needed = analysis.reads(events)
+        for other in (other for other in context.also if other.key in needed):
+            run(other)
+        own = replace(context, margins=margins_of(analysis, context.whole), answers=answers)
+        with context.evaluator.runner.limited_to(context.plan.budget):
+            answers[analysis.key] = analysis.run(own)
+
+    for analysis in context.also:
+        run(analysis)
+    return answers
 
 
 def analyze_event(
     event: Event, evaluator: Evaluator, plan: Plan, analyses: Sequence[Analysis], seed: int
 ) -> Any:
-    """The event's answer alone: by the plan's methods, and the analysis that defines it."""
-    own = [analysis for analysis in analyses if analysis.key == event.place]
+    """The event's answer alone: by the plan's methods, and the analyses that it needs."""
+    own = [analysis for analysis in analyses if analysis.key in event.places]
     whole = Evaluator(widened(evaluator.problem, own), evaluator.runner) if own else evaluator
-    evaluator, driver = narrowed(whole, evaluator.problem), leading_driver(own, plan)
+    evaluator, driver = (
+        narrowed(whole, evaluator.problem),
+        leading_driver(own, plan, evaluator.problem),
+    )
     answers = plan.carry_out(evaluator, seed, within_budget_shares(own, driver))
     if not own:
         return answers[event.name]
     context = Context(
         evaluator=evaluator,
         whole=whole,
-        margins=margins_of(own[0], whole),
+        margins={},
         plan=plan,
         seed=seed,
         limit_states=answers,
         driver=driver,
         also=own,
     )
-    with evaluator.runner.limited_to(plan.budget):
-        return own[0].run(context)
+    return run_analyses(context)[event.place]
 
 
-def leading_driver(analyses: Sequence[Analysis], plan: Plan) -> Driver | None:
-    in_turn = sorted(analyses, key=lambda analysis: not analysis.needs_own_driver)
+def leading_driver(analyses: Sequence[Analysis], plan: Plan, problem: Problem) -> Driver | None:
+    """An analysis that waits for another's answer has no use for the methods' samples."""
+    events = events_of(problem, analyses)
+    free = (analysis for analysis in analyses if not analysis.reads(events))
+    in_turn = sorted(free, key=lambda analysis: not analysis.needs_own_driver)
     return next(filter(None, (analysis.driver(plan) for analysis in in_turn)), None)
 
 

@@ -7,7 +7,9 @@ AIAA Journal 32(8).
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.errors import InputError
 from prodaf.problem import Problem
 from prodaf.reliability.moment_perturbations import MomentPerturbation, nudges
-from prodaf.results import Derivative, LimitStateResult
+from prodaf.results import Derivative, DesignPoint, FailureSample, LimitStateResult
 from prodaf.variables import JointDistribution
 
 _FEWEST_SAMPLES = 100  # effective ones
@@ -57,6 +59,25 @@ def with_sensitivities(
         if usable := {key: d for key, d in derivatives.items() if d and math.isfinite(d.beta)}:
             found[name] = usable
     return replace(result, sensitivities=found or None)
+
+
+def sensitivities_of(
+    problem: Problem,
+    space: JointDistribution,
+    answer: Any,
+    failures: FailureSample | None = None,
+    design_point: DesignPoint | None = None,
+) -> Mapping[str, Mapping[str, Derivative]] | None:
+    """Those of any event's `answer`, from the part of its Pf that `failures` hold, or a point."""
+    result = LimitStateResult(
+        method="",
+        pf=answer.pf,
+        beta=answer.beta,
+        converged=answer.converged,
+        failures=failures,
+        design_points=(design_point,) if design_point else (),
+    )
+    return with_sensitivities(problem, space, result).sensitivities
 
 
 def _is_alone(space: JointDistribution, name: str) -> bool:

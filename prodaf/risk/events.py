@@ -25,6 +25,11 @@ class BasicEvent:
     def error_factor(self) -> float | None:
         return None if self.sigma is None else math.exp(_Z_ERROR_FACTOR * self.sigma)
 
+    def as_part_of(self, whole: "BasicEvent", pf: float) -> "BasicEvent":
+        """With the uncertainty of an event that includes it, and whose Pf is `pf`."""
+        sigma = max(self.sigma or 0, whole.sigma or 0) if self.mean else None
+        return BasicEvent(self.name, self.mean * whole.mean / pf, sigma, self.warnings)
+
 
 def uncertain_event(
     name: str, answer: Mapping[str, Any], warnings: tuple[str, ...] = ()

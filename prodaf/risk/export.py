@@ -55,7 +55,8 @@ def export_risk(
 ) -> RiskExport:
     """An Open-PSA fault tree or SAPHIRE basic events, from a result, result.json or its folder.
 
-    Raises InputError if a Pf is missing, or did not converge and `allow_unconverged` is false.
+    Raises InputError if a Pf is missing, or if it or its confidence bound did not converge and
+    `allow_unconverged` is false.
 
     Parameters
     ----------
@@ -64,7 +65,7 @@ def export_risk(
     format : str, default "open-psa"
         Or "saphire".
     allow_unconverged : bool, default False
-        Whether a Pf that did not converge may be exported.
+        Whether a Pf or a bound that did not converge may be exported.
     """
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; {suggestion(format, FORMATS)}")

@@ -55,6 +55,7 @@ def read_fault_tree(
     top: str | None = None,
     events: Mapping[str, float] | None = None,
     mission_time: float | None = None,
+    also: Collection[str] = (),
 ) -> FaultTree:
     """Read a fault tree in the Open-PSA Model Exchange Format, from one file or several.
 
@@ -73,13 +74,16 @@ def read_fault_tree(
         Fixed probabilities, in place of the file's.
     mission_time : float, optional
         For probabilities that the file gives as functions of time.
+    also : list of str, optional
+        The basic events that other analyses find, such as "collapse", unless `events` has them.
     """
     given = {} if events is None else events
     settings = _Settings(top=top, mission_time=mission_time, events=given)
     with under_key("fault_tree"):
         document = Document(map(Path, [files] if isinstance(files, str | os.PathLike) else files))
     root = _top_gate(document, top)
-    reader = _Reader(document, limit_states, settings)
+    others = [name for name in also if name not in settings.events]
+    reader = _Reader(document, [*limit_states, *others], settings)
     with under_key("fault_tree"):
         logic = reader.gate(root, root.element, 0)
         if isinstance(logic, bool):
@@ -93,7 +97,8 @@ def read_fault_tree(
     failure = Gate(1, (logic,)) if isinstance(logic, str) else logic
     fixed = {name: reader.fixed[name] for name in failure.events if name in reader.fixed}
     warnings = []
-    if unused := [name for name in limit_states if name not in failure.events]:
+    unused = [name for name in limit_states if name not in failure.events]
+    if unused and not {*others} & {*failure.events}:  # which are built on limit states
         warnings.append(
             Finding(
                 "unused_limit_states",

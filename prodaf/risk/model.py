@@ -7,6 +7,7 @@ from typing import Any
 
 from prodaf.errors import InputError
 from prodaf.risk.events import BasicEvent, uncertain_event
+from prodaf.sections import SECTIONS
 from prodaf.systems.logic import Gate
 
 Answer = Mapping[str, Any]  # result.json, or a part of it
@@ -41,7 +42,7 @@ def risk_model(result: Answer, allow_unconverged: bool) -> RiskModel:
     events = {key: part for key, part in result.items() if _is_event(part)}
     for key, part in sorted(events.items(), key=lambda item: "sequences" in item[1]):
         if "gates" in part:
-            builder.add_system(part, result["limit_states"])
+            builder.add_system(part, result)
         elif "sequences" in part:
             builder.add_collapse(part)
         elif "independent" in part:
@@ -67,13 +68,15 @@ class _Builder:
     model: RiskModel
     allow_unconverged: bool
 
-    def add_system(self, system: Answer, limit_states: Mapping[str, Answer]) -> None:
+    def add_system(self, system: Answer, result: Answer) -> None:
         top = _top_gate(system["gates"])
+        answers = {each.event: result.get(key) for key, each in SECTIONS.items()}
+        answers |= result["limit_states"]
         # The system's Pf for a limit state counts all its design points.
         events = {
             name: BasicEvent(name, part["pf"])
             if part["fixed"]
-            else self._event(name, {**limit_states[name], "pf": part["pf"]})
+            else self._event(name, {**answers[name], "pf": part["pf"]})
             for name, part in system["events"].items()
         }
         whole = self._event("system-as-one-event", system)
@@ -107,11 +110,17 @@ class _Builder:
         rest = pf - math.fsum(event.mean for event in sequences)
         if rest > _ROUNDING * pf or not sequences:
             sequences.append(BasicEvent("other sequences", max(rest, 0.0)))
+        independent = _any_of(event.mean for event in sequences)
+        if collapse.get("confidence") and whole.sigma:
+            sequences = [each.as_part_of(whole, pf) for each in sequences]
+            self.model.warnings.append(
+                f"each sequence has the error factor of {whole.name}, and its share of that mean. "
+                "They err together, so a tool that samples them apart understates the spread"
+            )
         events = {str(number): event for number, event in enumerate(sequences)}
         top = Gate(1, tuple(events))
         self.model.trees.append(Tree("collapse", "The structure collapses", top, events))
         self.model.events += [*sequences, whole]
-        independent = _any_of(event.mean for event in sequences)
         self.model.warnings.append(
             f"{_INDEPENDENT}, but collapse sequences exclude each other: "
             f"{_change(independent, pf)}. The basic event {whole.name} has their sum"
@@ -139,20 +148,31 @@ class _Builder:
         self.model.warnings.append(_INDEPENDENT + note)
 
     def _event(self, name: str, answer: Answer) -> BasicEvent:
-        reasons = "; ".join(answer.get("warnings", ())) or "no reason is recorded"
+        reasons = _reasons(answer)
         if answer.get("pf") is None:
             raise InputError(f"{name} has no Pf to export: {reasons}")
-        if answer["converged"]:
-            return uncertain_event(name, answer, tuple(f"{name}: {w}" for w in answer["warnings"]))
-        if answer.get("negligible"):
+        notes = tuple(f"{name}: {warning}" for warning in answer["warnings"])
+        if answer.get("negligible") and not answer["converged"]:
             note = f"{name} has only a rough Pf, because it is negligible in this system"
             return uncertain_event(name, answer, (note,))
+        if not answer["converged"]:
+            notes = (self._unconverged(name, reasons),)
+        if (bound := answer.get("confidence")) and not bound.get("converged", True):
+            notes += (self._unconverged(f"the confidence bound of {name}", _reasons(bound)),)
+        return uncertain_event(name, answer, notes)
+
+    def _unconverged(self, subject: str, reasons: str) -> str:
+        """The warning, if it may be exported at all."""
         if not self.allow_unconverged:
             raise InputError(
-                f"{name} did not converge: {reasons}\nTo export it all the same, give "
+                f"{subject} did not converge: {reasons}\nTo export it all the same, give "
                 "--allow-unconverged (in Python, allow_unconverged=True)"
             )
-        return uncertain_event(name, answer, (f"{name} did NOT converge: {reasons}",))
+        return f"{subject} did NOT converge: {reasons}"
+
+
+def _reasons(answer: Answer) -> str:
+    return "; ".join(answer.get("warnings", ())) or "no reason is recorded"
 
 
 def _top_gate(rows: Iterable[Answer]) -> Gate:

@@ -97,7 +97,8 @@ class Families(Analysis):
             if {*margin.outputs} <= {*surrogate.output_names}
             and not any(response.collapses().any() for response in margin.responses)
         }
-        also = [self.system] if self.system and len(free) == len(margins) else []
+        is_plain = self.system and not self.system.reads(context.events)
+        also = [self.system] if self.system and is_plain and len(free) == len(margins) else []
         if not also:
             free = {name: g for name, g in free.items() if self.name in margins[name].space.names}
         if not free:

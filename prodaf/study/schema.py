@@ -136,6 +136,7 @@ def _variable() -> Schema:
             **_table(FitOptions, "seed")["properties"],
             **dict.fromkeys([*valid_keys(forms), "sample_size"], parameter),
             "distribution": {"anyOf": [{"enum": list(NAMED_LAWS)}, _TEXT]},
+            "sample": _TEXT,
             "data": {"type": ["string", "array"]},
         },
         "additionalProperties": parameter,  # a law of scipy.stats names its own

@@ -5,6 +5,7 @@ from pathlib import Path
 from prodaf.errors import InputError, under_key
 from prodaf.options import option_names, refuse_unknown
 from prodaf.risk import FaultTree, read_fault_tree
+from prodaf.sections import SECTIONS
 from prodaf.study.tables import Table
 from prodaf.systems import System
 
@@ -30,6 +31,11 @@ def with_fault_tree(document: Table, folder: Path) -> tuple[Table, FaultTree | N
         tree = read_fault_tree(
             [folder / name for name in names],
             document["limit_states"],
+            also=[
+                each.event
+                for key, each in SECTIONS.items()
+                if each.event and key in document and key != System.section
+            ],
             **{key: table[key] for key in (*_OPTIONS, "events") if key in table},
         )
     rest = {key: value for key, value in table.items() if key not in _KEYS}

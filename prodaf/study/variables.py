@@ -43,7 +43,7 @@ def read_variables(
 def _fit(folder: Path, table: Table) -> Fit:
     kind_of(table, "distribution")
     for key in table:
-        if key in ("mean", "std", "cov", "median", "sample_size"):
+        if key in ("mean", "std", "cov", "median", "sample_size", "sample"):
             raise InputError("this follows from `data`; give one or the other", (key,))
     refuse_unknown(table, ["data", *_FIT_KEYS])
     data = table["data"]
@@ -71,7 +71,9 @@ def _law(
             raise InputError('this key goes with data = "FILE"', (key,))
         try:
             with under_key(key):
-                if not reads_any(value, variables):
+                if key == "sample":
+                    resolved[key] = value
+                elif not reads_any(value, variables):
                     resolved[key] = _parameter(key, value, constants, variables)
         except InputError:
             _refuse_unknown_parameter(name, key)
@@ -79,7 +81,7 @@ def _law(
     if len(resolved) == len(parameters):
         return make_distribution(name, **resolved)
     for key, value in parameters.items():
-        if key == "sample_size" or isinstance(value, dict):
+        if key in ("sample_size", "sample") or isinstance(value, dict):
             cause = "a law that depends on other variables cannot have uncertain parameters too"
             raise InputError(cause, (key,))
     return Conditional(name, **parameters)

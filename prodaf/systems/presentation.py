@@ -9,10 +9,15 @@ from prodaf.presentation.cells import (
     probability,
     share,
 )
+from prodaf.presentation.limit_states import add_sensitivities
 from prodaf.presentation.parts import Part, Presentation
 from prodaf.presentation.tables import named, system_row
 
 _BRIEF_ROWS = 10
+
+
+def _kind(name: str, event: Data, result: Data) -> str:
+    return "given" if event["fixed"] else "limit state" if name in result["limit_states"] else name
 
 
 def _parts(result: Data) -> Iterator[Part]:
@@ -30,10 +35,7 @@ def _parts(result: Data) -> Iterator[Part]:
     part.table(
         "Events, and the share of the system's failures in which each occurs",
         ("event", "kind", "Pf", "share"),
-        (
-            (n, "given" if e["fixed"] else "limit state", probability(e["pf"]), share(e["share"]))
-            for n, e in events
-        ),
+        ((n, _kind(n, e, result), probability(e["pf"]), share(e["share"])) for n, e in events),
         labels=2,
         brief=_BRIEF_ROWS,
         details=("kind",),
@@ -45,6 +47,7 @@ def _parts(result: Data) -> Iterator[Part]:
         total=answer["cut_set_count"],
         brief=_BRIEF_ROWS,
     )
+    add_sensitivities(part, answer)
     yield part
 
 

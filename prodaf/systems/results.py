@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from prodaf.results import IF_ASKED, Section
+from prodaf.results import IF_ASKED, Derivative, Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,4 +45,7 @@ class SystemResult(Section):
     ditlevsen_bounds: tuple[float, float] | None = None
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of the modes
     independent_pf: float | None = None  # if all events were independent
+    sensitivities: Mapping[str, Mapping[str, Derivative]] | None = field(
+        default=None, metadata=IF_ASKED
+    )
     confidence: Any = field(default=None, metadata=IF_ASKED)  # a ConfidenceResult

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from prodaf.errors import InputError, suggestion, under_key
-from prodaf.events import Event
+from prodaf.events import HOW_TO_DEFINE, Event
 from prodaf.findings import Finding
 from prodaf.options import Number, PositiveCount, options
 from prodaf.problem import Evaluator, Problem
@@ -21,10 +21,12 @@ from prodaf.systems.adaptive import by_auto
 from prodaf.systems.answer import SystemEstimate, broken_down, from_sample
 from prodaf.systems.bounds import simple_bounds
 from prodaf.systems.first_order import FIRST_ORDER, Linearised, first_order_answer
+from prodaf.systems.joined import by_joined_events
 from prodaf.systems.logic import Gate, parse_logic
 from prodaf.systems.margin import SystemEvent
 from prodaf.systems.results import SystemResult
 from prodaf.systems.sampled import by_sampling
+from prodaf.systems.sensitivities import system_sensitivities
 from prodaf.systems.structure import Cases, Structure
 
 _SLACK = 1.1  # two 95% intervals may just miss each other by chance
@@ -47,7 +49,8 @@ class System(Analysis):
     Parameters
     ----------
     failure : str or Gate
-        Names joined with `|`, `&`, parentheses and `at_least(k, ...)`.
+        Names of limit states, of `events`, and "collapse" or "series", joined with
+        `|`, `&`, parentheses and `at_least(k, ...)`.
     events : dict of float, optional
         Fixed probabilities, of events that are independent of everything.
     max_cut_sets : int, default 20
@@ -79,36 +82,61 @@ class System(Analysis):
         for name in self.events:
             if name in problem.limit_states:
                 raise InputError("this is already the name of a limit state", ("events", name))
-        known = {**problem.limit_states, **self.events}
-        for name in self.gate.events:
-            if name not in known:
-                hint = suggestion(name, known)
-                raise InputError(f"{name!r} is not a limit state or an event; {hint}", ("failure",))
         return {}
+
+    def check_events(self, problem: Problem, events: Sequence[Event]) -> None:
+        known = {event.name: event for event in reversed(events) if event.place != self.key}
+        for name in self.event.limit_states:
+            if name not in known:
+                hint = HOW_TO_DEFINE.get(name) if name != self.section else None
+                hint = hint or suggestion(name, [*known, *self.events])
+                raise InputError(f"{name!r} is not a limit state or an event; {hint}", ("failure",))
+        modes = [known[name] for name in self.event.limit_states]
+        for mode in modes:
+            if not (repeated := mode.repeated_variables(problem)):
+                continue
+            for other in (other for other in modes if other is not mode):
+                for name in (name for name in other.variables(problem) if name in repeated):
+                    raise InputError(
+                        f"each member of {mode.name} has its own {name!r}, so it is not clear "
+                        f"which one {other.name} reads; share it, or give {other.name} a variable "
+                        "of its own",
+                        ("failure",),
+                    )
+
+    def reads(self, events: Sequence[Event]) -> Sequence[tuple[str, ...]]:
+        return self.event.among([e for e in events if e.place != self.key]).places[:-1]
 
     def driver(self, plan: Plan) -> "SystemDriver":
         with under_key(self.section, "failure"):
             return SystemDriver(self.event.structure, plan)
 
     def run(self, context: Context) -> SystemResult:
-        driver = context.driver
-        if not isinstance(driver, SystemDriver):
+        event = next(each for each in context.events if each.place == self.key)
+        assert isinstance(event, SystemEvent)
+        problem, structure = context.evaluator.problem, event.structure
+        modes = {name: _mode(event, name, context) for name in structure.modes}
+        linear = Linearised(problem.space, modes)
+        if event.inputs and structure.span:
+            answer = by_joined_events(event, context, modes)
+        elif isinstance(driver := context.driver, SystemDriver) or event.inputs:
+            driver = driver if isinstance(driver, SystemDriver) else self.driver(context.plan)
+            answer = driver.answer(modes) or first_order_answer(structure, linear, modes)
+        else:
             raise InputError("another analysis already decides where the runs go", self.key)
-        structure = driver.structure
-        modes = {name: context.limit_states[name] for name in structure.modes}
-        linear = Linearised(context.evaluator.problem.space, modes)
-        answer = driver.answer(modes) or first_order_answer(structure, linear, modes)
         pfs = {name: result.pf for name, result in modes.items()}
         if answer.result.method == FIRST_ORDER:  # with all of a mode's design points
             pfs |= {name: linear.probability(Gate(1, (name,))) for name in linear.parts}
         result = broken_down(structure, answer, pfs, self.max_cut_sets)
         faults = _contradictions(structure, result, modes)
         unused = [name for name in self.events if name not in structure.fixed]
-        cautions = (
+        cautions: list[str] = (
             [Finding("unused_events", f"the logic does not use {', '.join(unused)}")]
             if unused
             else []
         )
+        plain = [name for name in structure.modes if name not in event.inputs]
+        cautions += filter(None, (each.caution_for(plain) for each in context.events))
         return replace(
             result,
             converged=result.converged and not faults,
@@ -117,7 +145,19 @@ class System(Analysis):
                 structure, {n: modes[n].pf_interval or (p, p) for n, p in pfs.items()}
             ),
             correlations=linear.correlations(),
+            sensitivities=None
+            if faults
+            else system_sensitivities(event, problem, answer.result, modes),
         )
+
+
+def _mode(event: SystemEvent, name: str, context: Context) -> LimitStateResult:
+    if name not in event.inputs:
+        return context.limit_states[name]
+    found = context.answers[event.inputs[name].place]
+    return LimitStateResult.of(
+        "auto", Estimate.from_pf(found.pf, found.pf_interval), converged=found.converged
+    )
 
 
 class SystemDriver:

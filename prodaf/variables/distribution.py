@@ -37,7 +37,8 @@ class Distribution(ABC):
     describe the law before truncation; `mean`, `std` and `median` report it after.
 
     `sample_size`, or a parameter that is itself a Distribution, gives the law an `uncertainty`.
-    Only confidence bounds read that: the law itself has each parameter at its mean.
+    Only confidence bounds read that: the law itself has each parameter at its mean. Laws that
+    name the same `sample` were estimated from the same tests, and share one error.
 
     Parameters
     ----------
@@ -55,10 +56,19 @@ class Distribution(ABC):
     _bounds: tuple[float, float] = (-math.inf, math.inf)
     _truncation: Truncation | None = None
     uncertainty: ParameterUncertainty | None = None
+    sample: str | None = None  # the tests behind it, if other laws may rest on them too
     nominal: float | None = None  # if the law was given by it
 
-    def __init__(self, /, *unnamed: object, **given: "float | Distribution") -> None:
-        tests = given.pop("sample_size", None)
+    def __init__(self, /, *unnamed: object, **given: Any) -> None:
+        tests, sample = given.pop("sample_size", None), given.pop("sample", None)
+        if sample is not None:
+            if not isinstance(sample, str) or not sample.strip():
+                raise InputError(
+                    f'expected a name such as "coupons" (got {sample!r:.80})', ("sample",)
+                )
+            if tests is None:
+                raise InputError("give the number of its tests too, as sample_size", ("sample",))
+            vars(self)["sample"] = sample
         parameters = {k: v.mean if isinstance(v, Distribution) else v for k, v in given.items()}
         keys = stated.valid_keys(self._forms)
         bounds = {k: parameters.pop(k) for k in ("lower", "upper") if k in parameters.keys() - keys}
@@ -91,6 +101,12 @@ class Distribution(ABC):
         else:
             vars(self).update(vars(self.with_uncertainty(SampleSize(self, tests))))
 
+    def from_sample(self, sample: str) -> Self:
+        """This law, as estimated from the tests of that name."""
+        law = copy.copy(self)
+        vars(law)["sample"] = sample
+        return law
+
     def with_uncertainty(self, uncertainty: ParameterUncertainty | None) -> Self:
         """This law, with its parameters known only so well. Any truncation stays where it is."""
         if uncertainty is not None and self._truncation is not None:
@@ -102,7 +118,7 @@ class Distribution(ABC):
     def whole(self) -> Self:
         """This law without truncation or uncertainty."""
         law = copy.copy(self)
-        for key in ("_bounds", "_truncation", "_kept_moments", "uncertainty"):
+        for key in ("_bounds", "_truncation", "_kept_moments", "uncertainty", "sample"):
             vars(law).pop(key, None)
         return law
 
@@ -243,6 +259,7 @@ class Distribution(ABC):
             "parameters": self.parameters,
             **({"truncation": self._cuts()} if self._truncation else {}),
             **({"uncertainty": self.uncertainty.describe()} if self.uncertainty else {}),
+            **({"sample": self.sample} if self.sample else {}),
         }
 
     def _cuts(self) -> Parameters:
@@ -263,7 +280,8 @@ class Distribution(ABC):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Distribution):
             return False
-        return self._identity() == other._identity() and self.uncertainty == other.uncertainty
+        mine, theirs = ((law._identity(), law.uncertainty, law.sample) for law in (self, other))
+        return mine == theirs
 
     def __hash__(self) -> int:
         return hash(self._identity())

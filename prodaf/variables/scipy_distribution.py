@@ -72,7 +72,8 @@ class ScipyDistribution(Distribution):
             raise InputError("vonmises repeats for ever; use vonmises_line", ("distribution",))
         shapes = (family.shapes or "").replace(",", " ").split()
         if not isinstance(law, str):
-            if extra := [key for key in parameters if key not in ("lower", "upper", "sample_size")]:
+            allowed = ("lower", "upper", "sample_size", "sample")
+            if extra := [key for key in parameters if key not in allowed]:
                 raise InputError("a frozen law already has its parameters", (extra[0],))
             frozen_with = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
             parameters |= {key: np.asarray(value)[()] for key, value in frozen_with.items()}

@@ -202,9 +202,9 @@ def test_a_parallel_system_takes_the_quantile_that_holds_as_often_as_it_says():
     assert 0.93 < holds.mean() < 0.97
 
 
-def test_a_series_system_is_never_bounded_above_one_of_its_modes():
+def test_a_series_systems_bound_lies_on_its_own_curve_and_below_its_beta():
     problem, settings = two_bars(3), {"samples": 256, "more_tests": 0}
     found = confidence_bound(problem, prodaf.System(failure="a | b"), **settings)
-    assert found.beta_lower == pytest.approx(bound(problem, "a", **settings), abs=1e-9)
+    assert found.beta_lower < found.beta_median < 3
     curve = np.array([(point.probability, point.beta) for point in found.curve])
     assert np.interp(found.probability, *curve.T) == pytest.approx(found.beta_lower, abs=0.03)

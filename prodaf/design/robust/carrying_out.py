@@ -33,6 +33,12 @@ def carry_out(task: Task) -> Result:
         task = _prepared(task)
         with under_key("allocation"):
             _check_allocation(design.allocation, structure if plain else None)
+            if (
+                design.allocation is not None
+                and system
+                and system.reads(task.design_evaluator().events)
+            ):
+                raise InputError("it needs a system whose logic names only limit states")
     pfs = [t.required.pf if t in plain else t.measure.probability for t in on_system]
     if structure and pfs and (why := beyond_reach(structure, min(pfs))):
         result = amended(solve_and_check(task), [why])
@@ -78,8 +84,9 @@ def _prepared(task: Task) -> Task:
             own = measure.quantities(problem)
             read = problem.replace(limit_states=own)
             if measure.bound:
-                used = read.space.subset(read.variables_behind(read.names_read))
-                if not any(law.uncertainty for law in used.marginals.values()):
+                used = read.space.subset(read.variables_behind(read.names_read)).names
+                used += measure.event.variables(problem) if measure.event else ()
+                if not any(problem.variables[name].uncertainty for name in used):
                     raise InputError(NOTHING_UNCERTAIN)
                 check_method(problem, measure.bound)
         except InputError as error:

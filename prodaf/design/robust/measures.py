@@ -18,7 +18,8 @@ from prodaf.confidence.family import Family
 from prodaf.confidence.settings import BoundSettings
 from prodaf.confidence.sufficiency import factored, ratio_formulas
 from prodaf.design.robust.tail import tail_of
-from prodaf.events import Event
+from prodaf.errors import InputError
+from prodaf.events import ApproximateMargin, Event
 from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.reliability.further import Quantity
 from prodaf.responses.quantities import quantity
@@ -52,6 +53,8 @@ class Measure:
             return {f"response {self.of}": quantity(problem, self.of)}
         names = self.event.limit_states
         if self.kind == "factor":
+            if reason := self.event.refusal("sufficiency"):
+                raise InputError(f"{self.of!r} has no sufficiency factor: {reason}")
             return dict(ratio_formulas(problem, names, self.capacity, self.demand))
         return {name: problem.limit_states[name] for name in names}
 
@@ -61,7 +64,7 @@ class Measure:
             return evaluator.margins[f"response {self.of}"]
         if self.kind == "factor":
             return factored(self.event, evaluator.margins, evaluator, factor)
-        return self.event.margin(evaluator)
+        return self.event.working_margin(evaluator)
 
     def deciding(self, evaluator: Evaluator, value: float) -> Margin:
         """The margin whose zero must be known well if the measure is to have this `value`."""
@@ -79,17 +82,24 @@ class Measure:
 class Anchored:
     """A measure found in full at one design, and followed from there on a fixed sample.
 
-    The evaluators cost nothing. The value is NaN where the measure is undefined.
+    The evaluators cost nothing, or `cheap` makes their margins so. The value is NaN where the
+    measure is undefined.
     """
 
-    def __init__(self, measure: Measure, evaluator: Evaluator, seed: int) -> None:
-        self.measure, self._seed = measure, seed
+    def __init__(
+        self,
+        measure: Measure,
+        evaluator: Evaluator,
+        seed: int,
+        cheap: Callable[[Margin], Margin] = lambda margin: margin,
+    ) -> None:
+        self.measure, self._seed, self._cheap = measure, seed, cheap
         self.faults: list[str] = []
         self._factor, self._z, self._shift = 1.0, np.empty((0, 0)), 0.0
         self._sign = measure.sign
         event, pf = measure.event, measure.probability
         self._beta = self._sign * (event.margin_beta(pf) if event else -float(ndtri(pf)))
-        margin = measure.margin(evaluator)
+        margin = cheap(measure.margin(evaluator))
         self.balanced = margin.balanced()
         if not math.isfinite(self._beta):  # fixed events alone exceed the probability
             self._beta = _BETAS[1] if measure.kind == "beta" else math.nan
@@ -98,6 +108,9 @@ class Anchored:
             self._settle(evaluator)
         if measure.bound and is_uncertain(margin) and math.isfinite(self.value):
             self._bound(evaluator, measure.bound)
+        elif isinstance(near := self._margin(evaluator, self._factor), ApproximateMargin):
+            self._shift = near.beta_shift(np.random.default_rng(seed))
+            self.value = self(evaluator) if math.isfinite(self.value) else self.value
 
     def __call__(self, evaluator: Evaluator) -> float:
         if math.isnan(self._beta):
@@ -160,7 +173,7 @@ class Anchored:
         return self._tail.level(self._g(self._margin(evaluator, factor))(self._tail.v))
 
     def _margin(self, evaluator: Evaluator, factor: float) -> Margin:
-        return self.measure.margin(evaluator, factor).scaled_like(self.balanced)
+        return self._cheap(self.measure.margin(evaluator, factor)).scaled_like(self.balanced)
 
     def _g(self, margin: Margin) -> Callable[[Array], Array]:
         z, bound = self._z, self.measure.bound

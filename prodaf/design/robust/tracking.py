@@ -1,6 +1,5 @@
 """A measure at any design: followed cheaply during a search, and found afresh for a check."""
 
-import copy
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,6 +16,7 @@ from prodaf.design.evaluation import DesignEvaluator, Trial
 from prodaf.design.rays import Rays
 from prodaf.design.robust.measures import Anchored, Measure
 from prodaf.errors import BudgetSpent
+from prodaf.events import using
 from prodaf.findings import BUDGET_SPENT
 from prodaf.problem import Evaluator, Margin
 from prodaf.surrogates.fitted import Surrogate
@@ -94,16 +94,19 @@ class Tracker:
         self, evaluator: Evaluator, design_evaluator: DesignEvaluator
     ) -> tuple[float, tuple[str, ...]]:
         seed, bound, runner = design_evaluator.seed + 1, self.measure.bound, evaluator.runner
-        if not evaluator.responses:
+        own = event.own_surrogates(evaluator, seed) if (event := self.measure.event) else ()
+        if not evaluator.responses and not own:
             anchor = Anchored(self.measure, evaluator, seed)
             return anchor.value, tuple(anchor.faults)
         faults: tuple[str, ...] = ()
-        with design_evaluator.plan.auto.budget(evaluator, [self.measure.key, seed]) as budget:
+        with (
+            design_evaluator.plan.auto.budget(evaluator, [self.measure.key, seed]) as budget,
+            using(runner, own),
+        ):
             surrogates = Surrogates(budget, _SURROGATE_ERROR, seed)
             for round_ in range(_MOST_REFINEMENTS + 1):
-                view = copy.copy(evaluator)
-                view.margins = {n: surrogates.cheap(m) for n, m in evaluator.margins.items()}
-                anchor, runs = Anchored(self.measure, view, seed), runner.solver_runs
+                anchor = Anchored(self.measure, evaluator, seed, surrogates.cheap)
+                runs = runner.solver_runs
                 if round_ == _MOST_REFINEMENTS or math.isnan(anchor.value):
                     break
                 margin = self._deciding(evaluator, anchor.value, anchor)

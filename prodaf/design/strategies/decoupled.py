@@ -31,7 +31,8 @@ class _Expanded(AnalysedWalk):
     def _system(self) -> System | None:
         """If it has a target. Other events get their slopes from whole analyses."""
         analyses = self.design_evaluator.analyses_of(t.subject for t in self.task.targets)
-        return next((each for each in analyses if isinstance(each, System)), None)
+        events = self.design_evaluator.events
+        return next((a for a in analyses if isinstance(a, System) and not a.reads(events)), None)
 
     def slopes(self, position: Array, reserves: Array) -> Array:
         trial, rows = self.at(position), []

@@ -21,6 +21,7 @@ from prodaf.report.html.tables import page_wide
 from prodaf.results import Result
 from prodaf.study.output import replace_file
 
+_FEWEST_STEPS = 3
 _MOST_LIMIT_STATES = 12  # with a section of their own
 
 
@@ -95,11 +96,26 @@ def _in_reading_order(result: Data) -> list[Part]:
         ("limit_states", name): rank for rank, name in enumerate(names, 1)
     }
 
-    def turn(part: Part) -> tuple[bool, bool, bool, int]:
+    steps = _steps_of_the_loop(result, leading)
+
+    def turn(part: Part) -> tuple[int, bool, bool, bool, int]:
         section, rank = part.place[0], ranks.get(part.place[:2], 0)
-        return section not in leading, section == "variables", section != "limit_states", rank
+        step = steps.get(part.place[:2], steps.get(part.place[:1], len(steps)))
+        return step, section not in leading, section == "variables", section != "limit_states", rank
 
     return sorted(parts, key=turn)
+
+
+def _steps_of_the_loop(result: Data, leading: set[str]) -> dict[tuple[str, ...], int]:
+    """A study that goes most of the way from tests to a design is told in that order."""
+    samples: dict[str, str] = {}
+    for name in result.get("fits") or ():
+        samples.setdefault(result["variables"].get(name, {}).get("sample", name), name)
+    later = [(key,) for key in ("series", "progressive", "system", "design") if key in leading]
+    if bool(samples) + len(later) < _FEWEST_STEPS:
+        return {}
+    places: list[tuple[str, ...]] = [*(("fits", name) for name in samples.values()), *later]
+    return {place: step for step, place in enumerate(places)}
 
 
 def _bounded(parts: list[Part]) -> tuple[list[Part], list[str]]:

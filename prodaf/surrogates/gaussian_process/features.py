@@ -8,6 +8,7 @@ import numpy as np
 from prodaf.arrays import Array, Columns
 from prodaf.variables import Distribution, Lognormal, Normal
 
+COVERED_SCORE = 2.5
 SCALES = ("physical", "log", "standard")
 # Features are near 1 this many standard deviations out, where failure tends to lie.
 _REACH = 3.0
@@ -66,11 +67,11 @@ class Features:
 
 
 def covering_law(values: Array) -> Distribution:
-    """A law that has the extreme values 2.5 standard deviations out."""
+    """A law that has the extreme values COVERED_SCORE standard deviations out."""
     low, high = float(values.min()), float(values.max())
     if low <= 0 or high > 1e6 * low:
-        return Normal(mean=(low + high) / 2, std=(high - low) / 5)
-    variance = (np.log(high / low) / 5) ** 2
+        return Normal(mean=(low + high) / 2, std=(high - low) / (2 * COVERED_SCORE))
+    variance = (np.log(high / low) / (2 * COVERED_SCORE)) ** 2
     mean = float(np.sqrt(low * high) * np.exp(variance / 2))
     return Lognormal(mean=mean, std=mean * float(np.sqrt(np.expm1(variance))))
 

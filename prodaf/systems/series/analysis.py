@@ -14,8 +14,9 @@ from prodaf.errors import InputError, suggestion
 from prodaf.events import Event
 from prodaf.findings import Finding
 from prodaf.options import Number, PositiveCount, options
-from prodaf.problem import Margin, Problem
+from prodaf.problem import Evaluator, Margin, Problem
 from prodaf.reliability.further import Analysis, Context, Quantity
+from prodaf.reliability.sensitivities import sensitivities_of
 from prodaf.reliability.targets import chosen_limit_state, read_target
 from prodaf.results import Estimate
 from prodaf.sampling.population import NEGLIGIBLE
@@ -27,6 +28,7 @@ from prodaf.systems.series.integrals import gupta_stuart, member_target
 from prodaf.systems.series.quadrature import any_of
 from prodaf.systems.series.results import SeriesResult, SeriesTarget
 from prodaf.systems.series.solution import SeriesEstimate, of_formulas, of_solvers
+from prodaf.systems.series.weakest import member_design_point
 from prodaf.variables import JointDistribution
 
 
@@ -90,21 +92,32 @@ class Series(Analysis):
 
     def defined_events(self, problem: Problem) -> Sequence[Event]:
         member = chosen_limit_state(problem, self.limit_state)
+        shared = (*self.shared, *(name for name, share in self.correlation.items() if share == 1))
         return [
-            SeriesEvent(name="series", limit_states=(member,), place=self.key, chain=self._chain)
+            SeriesEvent(
+                name="series",
+                limit_states=(member,),
+                place=self.key,
+                chain=self._chain,
+                shared=shared,
+            )
         ]
 
-    def _chain(self, member: Margin, constants: Mapping[str, float]) -> Chain:
-        common = self.correlation | dict.fromkeys(self.shared, 1.0)
+    def _chain(self, member: Margin, evaluator: Evaluator) -> Chain:
         return Chain(
-            member, members=self.members, common=common, factors=self.factors, constants=constants
+            member,
+            members=self.members,
+            common=self.correlation | dict.fromkeys(self.shared, 1.0),
+            factors=self.factors,
+            constants=evaluator.problem.constants,
+            complete=evaluator.complete,
         )
 
     def run(self, context: Context) -> SeriesResult:
         evaluator, auto = context.evaluator, context.plan.auto
         name = chosen_limit_state(evaluator.problem, self.limit_state)
         rng = np.random.default_rng(context.seed)
-        chain = self._chain(evaluator.margins[name], evaluator.problem.constants)
+        chain = self._chain(evaluator.margins[name], evaluator)
         blank = SeriesResult(
             limit_state=name, members=self.members, pf=math.nan, beta=math.nan, converged=False
         )
@@ -125,6 +138,10 @@ class Series(Analysis):
         )
         if pf:
             result = self._with_approximations(result, chain, solution, rng)
+            free = self.defined_events(evaluator.problem)[0].on_surrogates(evaluator, rng)
+            point = member_design_point(free, rng)
+            slopes = sensitivities_of(evaluator.problem, chain.member.space, result, None, point)
+            result = replace(result, sensitivities=slopes)
         return replace(result, target=self._against_target(result.rho, low, high or 1.0))
 
     def _with_approximations(

@@ -1,6 +1,6 @@
 """One limit state taken n times: which variables the members share, and how they differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +29,9 @@ class Chain:
         common: Mapping[str, float],
         factors: Mapping[str, Sequence[float]],
         constants: Mapping[str, float],
+        complete: Callable[[dict[str, Array], Sequence[str], int], None] | None = None,
     ) -> None:
+        self.shares, self.constants, self._complete = common, constants, complete
         self.member, self.members, self._scaled = member, members, tuple(factors)
         self._factors, self.counts = np.empty((1, 0)), np.array([members])
         if factors:
@@ -49,6 +51,8 @@ class Chain:
             self.own = self.own[:-1]  # the integral visits every kind; `assign_kinds` picks one
 
     def combine(self, values: Columns, size: int, kind: int | Array) -> Array:
+        if self._complete:  # an output that has a factor may come from a surrogate's cheap model
+            self._complete(values := dict(values), self._scaled, size)
         factors = zip(self._scaled, self._factors[kind].T, strict=True)
         return self.member.combine({**values, **{n: f * values[n] for n, f in factors}}, size)
 

@@ -4,6 +4,7 @@ Both are importance sampling with scrambled Sobol points, from mixtures moved to
 fails. The cost does not depend on the number of like members.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -89,6 +90,12 @@ class Nested:
             if abs(grid.pf - last) < 0.2 * grid.pf:
                 break
             last = grid.pf
+
+    def under(self, values: Callable[[Array], Columns]) -> "Nested":
+        """With the same densities, for laws that are little different."""
+        other = copy.copy(self)
+        other._values = values
+        return other
 
     def grid(self, side: int, blocks: int = 1) -> Grid:
         chain, (outer, inner) = self._chain, self._mixtures

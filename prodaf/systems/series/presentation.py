@@ -9,6 +9,7 @@ from prodaf.presentation.cells import (
     index,
     number,
 )
+from prodaf.presentation.limit_states import add_sensitivities
 from prodaf.presentation.parts import Part, Presentation
 from prodaf.presentation.tables import system_row
 
@@ -31,6 +32,7 @@ def _parts(result: Data) -> Iterator[Part]:
         part.fact("each member needs, by Gupta-Stuart", _text(target["member"]))
         independent = _text(target["member_if_independent"])
         part.fact("each member needs, if independent", independent, is_detail=True)
+    add_sensitivities(part, answer)
     yield part
 
 

@@ -1,8 +1,10 @@
 """The answer for a series system of many members."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from prodaf.results import Estimate, Section
+from prodaf.results import IF_ASKED, Derivative, Estimate, Section
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,3 +30,7 @@ class SeriesResult(Section):
     rho: float | None = None
     gupta_stuart: Estimate | None = None
     target: SeriesTarget | None = None
+    sensitivities: Mapping[str, Mapping[str, Derivative]] | None = field(
+        default=None, metadata=IF_ASKED
+    )
+    confidence: Any = field(default=None, metadata=IF_ASKED)  # a ConfidenceResult

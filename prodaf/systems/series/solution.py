@@ -1,6 +1,7 @@
 """A chain's Pf and its interval, from formulas or from surrogates refined for it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import NO_FAILURE, shortfall
 from prodaf.active_learning.surrogate_set import SurrogateSet
-from prodaf.arrays import Array
+from prodaf.arrays import Array, Columns
 from prodaf.findings import Finding
 from prodaf.problem import Evaluator, Margin
 from prodaf.reliability.auto import Auto
@@ -50,15 +51,21 @@ class SeriesEstimate:
         )
 
 
-def of_formulas(chain: Chain, tolerance: float, rng: np.random.Generator) -> SeriesEstimate:
-    margin, size = chain.margin, chain.margin.space.dimension
+def of_formulas(
+    chain: Chain,
+    tolerance: float,
+    rng: np.random.Generator,
+    values: Callable[[Array], Columns] | None = None,
+) -> SeriesEstimate:
+    """`values` gives the variables and outputs in place of the margin's own, as surrogates do."""
+    margin, size, known = chain.margin, chain.margin.space.dimension, values or chain.margin.values
 
     def lowest(u: Array) -> Array:
-        return np.nan_to_num(margin(u), nan=-1e100)
+        return np.nan_to_num(margin.combine(known(u), len(u)), nan=-1e100)
 
     rough = pilot_sample(lowest, size, rng, _CHAINS)
     failures = adaptive_importance_sample(lowest, rough, np.empty((0, size)), rng, _DRAWS)
-    integral = Nested(chain, margin.values, failures, rng).integral(tolerance / 20)
+    integral = Nested(chain, known, failures, rng).integral(tolerance / 20)
     worst = chain.of_kind(integral.worst_kind)
     return _checked(SeriesEstimate(integral, worst, integral.error, integral.error), tolerance)
 
