@@ -70,7 +70,7 @@ class _Builder:
 
     def add_system(self, system: Answer, result: Answer) -> None:
         top = _top_gate(system["gates"])
-        answers = {each.event: result.get(key) for key, each in SECTIONS.items()}
+        answers = {each.event: result[key] for key, each in SECTIONS.items() if key in result}
         answers |= result["limit_states"]
         # The system's Pf for a limit state counts all its design points.
         events = {

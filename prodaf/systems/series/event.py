@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from prodaf.active_learning.limit_state import SurrogateLimitState
+from prodaf.active_learning.limit_state import surrogate_limit_state
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns
 from prodaf.events import Event
@@ -35,12 +35,12 @@ class SeriesEvent(Event):
         surrogates = SurrogateSet.of(evaluator.runner)
         if not all(surrogates.model(each, rng).fit.is_fitted for each in chain.member.responses):
             return weakest_member(chain, None)
-        member = SurrogateLimitState(chain.member, surrogates, rng).without_scatter()
+        member = surrogate_limit_state(chain.member, surrogates, rng).without_scatter()
         return weakest_member(chain, member.values)
 
     def on_surrogates(self, evaluator: Evaluator, rng: np.random.Generator) -> Margin:
         surrogates = SurrogateSet.of(evaluator.runner)
-        return SurrogateLimitState(self.working_margin(evaluator), surrogates, rng).as_margin()
+        return surrogate_limit_state(self.working_margin(evaluator), surrogates, rng).as_margin()
 
     def _chain(self, evaluator: Evaluator) -> Chain:
         return self.chain(evaluator.margins[self.limit_states[0]], evaluator)
@@ -70,5 +70,5 @@ class SeriesEvent(Event):
     ) -> float:
         # The nested integral costs the same for any number of members.
         chain, surrogates = self._chain(evaluator), SurrogateSet.of(evaluator.runner)
-        values = SurrogateLimitState(chain.margin, surrogates, rng).without_scatter().values
+        values = surrogate_limit_state(chain.margin, surrogates, rng).without_scatter().values
         return of_formulas(chain, tolerance, rng, values).integral.pf

@@ -114,9 +114,8 @@ def _towards_failure(chain: Chain, values: Callable[[Array], Columns]) -> tuple[
     common, score = np.zeros(len(names)), 0.0
     for step in range(_STEPS):
         own, ahead = largest_of(count, np.array([score, score + _DIFFERENCE]))
-        x = values(to_common * common + to_own * own * direction + stencil)
-        tiled = {name: np.tile(column, kinds) for name, column in x.items()}
-        g = chain.combine(tiled, len(of_row), of_row).reshape(kinds, -1)
+        u = to_common * common + to_own * own * direction + np.tile(stencil, (kinds, 1))
+        g = chain.combine(values(u), len(u), of_row).reshape(kinds, -1)
         if not np.isfinite(g).all():
             break
         falls = (g[:, :1] - g[:, 1:]) / _DIFFERENCE
