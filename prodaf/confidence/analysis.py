@@ -1,10 +1,11 @@
 """The `[confidence]` analysis."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import field, replace
 from functools import partial
-from typing import Annotated, ClassVar
+from types import SimpleNamespace
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -35,6 +36,7 @@ _NO_SURROGATE = Finding(
     "too_few_runs", "there are too few solver runs for a surrogate; raise max_runs"
 )
 _MOST_REFINEMENTS = 3
+_LARGEST_EXCESS = 0.3  # in beta; at a level of 0.5, skew alone can lift a bound a little above it
 
 
 @options
@@ -113,6 +115,8 @@ class _Work:
     def result(self, event: Event) -> ConfidenceResult:
         context = self._context
         certain = without_spread(math.nan, self._settings, _CERTAIN, converged=True)
+        answers = {key[0]: answer for key, answer in context.answers.items()}
+        known = SimpleNamespace(limit_states=context.limit_states, **answers)
         if not event.span:
             return certain
         try:
@@ -121,7 +125,8 @@ class _Work:
                 is_negligible = event.is_limit_state and event.answer(context).negligible
                 bound, error = self._surrogates.bound(margin, self._find, may_run=not is_negligible)
                 result = bound.result(event.total if event.has_fixed_part else None)
-                result = _with_faults(replace(result, surrogate_error=error.error), error.faults)
+                faults = (*error.faults, *_contradictions(result, event.answer(known)))
+                result = _with_faults(replace(result, surrogate_error=error.error), faults)
             at = partial(factored, event, context.margins, context.whole)
             return self._with_factor(result, lambda factor: self._balanced(at(factor)), event)
         except BudgetSpent:
@@ -182,6 +187,17 @@ class _Work:
             if runner.solver_runs - runs <= 2:  # only the tests of a surrogate with no error left
                 break
         return factor, faults
+
+
+def _contradictions(bound: ConfidenceResult, answer: Any) -> Iterator[str]:
+    if not (answer.converged and answer.pf_interval):
+        return
+    if bound.beta_lower > Estimate.from_pf(answer.pf_interval[0]).beta + _LARGEST_EXCESS:
+        yield Finding(
+            "missed_regions",
+            f"the bound on beta, {bound.beta_lower:.2f}, lies above beta itself, "
+            f"{answer.beta:.2f}, so a failure region was missed; try method = 'nested_sampling'",
+        )
 
 
 def _with_faults(result: ConfidenceResult, faults: tuple[str, ...]) -> ConfidenceResult:

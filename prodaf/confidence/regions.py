@@ -21,6 +21,7 @@ from prodaf.sampling.population import (
 )
 
 _CHAINS = 120
+_CLEARLY_NEARER = 0.1  # in beta; more than two searches for one design point differ by
 _MOST_SCOUTED_CENTRES = 12
 _PREDICTIVE_DRAWS = 2**12
 _NOMINAL_DRAWS = 2**16
@@ -73,7 +74,7 @@ class Regions:
         centres = np.vstack([near, far, np.zeros(size)])
         if np.linalg.norm(far, axis=1).min() > np.linalg.norm(near, axis=1).min() + 1.5:
             centres = np.vstack([centres, 0.75 * far])
-        scouted = scout(self.g, np.empty((0, size)), rng)
+        self._scouted = scouted = scout(self.g, np.empty((0, size)), rng)
         for _ in range(_MOST_SCOUTED_CENTRES if len(scouted) and self.nominal.probability else 0):
             ratios = _ratios(scouted, centres)
             if ratios.max() < 10 * self.nominal.probability:
@@ -112,8 +113,14 @@ class Regions:
     def plane(self) -> tuple[float, Array]:
         """Beta and the direction of the nominal design point, or else of the failures' centre."""
         u, certain = self.nominal.u, self.family.with_uncertainties({})
-        start = u[np.argmin(np.sum(u**2, axis=1))]
-        beta, alpha = form_at(certain, self.margin, np.empty((1, 0)), start, 1e-3)
+        # Subset simulation may have followed a branch that is nearer at first, but fails later.
+        samples = (u, self.joint.u[:, : u.shape[1]], self._scouted)
+        starts = [each[np.argmin(np.sum(each**2, axis=1))] for each in samples if len(each)]
+        ends = [form_at(certain, self.margin, np.empty((1, 0)), start, 1e-3) for start in starts]
+        beta, alpha = ends[0]
+        for other in ends[1:]:
+            if 0 < other[0][0] < beta[0] - _CLEARLY_NEARER:
+                beta, alpha = other
         if np.isfinite(beta[0]):
             return float(beta[0]), alpha[0]
         centre = u.mean(axis=0)

@@ -31,7 +31,9 @@ def parts(result: Data) -> list[Part]:
         if name not in SECTIONS and _is_section(answer):
             found.append(Part(name, (name,), answer))
     turn = {part.place: index for index, part in enumerate(found) if part.answer}
-    ranks = [turn.get(part.place[:-1], index) for index, part in enumerate(found)]
+    ranks = [
+        (turn.get(part.place[:-1], index), len(part.place)) for index, part in enumerate(found)
+    ]
     return [part for _, part in sorted(zip(ranks, found, strict=True), key=lambda pair: pair[0])]
 
 

@@ -208,3 +208,16 @@ def test_a_series_systems_bound_lies_on_its_own_curve_and_below_its_beta():
     assert found.beta_lower < found.beta_median < 3
     curve = np.array([(point.probability, point.beta) for point in found.curve])
     assert np.interp(found.probability, *curve.T) == pytest.approx(found.beta_lower, abs=0.03)
+
+
+def test_a_rare_failure_is_bounded_on_the_side_that_governs():
+    """The stress is negative at the medians, but it is a high wind that breaks the bar."""
+    variables = {
+        "R": prodaf.Lognormal(mean=269, std=26, sample_size=15),
+        "H": prodaf.Gumbel(mean=80, cov=0.15),
+        "V": prodaf.Normal(mean=60, std=6),
+    }
+    margins = {"both": "1 - abs(1.05 * H - 2.05 * V) / R", "one": "1 - (1.05 * H - 2.05 * V) / R"}
+    problem = prodaf.Problem(variables=variables, limit_states=margins)
+    both, one = (bound(problem, name, samples=256, more_tests=0) for name in margins)
+    assert both == pytest.approx(one, abs=0.15)
