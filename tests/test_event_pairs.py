@@ -267,3 +267,29 @@ def test_a_long_series_of_unlike_correlated_members_that_fail_two_ways(on_solver
     assert found.beta_lower == pytest.approx(-ndtri(np.quantile(pfs, 0.95)), abs=0.05)
     k = designed(problem, [series], "series", {"pf": 1e-4})
     assert k == pytest.approx(brentq(lambda k: pf(k) - 1e-4, 0.8, 2.5), rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_members_own_variable_may_be_conditional_on_an_uncertain_shared_one():
+    variables = {
+        "batch": prodaf.Normal(mean=10, std=1, sample_size=10),
+        "R": prodaf.Conditional("normal", mean="batch", std=1),
+    }
+    problem = prodaf.Problem(variables=variables, limit_states={"g": "R - 4"})
+    confidence = prodaf.Confidence(basis="posterior", samples=512, more_tests=0)
+    also = [prodaf.Series(members=200, shared=["batch"]), confidence]
+    p, q = qmc.Sobol(2, seed=0).random(2048).T[:, :, None]
+    std = np.sqrt(9 / chi2.ppf(p, 9))
+    pfs = (1 - ndtr(6 + std * (ndtri(q) / 10**0.5 + SCORES)) ** 200) @ WEIGHTS
+    found = prodaf.analyze(problem, also=also).series.confidence
+    assert found.pf_upper == pytest.approx(np.quantile(pfs, 0.95), rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("runs", [2, 12])
+def test_too_few_runs_leave_all_that_rests_on_a_collapse_unconverged(runs):
+    also = [*EVENTS["collapse in a system"][1], prodaf.Confidence(samples=64, more_tests=0)]
+    problem = from_coupons(two_bars(on_solver=True))
+    result = prodaf.analyze(problem, prodaf.Auto(max_runs=runs), also=also)
+    assert result.solver_runs <= runs
+    assert {"progressive", "system", "progressive.confidence"} <= result.unconverged.keys()

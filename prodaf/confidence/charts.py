@@ -5,7 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from prodaf.confidence.presentation import by_sample
+from prodaf.confidence.presentation import by_sample, subject_of
 from prodaf.presentation import drawing
 from prodaf.presentation.cells import Data
 from prodaf.presentation.drawing import (
@@ -24,11 +24,12 @@ def charts(result: Data) -> Iterator[Chart]:
 
 
 def _charts(section: tuple[str, ...], confidence: Data) -> Iterator[Chart]:
+    name = subject_of(section)
     if confidence.get("curve"):
         yield Chart(
             section,
             "confidence",
-            f"Confidence in beta: {section[-1]}",
+            f"Confidence in beta: {name}",
             "The curve is the chance, given how little data there is, that the true beta is "
             "lower than each value; the shaded band lies above the reported bound.",
             partial(_confidence, confidence),
@@ -38,7 +39,7 @@ def _charts(section: tuple[str, ...], confidence: Data) -> Iterator[Chart]:
         yield Chart(
             section,
             "more_tests",
-            f"The worth of more tests: {section[-1]}",
+            f"The worth of more tests: {name}",
             "The longest bar shows the tests that would raise the lower bound on beta most.",
             partial(drawing.bars, gains, "gain in the bound on beta"),
             subsection="confidence",

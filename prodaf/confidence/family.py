@@ -10,6 +10,7 @@ from prodaf.arrays import Array
 from prodaf.errors import under_key
 from prodaf.problem import Margin
 from prodaf.quasi_random import normal_points
+from prodaf.systems.weakest_member import WeakestMemberLaw
 from prodaf.variables import JointDistribution
 from prodaf.variables.conditional import in_order
 from prodaf.variables.mixture import Mixture
@@ -70,9 +71,12 @@ class Family:
 
     def scores(self, v: Array) -> Array:
         """Each variable's normal score; a conditional variable's is given its parents."""
-        if self.space.is_independent:
+        space = self.space
+        if isinstance(space, WeakestMemberLaw):
+            space, v = space.plain, space.to_member(v)
+        if space.is_independent:
             return v
-        x, scores = self.space.to_physical(v), v.copy()
+        x, scores = space.to_physical(v), v.copy()
         for column, (name, law) in enumerate(self.space.marginals.items()):
             if name not in self._links:
                 scores[:, column] = law.to_standard(x[name])

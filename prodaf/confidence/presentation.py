@@ -19,11 +19,7 @@ _BRIEF_ROWS = 8
 
 def _parts(result: Data) -> Iterator[Part]:
     for place, bound in nested(result, "confidence"):
-        name = (
-            place[1]
-            if place[1:]
-            else f"the {SECTIONS[place[0]].event if place[0] in SECTIONS else place[0]}"
-        )
+        name = place[1] if place[1:] else f"the {subject_of(place)}"
         method, level = f"{bound['method']}, {bound['basis']}", f"{100 * bound['level']:g}%"
         part = Part(f"Confidence in {name}", (*place, "confidence"), bound, method)
         for label, pf, beta in (
@@ -52,6 +48,11 @@ def _parts(result: Data) -> Iterator[Part]:
             brief=_BRIEF_ROWS,
         )
         yield part
+
+
+def subject_of(place: tuple[str, ...]) -> str:
+    """The name of the event whose answer lies there."""
+    return (SECTIONS[place[0]].event if place[0] in SECTIONS else None) or place[-1]
 
 
 def by_sample(more_tests: Iterable[Data]) -> dict[str, Data]:
