@@ -130,7 +130,7 @@ def campaign(case, tests, seed):
         x = law.from_standard(rng.standard_normal(tests))
         sample = {"sample": "coupons"} if name in case.shared else {}
         stated[name] = type(law)(mean=x.mean(), std=x.std(ddof=1), sample_size=tests, **sample)
-    return stated | dict.fromkeys(case.shared, stated[case.shared[0]])
+    return {name: stated[case.shared[0] if name in case.shared else name] for name in stated}
 
 
 def bound(case, variables, seed):
