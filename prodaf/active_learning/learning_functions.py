@@ -8,7 +8,7 @@ import numpy as np
 
 from prodaf.active_learning import settings
 from prodaf.active_learning.estimate import Candidates, PfEstimate, sample_by_size
-from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.failed_runs.risk import FailedRunRisk
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.progress import GoalProgress, Status
 from prodaf.arrays import Array, unit_rows
@@ -89,16 +89,14 @@ def uncertainty_reduction(candidates: Candidates, count: int, *, by_sign: bool =
     return candidates.u[chosen]
 
 
-def at_the_edge(exposure: FailedRunRisk, count: int, rng: np.random.Generator) -> Array:
+def at_the_edge(risk: FailedRunRisk, count: int, rng: np.random.Generator) -> Array:
     """Up to `count` points whose runs would tell most of where the solver fails."""
-    chance = np.mean(exposure.scores > 0, axis=1)
-    chosen, chances = sample_by_size(exposure.weights * np.sqrt(chance * (1 - chance)), rng)
+    chance = np.mean(risk.scores > 0, axis=1)
+    chosen, chances = sample_by_size(risk.weights * np.sqrt(chance * (1 - chance)), rng)
     if not len(chosen):
-        return exposure.u[chosen]
-    stakes = exposure.weights[chosen] / chances
-    return uncertainty_reduction(
-        Candidates(exposure.u[chosen], stakes, exposure.scores[chosen]), count
-    )
+        return risk.u[chosen]
+    stakes = risk.weights[chosen] / chances
+    return uncertainty_reduction(Candidates(risk.u[chosen], stakes, risk.scores[chosen]), count)
 
 
 def space_filling(

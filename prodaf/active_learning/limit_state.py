@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prodaf.active_learning import settings
-from prodaf.active_learning.failed_runs.exposure import failure_scores
-from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.active_learning.failed_runs.retries import FailedRuns
+from prodaf.active_learning.failed_runs.risk import failure_scores
 from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.arrays import Array, Columns

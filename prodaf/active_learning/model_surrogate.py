@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from prodaf.active_learning.array_fits import ArraysBehind, update_array
-from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.active_learning.failed_runs.retries import FailedRuns
 from prodaf.arrays import Array, Columns, finite_rows
 from prodaf.problem import Response
 from prodaf.problem.resolution import resolution

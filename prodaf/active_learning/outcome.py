@@ -8,7 +8,7 @@ import numpy as np
 from prodaf.active_learning.diagnosis import advice, findings
 from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.failed_runs.account import with_failed_run_risk
-from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.failed_runs.risk import FailedRunRisk
 from prodaf.active_learning.hot_spots import hot_spots
 from prodaf.active_learning.no_new_runs import verdict
 from prodaf.active_learning.pf_goal import PfGoal

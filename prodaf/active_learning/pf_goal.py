@@ -15,7 +15,7 @@ from prodaf.active_learning.exploration import (
     outer_probes,
     replicate_probes,
 )
-from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.failed_runs.risk import FailedRunRisk
 from prodaf.active_learning.goal import Goal
 from prodaf.active_learning.learning_functions import UncertaintyReduction, at_the_edge
 from prodaf.active_learning.limit_state import SurrogateLimitState

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
-from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.active_learning.failed_runs.retries import FailedRuns
+from prodaf.active_learning.failed_runs.risk import FailedRunRisk
 from prodaf.findings import Finding
 from prodaf.problem import Margin, Response
 from prodaf.results import LimitStateResult
@@ -38,13 +38,13 @@ def whereabouts(response: Response) -> str:
 
 
 def with_failed_run_risk(
-    result: LimitStateResult, exposure: FailedRunRisk, tolerance: float = _MATERIAL
+    result: LimitStateResult, risk: FailedRunRisk, tolerance: float = _MATERIAL
 ) -> LimitStateResult:
     """The result with the region of failed runs counted both ways."""
-    doubt = np.quantile([exposure.if_safe, exposure.if_failed], 0.95)
+    doubt = np.quantile([risk.if_safe, risk.if_failed], 0.95)
     is_sound = bool(doubt <= tolerance * result.pf)
     sentence = (
-        f"the region where the solver fails has a probability of about {exposure.probability:.2g}; "
+        f"the region where the solver fails has a probability of about {risk.probability:.2g}; "
         "the interval counts it both ways"
     )
     if not is_sound:
@@ -52,10 +52,10 @@ def with_failed_run_risk(
             ', which leaves Pf in doubt: mend the solver there, or set on_failure = "failure" if '
             "that means that the structure failed"
         )
-    warning = Finding("failed_region", sentence, probability=exposure.probability)
+    warning = Finding("failed_region", sentence, probability=risk.probability)
     return replace(
         result,
-        pf_interval=result.pf_interval and exposure.widened(result.pf_interval),
+        pf_interval=result.pf_interval and risk.widened(result.pf_interval),
         converged=result.converged and is_sound,
         warnings=(*result.warnings, warning),
     )
@@ -71,20 +71,20 @@ def account_for_failed_runs(
     result = replace(result, warnings=(*result.warnings, *map(whereabouts, troubled)))
     if is_counted or np.isnan(result.pf):
         return result
-    surveys = [FailedRuns(response, rng) for response in troubled]
-    for survey in surveys:
-        survey.update()
-    if not any(survey.region for survey in surveys):
+    by_solver = [FailedRuns(response, rng) for response in troubled]
+    for failed_runs in by_solver:
+        failed_runs.update()
+    if not any(failed_runs.region for failed_runs in by_solver):
         return result
-    exposure = FailedRunRisk.of(surveys, margin.space, None, rng)
-    if result.pf_interval and not exposure.means_failure:
-        return with_failed_run_risk(result, exposure)
-    if exposure.probability <= _MATERIAL * result.pf:
+    risk = FailedRunRisk.of(by_solver, margin.space, None, rng)
+    if result.pf_interval and not risk.means_failure:
+        return with_failed_run_risk(result, risk)
+    if risk.probability <= _MATERIAL * result.pf:
         return result
     warning = Finding(
         "failed_region",
-        f"the region where the solver fails may have a probability of {exposure.probability:.1g}, "
+        f"the region where the solver fails may have a probability of {risk.probability:.1g}, "
         f"which {result.method} leaves out; auto and monte_carlo allow for it",
-        probability=exposure.probability,
+        probability=risk.probability,
     )
     return replace(result, converged=False, warnings=(*result.warnings, warning))

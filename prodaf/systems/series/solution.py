@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from prodaf.active_learning.failed_runs.account import whereabouts
-from prodaf.active_learning.failed_runs.exposure import FailedRunRisk
+from prodaf.active_learning.failed_runs.risk import FailedRunRisk
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import NO_FAILURE, shortfall

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prodaf.active_learning.failed_runs.region import CLASSIFIERS
-from prodaf.active_learning.failed_runs.survey import FailedRuns
+from prodaf.active_learning.failed_runs.retries import FailedRuns
 from prodaf.arrays import Array
 from prodaf.sampling.population import adaptive_importance_sample, pilot_sample
 from prodaf.variables import JointDistribution
@@ -15,13 +15,13 @@ _CHAINS = 200
 _DRAWS = 2**13
 
 
-def failure_scores(surveys: Sequence[FailedRuns], space: JointDistribution, u: Array) -> Array:
+def failure_scores(by_solver: Sequence[FailedRuns], space: JointDistribution, u: Array) -> Array:
     """For rows `u` of `space`, a column for each draw: positive where some solver fails."""
     scores = np.full((len(u), CLASSIFIERS), -np.inf)
-    for survey in surveys:
-        if survey.region:
+    for failed_runs in by_solver:
+        if failed_runs.region:
             scores = np.maximum(
-                scores, survey.region.scores(space.project(u, survey.response.space))
+                scores, failed_runs.region.scores(space.project(u, failed_runs.response.space))
             )
     return scores
 
@@ -40,7 +40,7 @@ class FailedRunRisk:
     @classmethod
     def of(
         cls,
-        surveys: Sequence[FailedRuns],
+        by_solver: Sequence[FailedRuns],
         space: JointDistribution,
         margin: Callable[[Array], Array] | None,
         rng: np.random.Generator,
@@ -48,16 +48,18 @@ class FailedRunRisk:
         """With no `margin` to tell which, the whole region counts as either."""
 
         def lowest(u: Array) -> Array:
-            return -np.partition(failure_scores(surveys, space, u), -3, axis=1)[:, -3]
+            return -np.partition(failure_scores(by_solver, space, u), -3, axis=1)[:, -3]
 
         rough = pilot_sample(lowest, space.dimension, rng, _CHAINS)
         found = adaptive_importance_sample(
             lowest, rough, np.empty((0, space.dimension)), rng, _DRAWS
         )
-        scores = failure_scores(surveys, space, found.u)
+        scores = failure_scores(by_solver, space, found.u)
         g = margin(found.u) if margin else np.full(len(found.u), np.nan)
         if_safe, if_failed = ((found.weights * ~side) @ (scores > 0) for side in (g <= 0, g > 0))
-        means_failure = all(survey.means_failure for survey in surveys if survey.region)
+        means_failure = all(
+            failed_runs.means_failure for failed_runs in by_solver if failed_runs.region
+        )
         return cls(found.u, found.weights, scores, if_safe, if_failed, means_failure)
 
     @property

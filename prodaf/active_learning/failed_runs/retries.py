@@ -27,16 +27,16 @@ class FailedRuns:
         self.means_failure = False  # of the structure
         self._is_real: dict[int, bool] = {}  # by row of the response's runs
         self._repeats: set[int] = set()  # rows that only try another again
-        self._surveyed = 0
+        self._runs_seen = 0
 
     def update(self) -> None:
-        if self.response.successes == len(self.response) or self._surveyed == len(self.response):
+        if self.response.successes == len(self.response) or self._runs_seen == len(self.response):
             return
         with suppress(BudgetSpent):
             self._try_again()
         u, failed = self.response.points(), self.response.failures()
         real = [row for row in self._failed_rows() if self._is_real.get(row, True)]
-        self._surveyed, self.region = len(u), None
+        self._runs_seen, self.region = len(u), None
         if real and not failed.all():
             self.region = Region(u[real], u[~failed], self._rng)
             self.means_failure = bool(self.response.collapses()[real].all())
