@@ -41,6 +41,11 @@ class SystemMargin(Margin):
     def with_parts(self, change: Callable[[Margin], Margin]) -> Self:
         return replace(self, modes={name: change(mode) for name, mode in self.modes.items()})
 
+    def is_failed_by(self, part: str) -> bool:
+        """Whether the failure of that mode alone is enough."""
+        alone = np.array([[name == part for name in self.modes]])
+        return bool(self.structure.severity(alone)[0] > 1 - 1e-9)
+
     def scaled_by(self, scale: Callable[[str], float]) -> Self:
         scales = {name: scale(name) for name in self.modes}
         combine = partial(_combine, self.structure, self.modes, scales)
