@@ -73,7 +73,7 @@ class Family:
         """Each variable's normal score; a conditional variable's is given its parents."""
         space = self.space
         if isinstance(space, WeakestMemberLaw):
-            space, v = space.plain, space.to_member(v)
+            v, space = space.to_member(v), space.plain
         if space.is_independent:
             return v
         x, scores = space.to_physical(v), v.copy()
