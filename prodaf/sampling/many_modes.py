@@ -19,7 +19,10 @@ from prodaf.sampling.population import (
     scout,
 )
 
-_CENTRES = 128  # from each of two samples
+_CENTRES = 128  # from each sample
+_MOST_TRIES = 2
+# The coefficient of variation of one draw, above which the weights count as wild; 2 to 3 is usual.
+_LARGEST_SPREAD = 6.0
 _PILOT_DRAWS = 2**12
 _STEP = 1e-3
 # The share of the draws from fitted clusters, which serve where a tangent plane does not.
@@ -30,16 +33,23 @@ def many_modes_sample(
     margin: Margin, rough: Population, known: Array, rng: np.random.Generator, draws: int
 ) -> Population:
     """As `adaptive_importance_sample`, to which it falls back if its weights are wild."""
-    if rough.probability and (clusters := covering(rough, scout(margin, known, rng), rng)):
-        centres = _design_points(margin, rough.resample(_CENTRES, rng))
+    scouted = scout(margin, known, rng)
+    if not (rough.probability and (clusters := covering(rough, scouted, rng))):
+        return adaptive_importance_sample(margin, rough, known, rng, draws)
+    # The chains of a subset simulation lose modes, which the scouts do not.
+    starts = np.vstack([rough.resample(_CENTRES, rng), scouted[:_CENTRES]])
+    centres, last = np.empty((0, starts.shape[1])), None
+    for count in (_PILOT_DRAWS, *[draws] * _MOST_TRIES):
+        centres = np.vstack([centres, _design_points(margin, starts)])
         mixture = Mixture.around(centres).joined(clusters, _SHARE_OF_CLUSTERS)
-        if (pilot := importance_sample(margin, mixture, _PILOT_DRAWS, rng)).probability:
-            centres = np.vstack([centres, _design_points(margin, pilot.resample(_CENTRES, rng))])
-            mixture = Mixture.around(centres).joined(clusters, _SHARE_OF_CLUSTERS)
-            population = importance_sample(margin, mixture, draws, rng)
-            if population.error < 6 / np.sqrt(draws):
-                return population
-    return adaptive_importance_sample(margin, rough, known, rng, draws)
+        if not (population := importance_sample(margin, mixture, count, rng)).probability:
+            break
+        if last is not None and population.error < _LARGEST_SPREAD / np.sqrt(draws):
+            return population
+        # Heavy weights mark the modes that lack a centre.
+        last, starts = population, population.resample(_CENTRES, rng)
+    other = adaptive_importance_sample(margin, rough, known, rng, draws)
+    return last if last and last.error < other.error else other
 
 
 def _design_points(margin: Margin, u: Array) -> Array:

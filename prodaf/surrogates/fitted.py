@@ -113,9 +113,9 @@ class Surrogate:
 
     def screened_for(self, margin: Margin) -> "Surrogate":
         """With only the entries that can govern `margin`, if those are known."""
-        selection = self._governing.get(margin.name)
-        own = Surrogate({name: self._outputs[name] for name in margin.outputs})
-        return own.of_entries(selection) if selection else self
+        if not (selection := self._governing.get(margin.name)):
+            return self
+        return Surrogate({o: self._outputs[o] for o in margin.outputs}).of_entries(selection)
 
     def values(self, outputs: Iterable[str], x: Columns) -> dict[str, Any]:
         """What `Margin.combine` takes: `x`, and those outputs there."""

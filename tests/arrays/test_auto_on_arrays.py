@@ -1,5 +1,7 @@
 """The default method on arrays. The entries are linear in normal loads, so truths are exact."""
 
+import os
+
 import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
@@ -179,3 +181,31 @@ def test_a_design_spans_the_surrogate(is_peak):
     design = prodaf.Design(variables={"area": (2, 5)}, minimize="area", targets={"g": {"beta": 3}})
     result = prodaf.optimize(problem("1 - max(s)", sized, constants={"area": 4}), design)
     assert result.design.values["area"] == pytest.approx(-ndtri(ndtr(-3) / 3), rel=0.015)
+
+
+def peak_or_less(a, b, c):
+    return float(peak(a, b, c)) if os.environ.get("PEAK_ALONE") else peak(a, b, c)
+
+
+@pytest.mark.slow
+def test_stored_runs_that_have_only_their_peak_stay_in_use(tmp_path, monkeypatch):
+    given, store = problem("3.3 - s", peak_or_less), tmp_path / "store"
+    with monkeypatch.context() as patch:
+        patch.setenv("PEAK_ALONE", "yes")
+        old = prodaf.analyze(given, prodaf.Auto(max_runs=14), out=store)
+    assert old["g"].hot_spots is None
+    result = prodaf.analyze(given, out=store)
+    assert check(result, EITHER_WAY, 35).hot_spots
+    assert result.solver_runs.reused == 14
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [stresses, peak])
+def test_a_checkpoint_gives_the_same_answer(function, tmp_path, caplog):
+    caplog.set_level("DEBUG", "prodaf")
+    given = problem("3.3 - max(abs(s))", function)
+    first, second = (prodaf.analyze(given, out=tmp_path / "store") for _ in range(2))
+    assert first["g"].to_dict() == second["g"].to_dict()
+    assert second.solver_runs.new == 0
+    assert any(tmp_path.rglob("checkpoints/*"))
+    assert "checkpoint" not in caplog.text
