@@ -78,7 +78,8 @@ def _rows_behind(
     output: str, responses: Sequence[Response], names: Sequence[str]
 ) -> tuple[str, dict[Hashable, Array]]:
     """The reduction, and the runs' arrays by their inputs; nothing unless numbered alike."""
-    kind, rows, labels = "", {}, []
+    kind, labels = "", []
+    rows: dict[Hashable, Array] = {}
     for response in responses:
         if behind := response.rows_behind(output):
             kind = behind[0].kind

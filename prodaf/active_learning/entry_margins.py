@@ -48,7 +48,8 @@ def _of_array(limit_state: ArrayLimitState, u: Array) -> Blocks:
     def blocks(entries: Array) -> Any:
         ready = {output: each.best.block(entries) for output, each in arrays.items()}
         for rows in row_blocks(len(u), len(entries)):
-            values, edges = rows_of(x, rows, len(u)) | {SELECTION: Selection({size: entries})}, {}
+            values, edges = rows_of(x, rows, len(u)), {}
+            values[SELECTION] = Selection({size: entries})
             for output, block in ready.items():
                 width = Z95 * arrays[output].inflation
                 values[output], *edges[output] = block.band(sites[output][rows], width)

@@ -133,7 +133,8 @@ class GoverningEntries:
         """With all else at its median."""
         process = self.arrays[output].best
         entries, first = self.selection[process.size], np.zeros(len(process.rows), int)
-        values = rows_of(self._x, first, len(self._widths)) | {SELECTION: self.selection}
+        values = rows_of(self._x, first, len(self._widths))
+        values[SELECTION] = self.selection
         for each in ranking.outputs:
             values[each] = self.arrays[each].best.block(entries).predict(self._sites[each][first])
         values[output] = process.table(entries)

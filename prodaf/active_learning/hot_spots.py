@@ -72,9 +72,13 @@ def _of_one(
     positions = _positions(named)
     spots = (
         HotSpot(
-            *(entry, named.numbers[entry].item()),
-            *(float(each[entry]) for each in (tally.pf, beta, errors, joint)),
-            None if positions is None else tuple(positions[entry].tolist()),
+            entry=entry,
+            label=named.numbers[entry].item(),
+            pf=float(tally.pf[entry]),
+            beta=float(beta[entry]),
+            beta_error=float(errors[entry]),
+            share=float(joint[entry]),
+            coordinates=None if positions is None else tuple(positions[entry].tolist()),
         )
         for entry in worst.tolist()
     )

@@ -9,7 +9,7 @@ _BRIEF_SPOTS = 5
 
 
 def heading(hot_spots: Data) -> str:
-    return {"index": "entry"}.get(hot_spots["kind"], hot_spots["kind"])
+    return "entry" if hot_spots["kind"] == "index" else str(hot_spots["kind"])
 
 
 def label(spot: Data) -> str:
@@ -43,8 +43,8 @@ def add_hot_spots(part: Part, hot_spots: Data) -> None:
 
 
 def hot_spot_rows(answer: Data) -> Iterator[Data]:
-    hot_spots = answer.get("hot_spots")
-    for spot in hot_spots["spots"] if hot_spots else ():
+    hot_spots = answer.get("hot_spots") or {"spots": ()}
+    for spot in hot_spots["spots"]:
         position = dict(zip("xyz", spot["coordinates"] or (), strict=False))
         own = {key: x for key, x in spot.items() if key != "coordinates"}
         yield {"output": hot_spots["output"], "kind": hot_spots["kind"], **own, **position}

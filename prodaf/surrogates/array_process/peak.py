@@ -185,8 +185,10 @@ class PeakSurrogate(SmoothSurrogate):
         )
         governing = np.argmax(sides(reduction)[0] * by_entry(reduction, table), axis=1)
         scores = scores.reshape(len(table), reduction.components, -1)
-        peaks = (reduced(reduction, each) + best.excess for each in (table, predicted))
-        report = validation(best.array, *peaks, scores[np.arange(len(table)), :, governing])
+        observed, predicted = (reduced(reduction, t) + best.excess for t in (table, predicted))
+        report = validation(
+            best.array, observed, predicted, scores[np.arange(len(table)), :, governing]
+        )
         return report | {"entries": best.array.size // reduction.components}
 
     def _largest_components(self, entries: Array, row: Array) -> Array:
