@@ -62,6 +62,7 @@ def test_after_kill_9_the_answer_is_the_same(unbroken, tmp_path, monkeypatch):
     assert_resumes(study, unbroken, unbroken.result)
 
 
+@pytest.mark.slow
 def test_after_kill_9_the_answer_is_the_same_from_a_seeded_store(tmp_path, monkeypatch):
     wait_for_locks(monkeypatch, PATIENCE)
     whole = LoggedStudy(tmp_path / "whole")

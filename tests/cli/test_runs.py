@@ -14,6 +14,7 @@ models.rig = { adapter = "manual", inputs = ["X", "k"], outputs = ["y"] }
 """
 
 
+@pytest.mark.slow
 def test_a_manual_study_exits_5_and_goes_on_after_an_import(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     sheet = tmp_path / "study.out" / "manual" / "rig-001.csv"

@@ -32,6 +32,7 @@ dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_a_local_cluster_survives_killed_workers_and_faulty_runs(tmp_path, monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     folder = tmp_path / AWKWARD_NAME

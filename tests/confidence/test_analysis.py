@@ -9,6 +9,7 @@ from tests.cli_support import prodaf as command
 from tests.confidence.beam import beam, black_box
 
 
+@pytest.mark.slow
 def test_a_black_box_gives_the_nested_bound_for_few_more_runs():
     problem = black_box(10, tip="2.25 - d")
     plain = prodaf.analyze(problem)
@@ -81,6 +82,7 @@ def test_bad_input(changes, settings, message):
         prodaf.analyze(beam(10).replace(**changes), also=[prodaf.Confidence(**settings)])
 
 
+@pytest.mark.slow
 def test_small_sample_beam(tmp_path):
     folder = copy_workflow("small-sample-beam", tmp_path)
     edit(folder / "study.toml", "level = 0.95", "level = 0.95\nsamples = 1024")

@@ -45,6 +45,7 @@ def sellar():
     return prodaf.analyze(CASES["sellar"].problem())
 
 
+@pytest.mark.slow
 def test_sellars_problem_takes_a_third_of_the_114_runs_of_the_first_release(sellar):
     assert sellar.converged
     assert by_discipline(sellar)

@@ -46,6 +46,7 @@ def test_editing_the_last_model_reruns_only_that(tmp_path):
     assert (runs.new, runs.reused, runs.failed) == (5, 5, 0)
 
 
+@pytest.mark.slow
 def test_auto_reuses_the_first_model_after_an_edit_of_the_last(tmp_path):
     before = prodaf.analyze(chain(reader()), out=tmp_path)
     after = prodaf.analyze(chain(reader(1.0)), out=tmp_path)

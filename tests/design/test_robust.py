@@ -91,6 +91,7 @@ def test_a_solver_goes_through_the_shared_surrogate():
     assert result.solver_runs < 70
 
 
+@pytest.mark.slow
 def test_robust_beam(tmp_path):
     result = prodaf.load_study(copy_workflow("robust-beam", tmp_path)).run()
     points = json.loads(json.dumps(result.to_dict()))["design"]["pareto"]["points"]

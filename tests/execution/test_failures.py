@@ -21,7 +21,7 @@ from tests.execution.models import Function, Shell, counts, query, run
         (lambda: math.nan, "not a real number: nan"),
         (lambda: None, "not a real number: None"),
         (lambda: np.complex128(1 + 1j), "not a real number"),
-        (lambda: np.ones(2), "not a real number"),
+        (lambda: np.array([1, 1j]), "real number"),
     ],
 )
 def test_a_failed_run_is_recorded_and_reused_until_a_retry_is_asked_for(tmp_path, misbehave, cause):

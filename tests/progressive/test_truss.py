@@ -50,6 +50,7 @@ def simulate(count, rng):
 
 
 @pytest.mark.skipif(not find_spec("openseespy"), reason="OpenSeesPy is not installed")
+@pytest.mark.slow
 def test_truss_collapse_agrees_with_direct_simulation(tmp_path):
     result = run_json(copy_workflow("truss-collapse", tmp_path))
     answer, truth = result["progressive"], simulate(10**6, np.random.default_rng(0))

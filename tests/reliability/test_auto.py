@@ -63,6 +63,7 @@ def test_both_of_two_regions_are_counted_and_reported():
     assert np.ravel(found) / 3**0.5 == pytest.approx([-1, -1, 1, 1], abs=0.09)
 
 
+@pytest.mark.slow
 def test_the_weakest_of_independent_modes_in_one_output():
     def weakest(a, b, c, d):
         return np.min([3 - a, 1.5 * (3.1 - (b + c) / 2**0.5), 1.2 * (3.2 + d)], axis=0)

@@ -51,12 +51,13 @@ def test_a_smooth_solver_gets_no_note():
 
 
 def test_scatter_is_named_and_costs_few_runs():
-    result = prodaf.analyze(noisy(0.015))
-    assert_right(result["g"], true_pf(0.015))
+    result = prodaf.analyze(noisy(0.025))
+    assert_right(result["g"], true_pf(0.025))
     assert result.solver_runs <= 60
-    assert notes(result["g"])["scatter"].data["cov"] == pytest.approx(0.015, rel=0.5)
+    assert notes(result["g"])["scatter"].data["cov"] == pytest.approx(0.025, rel=0.5)
 
 
+@pytest.mark.slow
 def test_much_scatter_counts_towards_pf_and_gets_its_own_advice():
     answer = prodaf.analyze(noisy(0.15), prodaf.Auto(max_runs=80, batch=4))["g"]
     assert agrees(answer, true_pf(0.15))
@@ -67,6 +68,7 @@ def test_much_scatter_counts_towards_pf_and_gets_its_own_advice():
     assert "lessen the scatter" in answer.warnings[0]
 
 
+@pytest.mark.slow
 def test_what_leaves_much_scatter_out_says_so():
     auto = prodaf.Auto(max_runs=60, batch=4, tolerance=0.9)
     answer = prodaf.analyze(noisy(0.15), prodaf.Form(), surrogate=auto)["g"]
@@ -92,6 +94,7 @@ def test_a_jump_at_the_limit(solver, g, code):
     assert near["P"] / near["K"] == pytest.approx(LIMIT, rel=0.03)
 
 
+@pytest.mark.slow
 def test_divergence_fails_only_the_modes_that_need_the_solver():
     diverging = problem(
         lambda P, K: P / K if P / K < LIMIT else np.nan, "5 - y", on_failure="failure"

@@ -75,6 +75,7 @@ def test_stored_runs_leave_room_in_a_small_budget(tmp_path):
     assert result.pf == pytest.approx(ndtr(-3), rel=0.1)
 
 
+@pytest.mark.slow
 def test_chained_models_are_seeded_only_where_the_whole_chain_stands(tmp_path):
     earlier = analyze(tmp_path, arm=2, limit=6)
     assert_right(earlier["g"], ndtr(-3))

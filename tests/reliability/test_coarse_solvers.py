@@ -37,6 +37,7 @@ def noisy(y):
     ],
     ids=["deflection", "offset", "life"],
 )
+@pytest.mark.slow
 def test_beta_survives_a_coarse_solver(case, solver, g, blur, method):
     model = prodaf.PythonModel(
         function=lambda **x: blur(solver(**x)),

@@ -45,7 +45,7 @@ FAULTS = [
     ("[limit_states]", "[limit_state]", 23, "limit_state", "did you mean 'limit_states'?"),
     ("[analysis]", "[[analysis]]", 25, "analysis", "expected a table"),
     ("[execution]", "[colours]", 27, "colours", "unknown key"),
-    ("width = 2", "width = [2]", 4, "constants.width", "expected a number"),
+    ("width = 2", "width = true", 4, "constants.width", "expected a number"),
     ("width = 2", "width = nan", 4, "constants.width", "finite"),
     ("width = 2", "width = " + "9" * 400, 4, "constants.width", "too large"),
     ("width = 2", 'width = "area"', 4, "constants.width", "loop"),

@@ -71,6 +71,7 @@ def test_the_cantilever(method, error):
     assert system.simple_bounds[0] < CANTILEVER_PF < system.simple_bounds[1]
 
 
+@pytest.mark.slow
 def test_the_cantilever_as_a_black_box_in_a_study_file(tmp_path):
     (tmp_path / "beam.py").write_text(
         f"def beam(X, Y, E):\n    return dict(stress={STRESS}, deflection={DEFLECTION})\n"
@@ -97,6 +98,7 @@ def test_the_cantilever_as_a_black_box_in_a_study_file(tmp_path):
     assert "System: converged (auto)" in summary(result, tmp_path)
 
 
+@pytest.mark.slow
 def test_auto_spares_a_mode_that_does_not_matter():
     problem = standard("ab", main=lambda a: 1 - a, minor=lambda b: 4 - b + 0.5 * math.sin(6 * b))
     alone, result = prodaf.analyze(problem, ROUGH), solve(problem, "main | minor", ROUGH)
