@@ -1,27 +1,13 @@
-import importlib
+"""Hypothesis draws on the constants of loaded modules, so conftest.py fixes which those are."""
+
 import sys
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 
-def examples():
-    drawn = []
-
-    @settings(max_examples=200)
-    @given(st.floats(1, 2))
-    def note(x):
-        drawn.append(x)
-
-    note()
-    return drawn
-
-
-def test_generated_examples_do_not_depend_on_what_has_been_imported(tmp_path, monkeypatch):
-    before = examples()
-    (tmp_path / "many_constants.py").write_text(f"X = {[1 + n / 997 for n in range(997)]}")
-    monkeypatch.syspath_prepend(tmp_path)
-    importlib.import_module("many_constants")
-    after = examples()
-    del sys.modules["many_constants"]
-    assert after == before
+@given(st.none())
+def test_property_tests_run_first_and_with_all_of_prodaf_loaded(request, nothing):
+    is_property = [bool(item.get_closest_marker("hypothesis")) for item in request.session.items]
+    assert is_property == sorted(is_property, reverse=True)
+    assert {"prodaf.cli.fit", "prodaf.risk.saphire", "prodaf_dakota.files"} <= sys.modules.keys()

@@ -69,6 +69,9 @@ FEWEST_CONFIRMATIONS = 2
 MOST_CONFIRMATIONS = 7
 # The roughness (see `GaussianProcess.roughness`) up to which the fewest are enough. Benchmarks.
 POLYNOMIAL_ROUGHNESS = -6.5
+# The degrees of freedom that an output's scatter must rest on. With 10, it comes out at under half
+# of the truth once in a hundred times; with 2, once in five.
+RESIDUALS_FOR_SCATTER = 10
 # Points that change from safe to failed, or back, may cancel in Pf up to this many times the
 # tolerance; beyond that the surrogate is still moving, and Pf held by chance. Benchmarks.
 CANCELLING_CHANGES = 2.5

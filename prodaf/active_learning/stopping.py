@@ -42,6 +42,8 @@ class StablePfInterval:
         target = self.target(limit_state)
         if estimate.relative_half_width > target:
             return Status.TOO_WIDE
+        if not _is_scatter_known(limit_state):
+            return Status.UNCONFIRMED
         if (earlier := surrogate_to_confirm(limit_state, progress)) is None:
             return Status.UNCONFIRMED
         # On one and the same sample, so that its error cancels.
@@ -56,6 +58,13 @@ class StablePfInterval:
             error = _error_by_forecasts(limit_state, earlier, progress, estimate.pf)
             is_stable = max(error, switched / estimate.pf / settings.CANCELLING_CHANGES) <= target
         return Status.CONVERGED if is_stable else Status.UNCONFIRMED
+
+
+def _is_scatter_known(limit_state: SurrogateLimitState) -> bool:
+    ensembles = (e for o, model in limit_state.outputs for e in model.fit.outputs[o].ensembles)
+    return all(
+        e.best.residual_freedom >= settings.RESIDUALS_FOR_SCATTER for e in ensembles if e.is_noisy
+    )
 
 
 def _error_by_forecasts(

@@ -123,7 +123,8 @@ def test_exodus_is_read_at_its_last_step_and_by_its_own_numbers(block, tmp_path)
 
 @pytest.fixture(scope="module")
 def nastran(tmp_path_factory):
-    pytest.importorskip("pyyeti")
+    with np.printoptions():
+        pytest.importorskip("pyyeti")
     if not shutil.which("mystran"):
         pytest.skip("MYSTRAN is not installed")
     folder = tmp_path_factory.mktemp("nastran")

@@ -30,7 +30,7 @@ def faults(validator, document):
 def test_the_command_prints_a_schema_with_every_section(command):
     schema = json.loads(command("schema"))
     Draft202012Validator.check_schema(schema)
-    assert set(schema["properties"]) == set(sections._KEYS)
+    assert set(schema["properties"]) == {*sections._KEYS, *sections.analyses()}
 
 
 def test_every_workflow_and_starter_is_valid(validator):
@@ -48,7 +48,10 @@ def test_the_sections_shown_in_the_docs_are_valid(validator):
                 for model in shown.get("models", {}).values():
                     if "adapter" not in model:
                         model.update(adapter="command", command="solver")
-                if shown.keys() <= set(sections._KEYS) and page.stem != "writing-an-adapter":
+                if (
+                    shown.keys() <= {*sections._KEYS, *sections.analyses()}
+                    and page.stem != "writing-an-adapter"
+                ):
                     found += [(page.name, each) for each in faults(validator, least | shown)]
     # A page may show only the keys that it is about.
     assert not [(page, fault) for page, fault in found if "is a required property" not in fault]

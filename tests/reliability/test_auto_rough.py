@@ -50,11 +50,12 @@ def test_a_smooth_solver_gets_no_note():
     assert "without_scatter" not in answer.estimates
 
 
-def test_scatter_is_named_and_costs_few_runs():
-    result = prodaf.analyze(noisy(0.025))
-    assert_right(result["g"], true_pf(0.025))
-    assert result.solver_runs <= 60
-    assert notes(result["g"])["scatter"].data["cov"] == pytest.approx(0.025, rel=0.5)
+@pytest.mark.parametrize(("scatter", "most_runs"), [(0.015, 60), (0.025, 120)])
+def test_scatter_is_named_and_costs_few_runs(scatter, most_runs):
+    result = prodaf.analyze(noisy(scatter))
+    assert_right(result["g"], true_pf(scatter))
+    assert result.solver_runs <= most_runs
+    assert notes(result["g"])["scatter"].data["cov"] == pytest.approx(scatter, rel=0.5)
 
 
 @pytest.mark.slow

@@ -49,7 +49,8 @@ def read(path: Path, name: str, subcase: int | None) -> Field:
 
 def _records(path: Path, prefixes: tuple[str, ...], code: int) -> Iterator[tuple[Array, Array]]:
     """Each header, with the words that follow it."""
-    from pyyeti.nastran.op2 import OP2
+    with np.printoptions():  # pyyeti changes them as it loads
+        from pyyeti.nastran.op2 import OP2
 
     with OP2(str(path)) as file:
         if file.dblist and file.dblist[-1].stop >= path.stat().st_size:

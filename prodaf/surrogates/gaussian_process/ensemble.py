@@ -60,14 +60,19 @@ class Ensemble(ModelAverage):
         selection = self._selection
         points = {scale: self.features(scale, x) for scale in self.features.scales}
         self._runs = TrainingData(points, y, error, critical)
-        self.replicates = _replicates(next(iter(points.values())))
+        known, self.replicates = self.replicates, _replicates(next(iter(points.values())))
+        is_test_of_noise = known < self.replicates and known <= settings.REPLICATES
         selection.admit(self._runs)
         growth = len(y) - selection.fitted_runs
         is_surprised = self._largest_residual > settings.SURPRISING_RESIDUAL
         share = settings.REFIT_GROWTH_IF_SURPRISED if is_surprised else settings.REFIT_GROWTH
         if self.members and self.is_noisy:
             share = settings.REFIT_GROWTH_IF_NOISY
-        if is_due := not selection.leaders or growth >= share * selection.fitted_runs:
+        if (
+            is_due := not selection.leaders
+            or is_test_of_noise
+            or growth >= share * selection.fitted_runs
+        ):
             self._refit()
         self._list_whole()
         is_smooth = (
@@ -124,7 +129,9 @@ class Ensemble(ModelAverage):
         """Whether it may have scatter that a run right beside another would show or rule out."""
         if self.best.scatter:
             return not self.is_noisy
-        return not self.replicates and self._selection.deficit_of_noise < settings.PLAUSIBLE_DEFICIT
+        # An exact solver rules scatter out at the first pair; a noisy one may agree by chance.
+        is_plausible = self._selection.deficit_of_noise < settings.PLAUSIBLE_DEFICIT
+        return is_plausible and self.replicates <= settings.REPLICATES + 1
 
     def score_forecasts(self, x: Columns, y: Array) -> None:
         """Note how far these runs, which are not yet fitted, lie from their forecasts."""

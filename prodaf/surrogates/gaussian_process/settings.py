@@ -86,7 +86,7 @@ LEAST_SCATTER = -11.0
 # each input: near enough that no kink lies between, and far enough that a mesh changes.
 REPLICATES = 2
 REPLICATE_OFFSET = 0.06
-# One such run is made even if scatter trails in log likelihood by this: odds of 1 to 30.
+# Such runs are made even if scatter trails in log likelihood by this: odds of 1 to 30.
 PLAUSIBLE_DEFICIT = 3.5
 
 # --- Outputs that jump ---
