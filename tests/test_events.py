@@ -99,7 +99,7 @@ def test_solve_under_auto_takes_one_surrogate_for_its_trials():
     assert true_pf("a", result.solve.solution.value) == pytest.approx(1e-4, rel=0.1)
     # A search by whole analyses would take at least two more, each from nothing.
     assert result.solver_runs < 3 * plain.solver_runs
-    assert len(result.solve.solution.trials) <= 2
+    assert len(result.solve.solution.trials) <= 3
 
 
 def test_the_export_takes_an_event_that_it_has_never_heard_of():

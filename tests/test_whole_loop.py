@@ -14,6 +14,7 @@ from tests.risk.support import needs_scram, scram_probabilities
 
 pytestmark = [
     pytest.mark.slow,
+    pytest.mark.xdist_group("whole-loop"),  # or each worker would run the study
     needs_scram,
     pytest.mark.skipif(not find_spec("openseespy"), reason="OpenSeesPy is not installed"),
 ]
