@@ -30,8 +30,15 @@ REMAINDERS = {
     "skewed": (lambda a, b: a + 0.15 * np.exp(0.5 * b), 3.5),
     "growing": (lambda a, b: np.exp(0.3 * a + 0.04 * b), 4.0),
     "shrinking": (lambda a, b: -np.exp(-0.3 * a + 0.04 * b), -0.35),
+    "a life": (lambda a, b: -np.exp(-a + 0.15 * b), -0.04),
     "a second mode": (lambda a, b: np.maximum(a, b), 3.0),
     "a lesser mode, and noise": (lambda a, b: np.maximum(a, b - 0.3) + 0.1 * np.sin(50 * b), 3.0),
+    "a steeper mode": (lambda a, b: np.maximum(a, 2 * b - 3.5), 3.0),
+    "a much steeper mode": (lambda a, b: np.maximum(a, 4 * b - 10), 3.0),
+    "a mode with a shared load": (lambda a, b: np.maximum(a, 0.7 * (a + b) - 0.2), 3.0),
+    "a mode that is nearly the same": (lambda a, b: np.maximum(a, 0.9 * a + 0.44 * b - 0.2), 3.0),
+    "a mode on the other side": (lambda a, b: np.maximum(a, -2 * a - 3.5) + 0.1 * b, 3.0),
+    "a harmless mode": (lambda a, b: np.maximum(a, 0.3 * b - 1.5), 3.0),
 }
 
 

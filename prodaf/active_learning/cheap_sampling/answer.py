@@ -63,7 +63,7 @@ def _outcome(goal: CheapSamplingGoal) -> LimitStateResult:
         cautions.append(Finding("negligible_pf", f"Pf is below {NEGLIGIBLE:g}, which is given"))
     if any(fault.code in _UNBOUNDED for fault in faults):
         low, high = 0.0, max(high, _bound_by_counting(goal))
-    if not faults and (count := int(np.isnan(goal.g).sum())):
+    if not faults and (count := int(np.isnan(goal.all_margins).sum())):
         sentence = (
             f"{count} true runs gave no margin; the interval counts them as the worst and the best "
             "of the others, and so takes them for mishaps of the solver"
@@ -72,8 +72,8 @@ def _outcome(goal: CheapSamplingGoal) -> LimitStateResult:
     estimate = Estimate.from_pf(pf, (low, high))
     note = Finding(
         "cheap_model_sampled",
-        f"the cheaper model was sampled, and {len(goal.g)} true runs corrected it; a way of "
-        "failing that it lacks, and that none of those runs shows, is not in Pf",
+        f"the cheaper model was sampled, and {len(goal.all_margins)} true runs corrected it; "
+        "a way of failing that it lacks, and that none of those runs shows, is not in Pf",
     )
     diagnostics = {
         "sampling_cov": found.sampling_error,

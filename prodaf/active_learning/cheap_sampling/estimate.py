@@ -30,6 +30,7 @@ class CorrectedPf:
     least_excess: float  # the share of Pf that this caution adds, in nine draws of ten
     stakes: Array  # for each bin of the law, how much Pf moves with the true margin there
     depth: float  # the cheap margin below which a quarter of the stakes lie
+    lacking: float = 0.0  # the most that a mode which the cheap model lacks may add to Pf
 
     @classmethod
     def of(
@@ -72,18 +73,26 @@ class CorrectedPf:
         """With the sampling error too: its own, or the one given."""
         sampling = Z95 * (self.sampling_error if sampling_error is None else sampling_error)
         down, up = np.hypot(np.log([self.low, self.high]) - np.log(self.pf), sampling)
-        return float(self.pf * np.exp(-down)), float(np.exp(min(np.log(self.pf) + up, 0)))
+        high = np.exp(min(np.log(self.pf) + up, 0)) + self.lacking
+        return float(self.pf * np.exp(-down)), float(min(high, 1.0))
 
     def reach(self, sampling_error: float | None = None) -> float:
         """How far that interval reaches from Pf, as a share of it."""
         low, high = self.interval(sampling_error)
         return max(1 - low / self.pf, high / self.pf - 1)
 
+    def _point_stakes(self, law: MarginLaw) -> Array:
+        shares = np.interp(law.point_values, law.values, self.stakes / law.masses)
+        return (shares + _TINY**0.5) * law.point_masses
+
+    def share_taken(self, law: MarginLaw) -> float:
+        """Of the stakes at the law's points, how much lies with relatives of earlier runs."""
+        return float(np.average(law.is_taken, weights=self._point_stakes(law)))
+
     def best_point(self, law: MarginLaw, rng: np.random.Generator) -> int:
         """The learning function: of a few of the law's points, drawn where Pf is at stake, the
         one whose run is expected to take the most from the variance of log Pf."""
-        shares = np.interp(law.point_values, law.values, self.stakes / law.masses)
-        chances = (shares + _TINY**0.5) * law.point_masses
+        chances = self._point_stakes(law) * ~law.is_taken
         rows = rng.choice(len(chances), settings.CANDIDATES_FOR_A_RUN, p=chances / chances.sum())
         s, change = law.point_values[rows], (self.draws - self.draws.mean()) / len(self.draws)
         mean, scatter = self.regression.mean(s), self.regression.scatter(s)

@@ -1,5 +1,6 @@
 """The goal: the true model's Pf, from a sampled cheap model and a few true runs."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from prodaf.active_learning.cheap_sampling.cheap_margin import CheapMargin
 from prodaf.active_learning.cheap_sampling.estimate import CorrectedPf, outlier
 from prodaf.active_learning.cheap_sampling.margin_law import MarginLaw
 from prodaf.active_learning.cheap_sampling.regression import Regression
+from prodaf.active_learning.cheap_sampling.safe_side import SafeSide
 from prodaf.active_learning.goal import OwnSurrogatesGoal
 from prodaf.active_learning.outcome import NO_FAILURE, STALLED
 from prodaf.active_learning.progress import Status
@@ -19,7 +21,6 @@ from prodaf.results import Z95, Estimate
 from prodaf.sampling.population import NEGLIGIBLE
 
 _FEWEST_TO_FIT = 6
-_RUNS_FROM_A_SIMULATION = 50  # more would use up the best of its points
 _FEWEST_SIMULATIONS = 2  # the families of one may be too few to show its error
 
 
@@ -49,6 +50,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         self._sampling_rng, self._rng = rng.spawn(2)
         # For each true run: the cheap margin, the true one, and whether it was chosen by the first.
         self.s, self.g, self.is_placed = np.empty(0), np.empty(0), np.empty(0, bool)
+        self.safe_side: SafeSide | None = None
         self.fault: Finding | None = None
         self.last: CorrectedPf | None = None
         self.history: dict[int, dict[str, Any]] = {}
@@ -82,6 +84,11 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
     def _known(self) -> Array:
         return np.isfinite(self.s) & np.isfinite(self.g)
 
+    @property
+    def all_margins(self) -> Array:
+        """Of every true run."""
+        return np.append(self.g, self.safe_side.g if self.safe_side else [])
+
     def estimate(self) -> CorrectedPf:
         found = self._estimate()
         while not self.law.reaches(found.depth) and self._can_sample:
@@ -99,7 +106,10 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         # Where failure is common, the median lies too near the limit state to set a scale.
         span = max(law.quantile(0.5) - centre, law.quantile(0.84) - law.quantile(0.16))
         regression = Regression.fit(self.s[known], self.g[known], centre, span, self._rng)
-        return CorrectedPf.of(law, regression, (self.s[placed], self.g[placed]), self._rng)
+        found = CorrectedPf.of(law, regression, (self.s[placed], self.g[placed]), self._rng)
+        if not self.safe_side:
+            return found
+        return replace(found, lacking=self.safe_side.lacking_pf(law, regression, int(placed.sum())))
 
     @property
     def _can_sample(self) -> bool:
@@ -118,22 +128,34 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
             self._runs_when_wide = placed + 1
         owed = max(settings.FEWEST_PLACED_RUNS, self._runs_when_wide + settings.CONFIRMING_RUNS)
         if placed >= settings.FEWEST_PLACED_RUNS:
+            if not self.safe_side:
+                self._run_safe_side()
+                return True
             self.fault = self.diagnose(estimate) or self._hopeless(estimate, reach)
         if self.fault or placed >= owed:
             return False
-        count = self.budget.next_batch
-        if placed > _RUNS_FROM_A_SIMULATION * len(self.law.simulations) and self.law.has_room:
-            self.law.add(estimate.depth)
-            return True
-        if np.count_nonzero(self.law.point_masses) < count:
-            self.fault = STALLED
-            return False
-        taken = [self.law.take(estimate.best_point(self.law, self._rng)) for _ in range(count)]
+        return self._run_placed(estimate)
+
+    def _run_placed(self, estimate: CorrectedPf) -> bool:
+        law, count, taken = self.law, self.budget.next_batch, []
+        for _ in range(count):
+            if estimate.share_taken(law) > settings.LARGEST_SHARE_TAKEN and self._can_sample:
+                law.add(estimate.depth)
+                estimate = self._estimate()
+            if law.is_taken.all():
+                self.fault = STALLED
+                return False
+            taken.append(law.take(estimate.best_point(law, self._rng)))
         u, s = map(np.array, zip(*taken, strict=True))
         self.g = np.append(self.g, self.margin(u))
         self.s, self.is_placed = np.append(self.s, s), np.append(self.is_placed, [True] * count)
         self.cheap.note_runs(u)
         return True
+
+    def _run_safe_side(self) -> None:
+        safest = self.law.safest
+        self.safe_side = SafeSide(safest.values, self.margin(safest.u), safest.score)
+        self.cheap.note_runs(safest.u)
 
     def verify(self) -> Status:
         if self.fault or not (found := self.last):
@@ -156,8 +178,8 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
 
     def diagnose(self, estimate: CorrectedPf) -> Finding | None:
         """Why the regression cannot be trusted, if the runs show that."""
-        unknown = np.isnan(self.g)
-        if np.isneginf(self.g).any() or unknown.mean() > settings.LARGEST_FAILED_SHARE:
+        every = self.all_margins
+        if np.isneginf(every).any() or np.isnan(every).mean() > settings.LARGEST_FAILED_SHARE:
             return self._unusable_runs()
         is_unranked = np.any(~np.isfinite(self.s) & (self.g <= 0))
         if is_unranked or self.law.unknown > self.tolerance / 2 * max(estimate.pf, NEGLIGIBLE):
@@ -175,10 +197,23 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
                 f"where it is safe, the true runs stray {ratio:.2g} times as far from it as at its "
                 "limit state, and far enough to matter"
             )
-        else:
+        elif not (sign := self._sign_on_safe_side(estimate)):
             return None
         sentence = f"{self._subject} seems to lack a way of failing that the true one has: {sign}"
         return Finding("cheap_model_lacks_mode", sentence)
+
+    def _sign_on_safe_side(self, estimate: CorrectedPf) -> str:
+        if not (side := self.safe_side):
+            return ""
+        if margins := side.reversal(self.law, estimate.regression):
+            return "where it is safest, a true margin was {:.3g}; at its median, {:.3g}".format(
+                *margins
+            )
+        runs = max(int(self.is_placed.sum()), settings.RUNS_TO_RULE_OUT_A_MODE)
+        lacking = side.lacking_pf(self.law, estimate.regression, runs)
+        if lacking <= max(self.tolerance / 2 * estimate.pf, NEGLIGIBLE):
+            return ""
+        return "where it is safest, the true runs scatter far more than at its limit state"
 
     def _hopeless(self, estimate: CorrectedPf, reach: float) -> Finding | None:
         """Once the interval shows that no likely budget would narrow it enough."""
@@ -205,10 +240,10 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         return "the cheaper model " + " with ".join(repr(each.model) for each in self.cheap.models)
 
     def _unusable_runs(self) -> Finding:
-        count = int(np.count_nonzero(~np.isfinite(self.g)))
+        count = int(np.count_nonzero(~np.isfinite(every := self.all_margins)))
         return Finding(
             "runs_without_margin",
-            f"{count} of {len(self.g)} true runs failed, collapsed or gave no finite margin, and "
+            f"{count} of {len(every)} true runs failed, collapsed or gave no finite margin, and "
             f"{self._subject} cannot tell where else that happens",
             count=count,
         )

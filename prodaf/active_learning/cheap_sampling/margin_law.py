@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
+from prodaf.active_learning.cheap_sampling import settings
 from prodaf.arrays import Array
 from prodaf.sampling.population import NEGLIGIBLE
 from prodaf.sampling.subset_simulation import Level, levels
 
 _CHAIN_LENGTH = 5
 _VALUES_IN_A_MOVE, _MOST_CHAINS = 1_000_000, 2000  # a level is then at most 40 MB
-# Points kept from each level as places for true runs, for each of its chains: so few are seldom
-# related. Simulations add to them until they fill 80 MB.
-_SHARE_KEPT, _MOST_KEPT_VALUES = 0.2, 10_000_000
+_SHARE_KEPT = 0.2  # points kept from each level as places for true runs, for each of its chains
 # Each bin holds this share of the probability below it, which bounds the error from binning.
 _BIN_SHARE = 0.03
 _MOST_LEVELS = 40
@@ -30,9 +30,20 @@ class _Simulation:
     is_at_its_end: bool  # whether the margin falls no further, or only negligibly often
 
 
+@dataclass(frozen=True)
+class SafestPoints:
+    """The independent samples with the largest margins."""
+
+    u: Array
+    values: Array
+    score: float  # their mean normal score
+
+
 class MarginLaw:
-    """`values` and `masses` are its bins, in rising order; `points` are samples of every level,
-    with their `point_values` and the `point_masses` for which they stand."""
+    """`values` and `masses` are its bins, in rising order. `points` are samples of every level of
+    the last simulation, with their `point_values` and the `point_masses` for which they stand."""
+
+    safest: SafestPoints
 
     def __init__(
         self, margin: Callable[[Array], Array], dimension: int, rng: np.random.Generator
@@ -45,14 +56,14 @@ class MarginLaw:
         """Begin anew, with a simulation that reaches margins as low as `depth`."""
         self._depth = depth
         self.simulations: list[_Simulation] = []
-        self.points = np.empty((0, self._dimension))
-        self.point_values = self.point_masses = np.empty(0)
         self.add(depth)
 
     def add(self, depth: float) -> None:
         """Pool one more simulation."""
         strata: list[tuple[Array, Array, Array]] = []
-        last, self._keeps_points = None, self.has_room
+        self.points = np.empty((0, self._dimension))
+        self.point_values = self.point_masses = self._point_families = np.empty(0)
+        last = None
         for level in levels(
             lambda u: self._ordered(u) - depth,
             self._dimension,
@@ -62,6 +73,8 @@ class MarginLaw:
         ):
             if last:
                 strata.append(self._stratum(last, level.probability / last.probability, depth))
+            elif not self.simulations:
+                self.safest = _safest(level, depth)
             last = level
             if level.probability < NEGLIGIBLE or len(strata) >= _MOST_LEVELS:
                 break
@@ -72,12 +85,8 @@ class MarginLaw:
         self.simulations.append(
             _Simulation(g, weights, families, len(last.g), last.probability, is_at_its_end)
         )
+        self.is_taken = np.zeros(len(self.points), bool)
         self._bin()
-
-    @property
-    def has_room(self) -> bool:
-        """Whether one more simulation would add to the points."""
-        return self.points.size < _MOST_KEPT_VALUES
 
     def _ordered(self, u: Array) -> Array:
         """Points with no value go first, so that the sampler finds out how likely they are."""
@@ -89,15 +98,15 @@ class MarginLaw:
         """The part of a level that the next does not cover."""
         rows = np.argsort(level.g)[round(share_below * len(level.g)) :]
         g, mass = level.g[rows] + depth, level.probability / len(level.g)
-        if self._keeps_points:
-            # The last level's own tail is needed too.
-            count = round(_SHARE_KEPT * self._chains * (1 if share_below else 2))
-            kept = self._rng.permutation(len(rows))[:count]
-            masses = np.full(len(kept), mass * len(rows) / max(len(kept), 1))
-            is_usable = np.abs(g[kept]) < _LARGEST / 4
-            self.points = np.vstack([self.points, level.u[rows[kept[is_usable]]]])
-            self.point_values = np.append(self.point_values, g[kept[is_usable]])
-            self.point_masses = np.append(self.point_masses, masses[is_usable])
+        # The last level's own tail is needed too.
+        count = min(round(_SHARE_KEPT * self._chains * (1 if share_below else 2)), len(rows))
+        kept = self._rng.permutation(len(rows))[:count]
+        kept = kept[np.abs(g[kept]) < _LARGEST / 4]
+        masses = np.full(len(kept), mass * len(rows) / max(count, 1))
+        self.points = np.vstack([self.points, level.u[rows[kept]]])
+        self.point_values = np.append(self.point_values, g[kept])
+        self.point_masses = np.append(self.point_masses, masses)
+        self._point_families = np.append(self._point_families, level.ancestors[rows[kept]])
         return g, np.full(len(g), mass), level.ancestors[rows]
 
     def _bin(self) -> None:
@@ -144,6 +153,14 @@ class MarginLaw:
         return float(np.sqrt(max(variance, 0) + _BIN_SHARE**2 / 12))
 
     def take(self, index: int) -> tuple[Array, float]:
-        """One of the points and its margin. It is not offered again."""
-        self.point_masses[index] = 0.0
-        return self.points[index], float(self.point_values[index])
+        """One of the points and its margin. Its whole family then `is_taken`: a Markov chain
+        repeats points and moves little, so a run at a relative would be no new evidence."""
+        self.is_taken |= self._point_families == self._point_families[index]
+        return self.points[index].copy(), float(self.point_values[index])
+
+
+def _safest(level: Level, depth: float) -> SafestPoints:
+    order = np.argsort(-level.g)
+    ranks = np.flatnonzero(np.abs(level.g[order]) < _LARGEST / 4)[: settings.SAFE_SIDE_RUNS]
+    score = float(-ndtri((ranks + 0.5) / len(order)).sum() / max(len(ranks), 1))
+    return SafestPoints(level.u[order[ranks]], level.g[order[ranks]] + depth, score)

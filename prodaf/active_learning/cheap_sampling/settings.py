@@ -15,6 +15,9 @@ CONFIRMING_RUNS = 3
 DEFAULT_RUNS = 500
 # Each run is the best of so many random ones, so that runs stay spread over all that matters.
 CANDIDATES_FOR_A_RUN = 3
+# The cheap model is sampled afresh once this share of the places for runs are related to earlier
+# runs, lest the rest be untypical.
+LARGEST_SHARE_TAKEN = 0.5
 # Failed runs up to this share count as the worst and the best of the others.
 LARGEST_FAILED_SHARE = 0.1
 
@@ -24,6 +27,15 @@ EXCESS_SCATTER_FACTOR = 2.0
 # A few runs may miss its tail. So it also counts as a mode if it is clearly so many times the
 # scatter at the limit state, and this share of the way from the median to there.
 EXCESS_RATIO, EXCESS_SHARE = 2.0, 0.1
+# True runs where the cheap model is safest. A mode that governs a third of such points then shows
+# 24 times in 25.
+SAFE_SIDE_RUNS = 8
+# Chance alone makes their scatter so many times that at the limit state once in 12 times.
+SAFE_SIDE_RATIO = 1.5
+# A mode that governs two thirds of them has so many times the scatter that they show.
+SAFE_SIDE_FACTOR = 1.4
+# Such a mode is reported, unless so many runs near the limit state would show it to be harmless.
+RUNS_TO_RULE_OUT_A_MODE = 100
 # A run is an outlier if it falls short of its forecast by so many robust deviations, and by this
 # share of the way from the median to the limit state.
 OUTLIER_DEVIATIONS, OUTLIER_SHARE = 8.0, 0.25
