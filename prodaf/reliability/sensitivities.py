@@ -43,10 +43,10 @@ def with_sensitivities(
     failures = _failures(result, space)
     if not result.converged or not density > 0 or not (failures or result.design_points):
         return result
-    found = {}
+    found, dependent = {}, set(space.names) if space.has_conditionals else space.dependent
     for name in (n for n in space.names if n in problem.variables and n not in problem.modes):
         try:
-            is_alone = _is_alone(space, name)
+            is_alone = name not in dependent
             if not is_alone and space.dimension > _MOST_DEPENDENT:
                 continue
             moments = nudges(problem, space, name, is_alone=is_alone)
@@ -80,15 +80,6 @@ def sensitivities_of(
         design_points=(design_point,) if design_point else (),
     )
     return with_sensitivities(problem, space, result).sensitivities
-
-
-def _is_alone(space: JointDistribution, name: str) -> bool:
-    if space.has_conditionals:
-        return False
-    dependent = space.dependent
-    return name not in dependent or all(
-        space.subset([name, other]).is_independent for other in dependent
-    )
 
 
 def _failures(result: LimitStateResult, space: JointDistribution) -> _Failures | None:

@@ -10,6 +10,7 @@ from scipy.special import chdtrc, chdtri, logsumexp
 
 from prodaf.arrays import Array, unit_rows
 from prodaf.quasi_random import normal_points
+from prodaf.sampling.blocks import in_blocks, rows_kept
 from prodaf.sampling.population import Margin
 from prodaf.sampling.roots import crossings
 
@@ -20,13 +21,18 @@ _NEGLIGIBLE = 1e-8
 
 
 class DirectionalSample:
-    """`count` rays for each of `centres` (k, n): the directions of a unit normal about it."""
+    """`count` rays for each of `centres` (k, n): the directions of a unit normal about it.
+
+    There are fewer if so many would fill the memory.
+    """
 
     def __init__(self, centres: Array, count: int, rng: np.random.Generator) -> None:
         self.centres, size = centres, centres.shape[1]
         self.directions = np.empty((0, size))
         if not size:
             return
+        while count * len(centres) > 2 * rows_kept(size):  # halving keeps Sobol points balanced
+            count //= 2
         points = np.vstack([normal_points(count, size, rng) + centre for centre in centres])
         self.directions = unit_rows(points)
         self._weights = 1 / (len(points) * _crowding(self.directions, self.centres))
@@ -38,8 +44,18 @@ class DirectionalSample:
         count, size = self.directions.shape
         if not size:
             return float(not margin(np.empty((1, 0)))[0] > 0)
-        grid = (self._radii[1:, None, None] * self.directions).reshape(-1, size)
-        values = finite_margin(margin, np.vstack([np.zeros(size), grid]))
+
+        def along(rays: Array, radii: Array) -> Array:
+            def block(rows: slice) -> Array:
+                return finite_margin(margin, radii[rows, None] * self.directions[rays[rows]])
+
+            return in_blocks(block, len(rays), size)
+
+        # The origin, and then each station of every ray.
+        values = along(
+            np.append(0, np.tile(np.arange(count), _STATIONS)),
+            np.append(0.0, np.repeat(self._radii[1:], count)),
+        )
         g = np.vstack([np.full(count, values[0]), values[1:].reshape(-1, count)])
         fails = g <= 0
         station, ray = np.nonzero(fails[1:] != fails[:-1])
@@ -47,10 +63,6 @@ class DirectionalSample:
         matters = most > _NEGLIGIBLE * most.max(initial=0)
         station, ray = station[matters], ray[matters]
         ends = station[:, None] + np.arange(2)
-
-        def along(rays: Array, radii: Array) -> Array:
-            return finite_margin(margin, radii[:, None] * self.directions[rays])
-
         roots = crossings(along, ray, self._radii[ends], g[ends, ray[:, None]], _ROOT_TOLERANCE)
         entering = np.where(fails[station + 1, ray], 1.0, -1.0)
         change = np.sum(self._weights[ray] * entering * chdtrc(size, roots**2))

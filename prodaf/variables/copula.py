@@ -1,6 +1,7 @@
 """Dependence alone, apart from the marginal laws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -42,18 +43,25 @@ class Copula:
             raise InputError("only a t copula has degrees of freedom", ("degrees_of_freedom",))
 
 
-def _combine(matrix: Array, columns: Sequence[Array]) -> list[Array]:
+_Rows = list[tuple[Array, Array]]  # of a matrix: where each is not zero, and its values there
+
+
+def _nonzero_rows(matrix: Array) -> _Rows:
+    return [(np.flatnonzero(row), row[row != 0]) for row in matrix]
+
+
+def _combine(matrix: _Rows, columns: Sequence[Array]) -> list[Array]:
     """The columns of `columns @ matrix.T`.
 
     BLAS rounds differently for different batch sizes, and runs are looked up by their exact
     inputs. So the terms are added one by one, and a lone 1 passes its column through untouched.
     """
     combined = []
-    for row in matrix:
-        first, *rest = np.flatnonzero(row).tolist()
-        total = columns[first] if row[first] == 1 else row[first] * columns[first]
-        for index in rest:
-            total = total + row[index] * columns[index]
+    for indices, values in matrix:
+        (first, factor), *rest = zip(indices.tolist(), values.tolist(), strict=True)
+        total = columns[first] if factor == 1 else factor * columns[first]
+        for index, factor in rest:
+            total = total + factor * columns[index]
         combined.append(total)
     return combined
 
@@ -67,8 +75,11 @@ class Group:
 
     def __init__(self, names: Sequence[str], matrix: Array, degrees: float | None) -> None:
         self.names, self.matrix, self.degrees = tuple(names), matrix, degrees
-        self._factor = np.linalg.cholesky(matrix)
-        self._inverse = np.tril(np.linalg.inv(self._factor))
+        self._factor = _nonzero_rows(np.linalg.cholesky(matrix))
+
+    @cached_property
+    def _inverse(self) -> _Rows:
+        return _nonzero_rows(np.tril(np.linalg.inv(np.linalg.cholesky(self.matrix))))
 
     def to_scores(self, u: Mapping[str, Array]) -> dict[str, Array]:
         columns = [u[name] for name in self.names]
@@ -89,15 +100,17 @@ class Group:
         indices = [self.names.index(name) for name in names]
         return Group(names, self.matrix[np.ix_(indices, indices)], self.degrees)
 
-    def subset(self, names: Sequence[str]) -> list["Group"]:
+    def subset(self, names: Collection[str]) -> list["Group"]:
         """The groups that its variables among `names` form on their own."""
         kept = [name for name in self.names if name in names]
         if len(kept) < 2:
             return []
+        if len(kept) == len(self.names):
+            return [self]
         part = self.of(kept)
         return [part] if self.degrees else gaussian_groups(kept, part.matrix)
 
-    def starts_with(self, names: Sequence[str]) -> bool:
+    def starts_with(self, names: Collection[str]) -> bool:
         """Whether its variables among `names` come first, and so have the same u on their own."""
         kept = tuple(name for name in self.names if name in names)
         return kept == self.names[: len(kept)]

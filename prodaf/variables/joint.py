@@ -175,15 +175,15 @@ class JointDistribution:
             for c in self._copulas
             if len(between := tuple(name for name in c.between if name in kept)) > 1
         )
-        part._groups = [piece for group in self._groups for piece in group.subset(part.names)]
+        part._groups = [piece for group in self._groups for piece in group.subset(kept)]
         return part
 
     def project(self, u: Array, onto: "JointDistribution") -> Array:
         """The same physical points, in the standard space of `onto`, a subset of this law."""
-        self._known(onto.names)
+        names = set(self._known(onto.names))
         columns = self._columns(u)
         for group in self._groups:
-            if not group.starts_with(onto.names):
+            if not group.starts_with(names):
                 columns.update(group.to_scores(columns))
                 for piece in onto._groups:
                     if piece.names[0] in group.names:

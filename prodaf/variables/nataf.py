@@ -147,10 +147,14 @@ def _conflict(matrix: Array) -> list[int]:
     involved = list(range(len(matrix)))
     if is_definite(involved):
         return []
-    for index in reversed(range(len(matrix))):
-        others = [other for other in involved if other != index]
-        if not is_definite(others):
+    waiting = [range(len(matrix))]  # dropped by halves, since each test is dear for thousands
+    while waiting:
+        part = waiting.pop()
+        others = [index for index in involved if index not in part]
+        if others and not is_definite(others):
             involved = others
+        elif half := len(part) // 2:
+            waiting += [part[:half], part[half:]]
     return involved
 
 

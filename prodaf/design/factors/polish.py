@@ -7,8 +7,10 @@ import numpy as np
 from prodaf.arrays import Array
 from prodaf.problem import Margin
 from prodaf.results import DesignPoint
+from prodaf.sampling.blocks import MANY_VARIABLES, along_axes
 
 _STEP = 1e-4
+_MOST_STEPS = 30
 _FARTHEST = 0.01  # beyond this it would be another answer, not the same one sharpened
 
 
@@ -23,15 +25,18 @@ def polished(margin: Margin, point: DesignPoint) -> DesignPoint:
     from scipy.optimize import root
 
     names = margin.space.names
-    start, steps = np.array([point.u[name] for name in names]), _STEP * np.eye(len(names))
+    start = np.array([point.u[name] for name in names])
 
     def hasofer_lind_step(u: Array) -> Array:
-        g = margin(np.vstack([u, u + steps, u - steps]))
-        gradient = np.subtract(*g[1:].reshape(2, -1)) / (2 * _STEP)
-        return (gradient @ u - g[0]) / (gradient @ gradient) * gradient - u
+        gradient = (along_axes(margin, u, _STEP) - along_axes(margin, u, -_STEP)) / (2 * _STEP)
+        return (gradient @ u - margin.at(u)) / (gradient @ gradient) * gradient - u
 
     with np.errstate(all="ignore"):
-        found = root(hasofer_lind_step, start, tol=1e-6)
+        if len(names) <= MANY_VARIABLES:
+            found = root(hasofer_lind_step, start, tol=1e-6)
+        else:  # a Jacobian would take a gradient for each variable
+            options = {"fatol": 1e-6, "maxfev": _MOST_STEPS, "sigma_0": -1.0}
+            found = root(hasofer_lind_step, start, method="df-sane", options=options)
     if not found.success or not np.linalg.norm(found.x - start) < _FARTHEST:
         return point
     x = margin.space.to_physical(found.x[None])
