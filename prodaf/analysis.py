@@ -151,7 +151,7 @@ def check_request(problem: Problem, plan: Plan, also: Sequence[Analysis], seed: 
         raise InputError(f"must be a whole number, 0 or more (got {seed!r})", ("seed",))
     for analysis in also:
         analysis.driver(plan)
-        if plan.uses_auto and analysis.section != "fits":  # which says what it could not check
+        if plan.uses_auto and analysis.needs_surrogates:
             refuse_beside(problem, f"[{analysis.section}]", analysis.key)
 
 

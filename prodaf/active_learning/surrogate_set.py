@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from prodaf.active_learning.cheap_sampling.scope import is_fitted_alone
 from prodaf.active_learning.coupled.fit import LoopFit
 from prodaf.active_learning.gradient_fit import GradientFit, gradient_faults
 from prodaf.active_learning.model_surrogate import ModelSurrogate, SolverFit
@@ -84,6 +85,8 @@ class SurrogateSet:
         key = response.model, repr(laws), others
         if key not in self._fits and response.derivatives and response.cheaper is None:
             self._fits[key] = GradientFit(laws, rng)
+        if key not in self._fits and response.cheaper is not None and is_fitted_alone(response):
+            self._fits[key] = SolverFit(laws, rng)
         if key not in self._fits:
             loop = response.disciplines
             self._fits[key] = (

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from prodaf.active_learning.cheap_sampling.scope import refuse_beside
+from prodaf.active_learning.cheap_sampling.scope import refuse_beside, require_surrogates
 from prodaf.design.evaluation import DesignEvaluator, Trial
 from prodaf.design.expressions import ExpressionReader, Inequality
 from prodaf.design.objectives import Constraint, Cost, DesignGoal, WeightedShortfall
@@ -63,6 +63,7 @@ class Task:
         checked = check_design(design, first := space.problem_at(design.first), also)
         if plan.uses_auto:
             refuse_beside(first, "[design]", ("design",))
+            require_surrogates(first, runner, "[design]")
         return cls(
             design=design,
             space=space,

@@ -90,8 +90,8 @@ class Margin:
     def scaled_like(self, other: Self) -> Self:
         return self
 
-    def balanced(self) -> Self:
-        """Scaled by each part's spread, so that a search does not follow the smallest unit."""
+    def balanced(self, u: Array | None = None) -> Self:
+        """Scaled by each part's spread over `u`, lest a search follow the smallest unit."""
         return self
 
     def linearised(self, point: Array) -> "Margin":

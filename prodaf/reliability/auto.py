@@ -8,7 +8,7 @@ from pydantic import Field
 
 from prodaf.active_learning.budget import Budget, budget_for
 from prodaf.active_learning.cheap_sampling.answer import by_cheap_sampling
-from prodaf.active_learning.cheap_sampling.scope import check_limit_states, sampled_margins
+from prodaf.active_learning.cheap_sampling.scope import is_sampled, refuse_beside, surrogate_needs
 from prodaf.active_learning.direct import sample_directly
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import outcome
@@ -60,7 +60,8 @@ class Auto(Method):
         return max(10, inputs + 1), max(60, 6 * inputs)
 
     def check(self, problem: Problem) -> None:
-        check_limit_states(problem)
+        for what, key, names in surrogate_needs(problem):
+            refuse_beside(problem, what, key, names)
 
     def analyze(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
         margins = evaluator.margins
@@ -69,17 +70,21 @@ class Auto(Method):
             for name, margin in margins.items()
             if not margin.solvers
         }
-        wide = sampled_margins(evaluator)
-        if costly := [m for name, m in margins.items() if m.solvers and name not in wide]:
+        results |= self.on_cheap_models(evaluator, seed)
+        if costly := [margin for name, margin in margins.items() if name not in results]:
             surrogates, rng = SurrogateSet.of(evaluator.runner), np.random.default_rng(seed)
             goals = [self.goal(margin, surrogates, rng) for margin in costly]
             with self.budget(evaluator, [repr(self), seed]) as budget:
                 refine(goals, budget)
             results |= {goal.margin.name: self.outcome(goal) for goal in goals}
-        results |= by_cheap_sampling(
+        return {name: results[name] for name in margins}
+
+    def on_cheap_models(self, evaluator: Evaluator, seed: int) -> dict[str, LimitStateResult]:
+        """The results of those margins with many inputs that a sampled cheaper model serves."""
+        wide = {name: m for name, m in evaluator.margins.items() if is_sampled(m, evaluator)}
+        return by_cheap_sampling(
             wide, evaluator, seed, self.tolerance, max_runs=self.max_runs, batch=self.batch
         )
-        return {name: results[name] for name in margins}
 
     def on_formulas(self, margin: Margin, rng: np.random.Generator) -> LimitStateResult:
         if margin.needs_paths:

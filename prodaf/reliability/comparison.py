@@ -7,7 +7,11 @@ from typing import Any, Self
 
 from numpy.random import default_rng
 
-from prodaf.active_learning.cheap_sampling.scope import refuse_beside
+from prodaf.active_learning.cheap_sampling.scope import (
+    refuse_beside,
+    require_surrogates,
+    surrogate_needs,
+)
 from prodaf.active_learning.diagnosis import scatter_left_out
 from prodaf.active_learning.failed_runs.account import account_for_failed_runs
 from prodaf.errors import InputError
@@ -95,7 +99,11 @@ class Plan:
         return self.on_surrogate or any(method.refines_surrogates for method in self.methods)
 
     def carry_out(self, evaluator: Evaluator, seed: int, driver: Driver | None = None) -> Answers:
-        self.check(evaluator.problem)
+        self.check(problem := evaluator.problem)
+        for what, _, read in surrogate_needs(problem) if self.uses_auto else ():
+            require_surrogates(problem, evaluator.runner, what, read)
+        if self.on_surrogate:
+            require_surrogates(problem, evaluator.runner, "`surrogate`")
         with evaluator.runner.limited_to(self.budget):
             if self.on_surrogate:
                 answers = self._on_surrogate(evaluator, seed, driver)

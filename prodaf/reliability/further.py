@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
+from prodaf.active_learning.cheap_sampling.scope import require_surrogates
 from prodaf.active_learning.surrogate_set import SurrogateSet
 from prodaf.errors import InputError, under_key
 from prodaf.events import Event, LimitStateEvent
@@ -53,6 +54,7 @@ class Analysis(ABC):
     section: ClassVar[str]  # the name of that table, and of its field in `Result`
     takes_time: ClassVar[TakesTime] = "never"
     needs_own_driver: ClassVar[bool] = False  # else its driver only saves runs, and gives way
+    needs_surrogates: ClassVar[bool] = True  # under auto, where a sampled cheap model gives none
     takes_observations: ClassVar[bool] = False  # whether its answer is conditional on them
 
     @property
@@ -104,6 +106,9 @@ def run_methods(
 ) -> Context:
     """Analyse the limit states of `problem`, through the evaluator of its `widened` form."""
     evaluator, driver = narrowed(whole, problem), leading_driver(analyses, plan, problem)
+    for analysis in analyses:
+        if plan.uses_auto and analysis.needs_surrogates:
+            require_surrogates(whole.problem, whole.runner, f"[{analysis.section}]")
     return Context(
         evaluator=evaluator,
         whole=whole,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from prodaf.active_learning.cheap_sampling.scope import likely_true_runs, wide_solver
+from prodaf.active_learning.cheap_sampling.scope import likely_true_runs, wide_solvers
 from prodaf.problem import Problem
 from prodaf.reliability.comparison import Plan
 from prodaf.study.study import Study
@@ -36,7 +36,7 @@ def likely_cost(
         limit_states = study.problem.limit_states.values()
         readers = sum(model in problem.solvers_behind(margin.names) for margin in limit_states)
         points = [method.likely_runs(inputs, readers or 1) for method in methods]
-        if wide_solver(problem, problem.models[model].output_names) == model:
+        if model in wide_solvers(problem, problem.models[model].output_names):
             sampled = likely_true_runs(readers or 1)
             points = [
                 sampled if m.refines_surrogates else p for m, p in zip(methods, points, strict=True)

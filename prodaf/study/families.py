@@ -37,6 +37,7 @@ class Families(Analysis):
     """Changes the family of one variable, and keeps the others as they are."""
 
     section: ClassVar[str] = "fits"
+    needs_surrogates: ClassVar[bool] = False  # it says what it could not check
     takes_time: ClassVar[TakesTime] = "always"
     takes_observations: ClassVar[bool] = True
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from prodaf.active_learning.array_limit_state import ArrayLimitState
+from prodaf.active_learning.cheap_sampling import scope
 from prodaf.active_learning.direct import sample_directly
 from prodaf.active_learning.estimate import estimate_pf
 from prodaf.active_learning.exploration import hidden_mode_probes, inner_probes
@@ -70,23 +71,44 @@ def by_auto(
         answers, system = auto.analyze(evaluator, seed), system.balanced()
         result = sample_directly(system, auto.tolerance, rng)
         return answers, from_sample(structure, result, sample_cases(system, result), answers)
+    sampled = _on_cheap_models(system, auto, evaluator, seed)
+    if (found := sampled.pop(SYSTEM, None)) is not None:
+        rest = copy.copy(evaluator)
+        rest.margins = {n: margin for n, margin in evaluator.margins.items() if n not in sampled}
+        answers = sampled | auto.analyze(rest, seed)
+        return answers, from_sample(structure, found, None, answers)
     surrogates = SurrogateSet.of(evaluator.runner)
     whole = SystemGoal(system, surrogates, rng, auto.tolerance)
     goals = {
-        n: ModeGoal(margin, whole) for n, margin in evaluator.margins.items() if margin.solvers
+        name: ModeGoal(margin, whole)
+        for name, margin in evaluator.margins.items()
+        if margin.solvers and name not in sampled
     }
     identity = [repr(auto), seed, structure.gate.as_table(), structure.fixed]
     with auto.budget(evaluator, identity) as budget:
         refine([whole, *goals.values()], budget)
-    answers = {
+    answers = sampled | {
         name: goals[name].outcome()
         if name in goals
         else sample_directly(margin, auto.tolerance, np.random.default_rng(seed))
         for name, margin in evaluator.margins.items()
+        if name not in sampled
     }
     result = outcome(whole)
     cases = sample_cases(replace(system, responses=()), result)
     return answers, from_sample(structure, result, cases, answers)
+
+
+def _on_cheap_models(system: SystemMargin, auto: Auto, evaluator: Evaluator, seed: int) -> Answers:
+    """Of the system and the limit states, those that a sampled cheaper model serves."""
+    problem = evaluator.problem
+    if not scope.wide_solvers(problem, problem.names_read):
+        return {}
+    names = [name for mode in system.modes for name in problem.limit_states[mode].names]
+    if what := scope.output_without_cheaper_model(problem, names):
+        scope.refuse_beside(problem, f"a system {what}", ("system",), names)
+        scope.require_surrogates(problem, evaluator.runner, f"a system {what}", names)
+    return auto.on_cheap_models(beside_its_modes(system, evaluator), seed)
 
 
 class SurrogateSystem(SurrogateLimitState):

@@ -54,9 +54,11 @@ class SystemMargin(Margin):
     def scaled_like(self, other: Self) -> Self:
         return self.scaled_by(other.scales.__getitem__)
 
-    def balanced(self) -> Self:
-        """It evaluates the modes at twelve points."""
-        u = np.random.default_rng(0).standard_normal((_POINTS_FOR_A_SCALE, self.space.dimension))
+    def balanced(self, u: Array | None = None) -> Self:
+        """It evaluates the modes at `u`, or else at twelve points."""
+        if u is None:
+            size = _POINTS_FOR_A_SCALE, self.space.dimension
+            u = np.random.default_rng(0).standard_normal(size)
         values = self.values(u)
         return self.scaled_by(lambda name: spread(self.modes[name].combine(values, len(u))))
 

@@ -59,6 +59,7 @@ class System(Analysis):
 
     section: ClassVar[str] = "system"
     needs_own_driver: ClassVar[bool] = True
+    needs_surrogates: ClassVar[bool] = False
     takes_time: ClassVar[TakesTime] = "always"
     takes_observations: ClassVar[bool] = True
 

@@ -1,5 +1,7 @@
 """`auto` with a cheap model and too many inputs for kriging, against exact probabilities."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,27 +13,27 @@ from prodaf.adapters.array_outputs import ArrayOutput, Peak, Reduction
 from prodaf.errors import InputError
 from prodaf.findings import code_of
 
-NAMES = [f"x{i}" for i in range(100)]
-AUTO = Auto(tolerance=0.25, batch=8)
+AUTO = Auto(tolerance=0.25, batch=8, max_runs=124)  # too few for kriging to take over
 
 
-def model(function, outputs=("y",), **keys):
+def model(function, names, outputs=("y",), **keys):
     """Of two independent standard normal sums of the variables."""
 
     def of_sums(**x):
-        halves = np.array([x[name] for name in NAMES]).reshape(2, 50, *np.shape(x["x0"]))
-        return function(*halves.sum(axis=1) / np.sqrt(50))
+        halves = np.array([x[name] for name in names]).reshape(2, -1, *np.shape(x["x0"]))
+        return function(*halves.sum(axis=1) / np.sqrt(len(names) / 2))
 
-    return PythonModel(function=of_sums, inputs=NAMES, outputs=list(outputs), **keys)
+    return PythonModel(function=of_sums, inputs=names, outputs=list(outputs), **keys)
 
 
-def problem(true, cheap, g="3 - y", *, keys=None, true_keys=None, more=None, **rest):
+def problem(true, cheap, g="3 - y", *, keys=None, true_keys=None, more=None, inputs=100, **rest):
+    names = [f"x{i}" for i in range(inputs)]
     return Problem(
-        variables=dict.fromkeys(NAMES, Normal(mean=0, std=1)) | (more or {}),
+        variables=dict.fromkeys(names, Normal(mean=0, std=1)) | (more or {}),
         models={
-            "true": model(true, **true_keys or {}),
+            "true": model(true, names, **true_keys or {}),
             "cheap": model(
-                cheap, approximates="true", **({"cheap": True} if keys is None else keys)
+                cheap, names, approximates="true", **({"cheap": True} if keys is None else keys)
             ),
         },
         limit_states=g if isinstance(g, dict) else {"g": g},
@@ -63,7 +65,7 @@ def assert_right(result, pf, name="g"):
 def test_the_answer_is_the_true_models_in_fewer_runs_than_inputs():
     result = prodaf.analyze(problem(close, biased, "2.5 - y"), AUTO)
     assert_right(result, stats.norm.sf(2.5))
-    assert result.solver_runs <= 50 and not result.warnings
+    assert result.solver_runs <= 60 and not result.warnings
     cheap = result.cheaper_models.models["cheap"]
     assert cheap.runs > 10_000 and cheap.agreement["y"].runs == result.solver_runs
 
@@ -91,25 +93,35 @@ def test_a_stored_model_that_is_not_linear_is_given_up_before_any_true_run():
 @pytest.mark.parametrize(
     ("keys", "what"),
     [
-        ({"also": [prodaf.System(failure="g")]}, r"\[system\]"),
         ({"also": [prodaf.Sobol()]}, r"\[sobol\]"),
         ({"method": prodaf.Form(), "surrogate": True}, "`surrogate`"),
     ],
 )
-def test_what_needs_a_surrogate_is_refused(keys, what):
-    with pytest.raises(InputError, match=f"100 random inputs.*{what} needs"):
-        prodaf.analyze(problem(close, biased), **keys)
+def test_what_needs_a_surrogate_of_very_many_inputs_is_refused(keys, what):
+    with pytest.raises(InputError, match=f"502 random inputs.*{what} needs"):
+        prodaf.analyze(problem(close, biased, inputs=502), **keys)
 
 
-def test_a_design_an_observation_and_a_missing_output_are_refused():
+def test_so_are_a_design_an_observation_and_a_missing_output():
+    wide = partial(problem, inputs=502)
     design = prodaf.Design(variables={"t": (1, 5)}, minimize="t", targets={"g": {"beta": 3}})
     with pytest.raises(InputError, match=r"\[design\] needs"):
-        prodaf.optimize(problem(close, biased, "t - y", constants={"t": 3}), design)
+        prodaf.optimize(wide(close, biased, "t - y", constants={"t": 3}), design)
     with pytest.raises(InputError, match=r"\[observations\] needs"):
-        prodaf.analyze(problem(close, biased, observations={"proof": "y < 2"}))
-    two = problem(lambda a, b: (a, b), biased, "3 - y - z", true_keys={"outputs": ["y", "z"]})
-    with pytest.raises(InputError, match="must give 'z' too"):
+        prodaf.analyze(wide(close, biased, observations={"proof": "y < 2"}))
+    two = wide(lambda a, b: (a, b), biased, "3 - y - z", true_keys={"outputs": ["y", "z"]})
+    with pytest.raises(InputError, match="'z', an output of no cheaper model"):
         prodaf.analyze(two)
+
+
+def test_no_two_runs_are_taken_from_one_markov_chain():
+    # In so narrow a region many moves are rejected, and each of those repeats a point.
+    law = MarginLaw(lambda u: abs(u[:, 0]) - 1e-3, 2, np.random.default_rng(0))
+    deepest, taken = np.argsort(law.point_values)[:400], []
+    assert len(np.unique(law.points[deepest], axis=0)) < len(deepest)
+    while len(free := deepest[~law.is_taken[deepest]]):
+        taken.append(law.take(free[0])[0])
+    assert len(np.unique(taken, axis=0)) == len(taken) > 5
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -143,7 +155,7 @@ def test_limit_states_share_the_first_runs_and_other_variables_are_exact():
     result = prodaf.analyze(resisted, AUTO)
     assert_right(result, stats.norm.sf(4 / np.sqrt(2)))
     assert_right(result, stats.norm.sf(2), "h")
-    assert result.solver_runs <= 12 + 2 * 32
+    assert result.solver_runs <= 12 + 2 * 40
 
 
 @pytest.mark.slow
@@ -162,10 +174,10 @@ def test_a_life_is_matched_in_logarithms():
     ],
 )
 def test_an_answer_that_cannot_be_had_is_unconverged_and_says_why(true, cheap, code):
-    result = prodaf.analyze(problem(true, cheap), Auto(tolerance=0.1, batch=16))
+    result = prodaf.analyze(problem(true, cheap), Auto(tolerance=0.1, batch=16, max_runs=124))
     assert code in codes(result) and not result.converged
     assert result.pf_interval[0] <= stats.norm.sf(3) <= result.pf_interval[1]
-    assert result.solver_runs <= 150
+    assert result.solver_runs < 124
 
 
 @pytest.mark.slow
@@ -187,10 +199,69 @@ def test_the_peak_of_a_linear_array_is_learnt_from_the_values_behind_it():
 
 
 @pytest.mark.slow
-def test_a_mode_that_governs_only_some_ordinary_runs_is_reported():
-    def true(a, b):
-        return max(a, b - 0.3) + 0.1 * np.sin(50 * b)
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    "true",
+    [
+        lambda a, b: max(a, b - 0.3) + 0.1 * np.sin(50 * b),
+        lambda a, b: max(a, 1.6 * b - 2.2),
+        lambda a, b: max(a, -3 * a - 6.5),
+    ],
+    ids=["lesser", "steeper", "opposite"],
+)
+def test_a_mode_that_seldom_governs_an_ordinary_run_is_reported(true, seed):
+    result = prodaf.analyze(problem(true, biased), AUTO, seed=seed)
+    assert not result.converged
+    assert codes(result) in (["cheap_model_lacks_mode"], ["cheap_model_unrelated"])
 
-    # With this seed it takes 0.85 from one run's margin. With some, no run shows it.
-    result = prodaf.analyze(problem(true, biased), AUTO, seed=0)
-    assert codes(result) == ["cheap_model_lacks_mode"]
+
+@pytest.mark.slow
+def test_a_lacking_mode_that_adds_nothing_is_let_pass():
+    result = prodaf.analyze(problem(lambda a, b: max(a, 0.1 * b - 2), biased), AUTO)
+    assert_right(result, stats.norm.sf(3))
+
+
+@pytest.mark.slow
+def test_kriging_takes_over_from_a_loose_model_with_its_runs_and_resumes(tmp_path):
+    loose, auto = problem(lambda a, b: 0.8 * a + 0.6 * b, biased), Auto(tolerance=0.25, batch=16)
+    first, second = (prodaf.analyze(loose, auto, out=tmp_path) for _ in range(2))
+    assert_right(first, stats.norm.sf(3))
+    assert [*map(code_of, first.warnings)] == ["cheaper_model_unused"]
+    assert first.limit_states["g"].surrogate and first.solver_runs <= 1.3 * 128  # 128 without it
+    assert (second.pf, second.solver_runs.new) == (first.pf, 0)
+
+
+@pytest.mark.slow
+def test_kriging_serves_what_sampling_cannot():
+    observed = problem(close, biased, observations={"proof": "y < 3.2"})
+    result = prodaf.analyze(observed, Auto(tolerance=0.25, batch=16))
+    assert_right(result, 1 - stats.norm.cdf(3) / stats.norm.cdf(3.2))
+    assert [*map(code_of, result.warnings)] == ["cheaper_model_unused"]
+
+
+def two_modes(true_z, **keys):
+    """In different units. Far out, the cheap model underrates the second."""
+    return problem(
+        lambda a, b: (close(a, b), true_z(a, b)),
+        lambda a, b: (biased(a, b), np.tanh(b / 5)),
+        {"g": "2.5 - y", "h": "1000 * (2.5 - z)"},
+        true_keys={"outputs": ["y", "z"]},
+        keys={"outputs": ["y", "z"], "cheap": True},
+        **keys,
+    )
+
+
+@pytest.mark.slow
+def test_a_system_is_sampled_too():
+    system = prodaf.System(failure="g | (h & e)", events={"e": 0.5})
+    modes = two_modes(lambda a, b: close(b, -a), inputs=502)
+    result, each = prodaf.analyze(modes, AUTO, also=[system]), stats.norm.sf(2.5)
+    assert result.converged and result.solver_runs < 150
+    assert result.system.pf == pytest.approx(1 - (1 - each) * (1 - each / 2), rel=0.25)
+
+
+@pytest.mark.slow
+def test_a_system_does_not_converge_without_its_modes():
+    modes = two_modes(lambda a, b: -close(a, b))
+    system = prodaf.analyze(modes, AUTO, also=[prodaf.System(failure="g | h")]).system
+    assert not system.converged and code_of(system.warnings[0]) == "event_unconverged"

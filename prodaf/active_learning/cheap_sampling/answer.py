@@ -1,6 +1,8 @@
 """Carries out the goals of a study's limit states, and gives their results."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.special import betaincinv
@@ -8,8 +10,11 @@ from scipy.special import betaincinv
 from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.cheap_sampling import settings
 from prodaf.active_learning.cheap_sampling.cheap_margin import CheapMargin
+from prodaf.active_learning.cheap_sampling.diagnosis import diagnose
 from prodaf.active_learning.cheap_sampling.goal import CheapSamplingGoal
 from prodaf.active_learning.cheap_sampling.linear import LinearModel
+from prodaf.active_learning.cheap_sampling.regression import Regression
+from prodaf.active_learning.cheap_sampling.scope import UnusedCheaperModels, inputs_to_krige
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import TOO_FEW_RUNS
 from prodaf.active_learning.progress import Status
@@ -32,23 +37,58 @@ def by_cheap_sampling(
     max_runs: int | None,
     batch: int | None,
 ) -> dict[str, LimitStateResult]:
-    """Stored runs are not taken up beforehand, since nobody knows how their points were chosen.
-    The same seed asks for the same points again, and finds them in the store."""
-    runner, space, results = evaluator.runner, evaluator.space, {}
+    """The results of those margins that their cheap models serve; the others are left to kriging.
+
+    A system must come after its modes. Stored runs are not taken up beforehand, since nobody knows
+    how their points were chosen. The same seed asks for the same points again, and finds them in
+    the store.
+    """
+    runner, space = evaluator.runner, evaluator.space
     budget = Budget(runner, batch or min(runner.execution.workers, LARGEST_DEFAULT_BATCH))
     linear: dict[str, LinearModel] = {}
+    results: dict[str, LimitStateResult] = {}
+    regressions: dict[str, Regression] = {}
     for name, margin in margins.items():
+        if _is_left_to_kriging(margin, evaluator):
+            continue
+        if unsettled := [n for n in margin.parts if n in results and not results[n].converged]:
+            results[name] = _resting_on(unsettled[0])
+            continue
         rng = np.random.default_rng(seed)
         ordinary = rng.standard_normal((settings.ORDINARY_RUNS, space.dimension))  # shared by all
-        cheap = CheapMargin(margin, evaluator, linear)
-        goal = CheapSamplingGoal(
-            cheap, space.project(ordinary, margin.space), tolerance, budget, rng
-        )
+        ordinary, inputs = space.project(ordinary, margin.space), inputs_to_krige(margin, evaluator)
+        cheap = CheapMargin(margin.with_parts(partial(_corrected, regressions)), evaluator, linear)
+        goal = CheapSamplingGoal(margin, cheap, ordinary, tolerance, budget, rng, inputs)
         most = max_runs or budget.spent + settings.DEFAULT_RUNS * len(margin.responses)
         with runner.limited_to(most):
             refine([goal], budget)
-        results[name] = _outcome(goal)
-    return results
+        results[name] = result = _outcome(goal)
+        if goal.last:
+            regressions[name] = goal.last.regression
+        is_waiting = runner.is_closed and not goal.fault
+        if not (result.converged or is_waiting) and inputs_to_krige(margin, evaluator):
+            reason = str(result.warnings[0])
+            UnusedCheaperModels.of(runner).add(evaluator.problem, margin.outputs, reason)
+    return {
+        n: each for n, each in results.items() if not _is_left_to_kriging(margins[n], evaluator)
+    }
+
+
+def _is_left_to_kriging(margin: Margin, evaluator: Evaluator) -> bool:
+    return any(each.model in UnusedCheaperModels.of(evaluator.runner) for each in margin.solvers)
+
+
+def _corrected(regressions: Mapping[str, Regression], mode: Margin) -> Margin:
+    """A system's mode, with what its own runs have shown. Otherwise one that the cheap model
+    underrates would get none of the system's runs."""
+    if not (regression := regressions.get(mode.name)):
+        return mode
+    return replace(mode, combine=lambda x, size: regression.corrected(mode.combine(x, size)))
+
+
+def _resting_on(mode: str) -> LimitStateResult:
+    fault = Finding("event_unconverged", f"it rests on {mode}, which did not converge", event=mode)
+    return LimitStateResult.of("auto", None, converged=False, warnings=(fault,))
 
 
 def _outcome(goal: CheapSamplingGoal) -> LimitStateResult:
@@ -102,7 +142,7 @@ def _faults(goal: CheapSamplingGoal) -> list[Finding]:
         "the true runs, and with a closer cheap model"
     )
     spent = Finding(BUDGET_SPENT.code, sentence, runs=goal.budget.spent)
-    return [spent, *filter(None, [goal.diagnose(goal.last)])]
+    return [spent, *filter(None, [diagnose(goal, goal.last)])]
 
 
 def _bound_by_counting(goal: CheapSamplingGoal) -> float:

@@ -75,8 +75,7 @@ class CheapMargin:
                 return Finding(
                     "cheap_model_unrelated",
                     f"the {output!r} of model {model!r} does not follow the true one: their "
-                    f"correlation over {len(target)} runs is {correlation:.2f}, and with so many "
-                    "inputs nothing else can stand in for the solver",
+                    f"correlation over {len(target)} runs is {correlation:.2f}",
                     model=model,
                     correlation=correlation,
                 )

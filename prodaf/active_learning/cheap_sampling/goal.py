@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from prodaf.active_learning.budget import Budget
-from prodaf.active_learning.cheap_sampling import settings
+from prodaf.active_learning.cheap_sampling import diagnosis, settings
 from prodaf.active_learning.cheap_sampling.cheap_margin import CheapMargin
-from prodaf.active_learning.cheap_sampling.estimate import CorrectedPf, outlier
+from prodaf.active_learning.cheap_sampling.estimate import CorrectedPf
 from prodaf.active_learning.cheap_sampling.margin_law import MarginLaw
 from prodaf.active_learning.cheap_sampling.regression import Regression
 from prodaf.active_learning.cheap_sampling.safe_side import SafeSide
@@ -17,7 +17,8 @@ from prodaf.active_learning.outcome import NO_FAILURE, STALLED
 from prodaf.active_learning.progress import Status
 from prodaf.arrays import Array
 from prodaf.findings import Finding
-from prodaf.results import Z95, Estimate
+from prodaf.problem import Margin
+from prodaf.results import Estimate
 from prodaf.sampling.population import NEGLIGIBLE
 
 _FEWEST_TO_FIT = 6
@@ -27,28 +28,28 @@ _FEWEST_SIMULATIONS = 2  # the families of one may be too few to show its error
 class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
     """P(margin <= 0) to a relative `tolerance`. The first true runs are at the `ordinary` points.
 
-    If it stalls, `fault` says why.
+    If it stalls, `fault` says why. With `inputs_to_krige`, it also stalls once a surrogate over so
+    many inputs promises to need fewer runs.
     """
 
     law: MarginLaw
 
     def __init__(
         self,
+        margin: Margin,
         cheap: CheapMargin,
         ordinary: Array,
         tolerance: float,
         budget: Budget,
         rng: np.random.Generator,
+        inputs_to_krige: int | None = None,
     ) -> None:
-        self.cheap, self.margin, self.tolerance, self.budget = (
-            cheap,
-            cheap.margin,
-            tolerance,
-            budget,
-        )
-        self._ordinary = ordinary
+        self.margin, self.cheap, self.tolerance, self.budget = margin, cheap, tolerance, budget
+        self._ordinary, self.inputs_to_krige = ordinary, inputs_to_krige
         self._sampling_rng, self._rng = rng.spawn(2)
-        # For each true run: the cheap margin, the true one, and whether it was chosen by the first.
+        # For each run that is regressed: the point, the cheap margin, the true one, and whether it
+        # was chosen by the first.
+        self.u = ordinary
         self.s, self.g, self.is_placed = np.empty(0), np.empty(0), np.empty(0, bool)
         self.safe_side: SafeSide | None = None
         self.fault: Finding | None = None
@@ -66,22 +67,24 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         size = len(self._ordinary)
         values = self.margin.values(self._ordinary)
         self.cheap.note_runs(self._ordinary)
+        self.margin = self.margin.balanced(self._ordinary)
+        self.cheap.margin = self.cheap.margin.scaled_like(self.margin)
         self.g, self.is_placed = self.margin.combine(values, size), np.zeros(size, bool)
         if np.isfinite(self.g).sum() < _FEWEST_TO_FIT:
-            return self._unusable_runs()
+            return diagnosis.unusable_runs(self)
         if fault := self.cheap.calibrate(values, size):
             return fault
         self.s = self.cheap(self._ordinary)
-        return None if self._known.sum() >= _FEWEST_TO_FIT else self._undefined()
+        return None if self.is_known.sum() >= _FEWEST_TO_FIT else diagnosis.undefined(self)
 
     def _sample(self) -> Finding | None:
         self.law = MarginLaw(self.cheap, self.margin.space.dimension, self._sampling_rng)
         if self.law.unknown > 0.1:
-            return self._undefined()
-        return None if self.law.quantile(0.16) < self.law.quantile(0.84) else self._flat()
+            return diagnosis.undefined(self)
+        return None if self.law.quantile(0.16) < self.law.quantile(0.84) else diagnosis.flat(self)
 
     @property
-    def _known(self) -> Array:
+    def is_known(self) -> Array:
         return np.isfinite(self.s) & np.isfinite(self.g)
 
     @property
@@ -91,7 +94,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
 
     def estimate(self) -> CorrectedPf:
         found = self._estimate()
-        while not self.law.reaches(found.depth) and self._can_sample:
+        while not self.law.reaches(found.depth) and self.can_sample:
             self.law.restart(found.depth)
             found = self._estimate()
         self.last, self._centre, runner = found, found.depth, self.budget.runner
@@ -101,7 +104,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         return found
 
     def _estimate(self) -> CorrectedPf:
-        known, placed, law = self._known, self.is_placed, self.law
+        known, placed, law = self.is_known, self.is_placed, self.law
         centre = float(np.median(self.s[placed])) if placed.any() else self._centre
         # Where failure is common, the median lies too near the limit state to set a scale.
         span = max(law.quantile(0.5) - centre, law.quantile(0.84) - law.quantile(0.16))
@@ -112,7 +115,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         return replace(found, lacking=self.safe_side.lacking_pf(law, regression, int(placed.sum())))
 
     @property
-    def _can_sample(self) -> bool:
+    def can_sample(self) -> bool:
         return self.cheap.evaluations < settings.MOST_CHEAP_RUNS
 
     @property
@@ -122,16 +125,18 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
     def learn(self, estimate: CorrectedPf) -> bool:
         placed = int(self.is_placed.sum())
         # More sampling comes last, so count on its error being that which is aimed at.
-        error = min(estimate.sampling_error, self._sampling_target) if self._can_sample else None
+        error = min(estimate.sampling_error, self._sampling_target) if self.can_sample else None
         reach = 0.0 if estimate.high < NEGLIGIBLE else estimate.reach(error)
         if reach > self.tolerance:
             self._runs_when_wide = placed + 1
         owed = max(settings.FEWEST_PLACED_RUNS, self._runs_when_wide + settings.CONFIRMING_RUNS)
         if placed >= settings.FEWEST_PLACED_RUNS:
-            if not self.safe_side:
+            if not (self.safe_side or self.margin.parts):  # a system's modes have had theirs
                 self._run_safe_side()
                 return True
-            self.fault = self.diagnose(estimate) or self._hopeless(estimate, reach)
+            self.fault = diagnosis.diagnose(self, estimate)
+            if not self.fault and reach > self.tolerance:
+                self.fault = diagnosis.too_slow(self, estimate)
         if self.fault or placed >= owed:
             return False
         return self._run_placed(estimate)
@@ -139,7 +144,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
     def _run_placed(self, estimate: CorrectedPf) -> bool:
         law, count, taken = self.law, self.budget.next_batch, []
         for _ in range(count):
-            if estimate.share_taken(law) > settings.LARGEST_SHARE_TAKEN and self._can_sample:
+            if estimate.share_taken(law) > settings.LARGEST_SHARE_TAKEN and self.can_sample:
                 law.add(estimate.depth)
                 estimate = self._estimate()
             if law.is_taken.all():
@@ -147,7 +152,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
                 return False
             taken.append(law.take(estimate.best_point(law, self._rng)))
         u, s = map(np.array, zip(*taken, strict=True))
-        self.g = np.append(self.g, self.margin(u))
+        self.g, self.u = np.append(self.g, self.margin(u)), np.vstack([self.u, u])
         self.s, self.is_placed = np.append(self.s, s), np.append(self.is_placed, [True] * count)
         self.cheap.note_runs(u)
         return True
@@ -165,7 +170,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
                 return Status.CONVERGED
             self.fault = NO_FAILURE
             return Status.STALLED
-        while self._can_sample and (
+        while self.can_sample and (
             found.sampling_error > self._sampling_target
             or len(self.law.simulations) < _FEWEST_SIMULATIONS
         ):
@@ -175,83 +180,3 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
             return Status.CONVERGED
         self._runs_when_wide = int(self.is_placed.sum()) + 1 - settings.CONFIRMING_RUNS
         return Status.TOO_WIDE
-
-    def diagnose(self, estimate: CorrectedPf) -> Finding | None:
-        """Why the regression cannot be trusted, if the runs show that."""
-        every = self.all_margins
-        if np.isneginf(every).any() or np.isnan(every).mean() > settings.LARGEST_FAILED_SHARE:
-            return self._unusable_runs()
-        is_unranked = np.any(~np.isfinite(self.s) & (self.g <= 0))
-        if is_unranked or self.law.unknown > self.tolerance / 2 * max(estimate.pf, NEGLIGIBLE):
-            return self._undefined()
-        regression, known = estimate.regression, self._known
-        s, g = self.s[known], self.g[known]
-        if (row := outlier(regression, s, g, self.is_placed[known])) is not None:
-            forecast = regression.mean(s[[row]]).mean()
-            sign = f"a true run's margin was {g[row]:.3g} where {forecast:.3g} was forecast"
-        elif estimate.high >= NEGLIGIBLE and (
-            estimate.least_excess > self.tolerance / 2 or regression.has_large_excess
-        ):
-            ratio = np.median(regression.far / regression.near)
-            sign = (
-                f"where it is safe, the true runs stray {ratio:.2g} times as far from it as at its "
-                "limit state, and far enough to matter"
-            )
-        elif not (sign := self._sign_on_safe_side(estimate)):
-            return None
-        sentence = f"{self._subject} seems to lack a way of failing that the true one has: {sign}"
-        return Finding("cheap_model_lacks_mode", sentence)
-
-    def _sign_on_safe_side(self, estimate: CorrectedPf) -> str:
-        if not (side := self.safe_side):
-            return ""
-        if margins := side.reversal(self.law, estimate.regression):
-            return "where it is safest, a true margin was {:.3g}; at its median, {:.3g}".format(
-                *margins
-            )
-        runs = max(int(self.is_placed.sum()), settings.RUNS_TO_RULE_OUT_A_MODE)
-        lacking = side.lacking_pf(self.law, estimate.regression, runs)
-        if lacking <= max(self.tolerance / 2 * estimate.pf, NEGLIGIBLE):
-            return ""
-        return "where it is safest, the true runs scatter far more than at its limit state"
-
-    def _hopeless(self, estimate: CorrectedPf, reach: float) -> Finding | None:
-        """Once the interval shows that no likely budget would narrow it enough."""
-        if reach <= self.tolerance:
-            return None
-        aim = np.log1p(self.tolerance)
-        if not self._can_sample and Z95 * estimate.sampling_error > 0.9 * aim:
-            sentence = "the failure region is too intricate to sample to the tolerance"
-            return Finding("too_intricate", sentence)
-        # The lower side, which a few runs do not stretch as they do the upper.
-        placed = int(self.is_placed.sum())
-        needed = placed * (np.log(estimate.pf / estimate.low) / aim) ** 2
-        most = max(self.budget.runner.budget or 0, settings.DEFAULT_RUNS)
-        if placed < 1.5 * settings.FEWEST_PLACED_RUNS or needed <= 2 * most:
-            return None
-        return Finding(
-            "cheap_model_too_loose",
-            f"{self._subject} follows the true one too loosely: the tolerance would take over "
-            f"{2 * most:,} true runs; give a closer model, or a wider tolerance",
-        )
-
-    @property
-    def _subject(self) -> str:
-        return "the cheaper model " + " with ".join(repr(each.model) for each in self.cheap.models)
-
-    def _unusable_runs(self) -> Finding:
-        count = int(np.count_nonzero(~np.isfinite(every := self.all_margins)))
-        return Finding(
-            "runs_without_margin",
-            f"{count} of {len(every)} true runs failed, collapsed or gave no finite margin, and "
-            f"{self._subject} cannot tell where else that happens",
-            count=count,
-        )
-
-    def _undefined(self) -> Finding:
-        sentence = f"{self._subject} gives no finite margin at too many points"
-        return Finding("cheap_model_undefined", sentence)
-
-    def _flat(self) -> Finding:
-        sentence = f"{self._subject} gives the same margin at most points, and so ranks none"
-        return Finding("cheap_model_unrelated", sentence)

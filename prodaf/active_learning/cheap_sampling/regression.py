@@ -76,6 +76,11 @@ class Regression:
     def mean(self, s: Array) -> Array:
         return s + self.coefficients @ _terms((s - self.centre) / self.span).T
 
+    def corrected(self, s: Array) -> Array:
+        """The typical true margin, of shape (points,). Beyond the runs, the correction is held."""
+        within = np.clip(s, self.centre - self.span / 2, self.centre + self.span)
+        return s + (self.typical().mean(within)[0] - within)
+
     def scatter(self, s: Array) -> Array:
         return _blend(self.near, self.far, (s - self.centre) / self.span)
 

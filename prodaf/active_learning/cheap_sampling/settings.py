@@ -2,6 +2,11 @@
 
 # Kriging needs a run for each input before it learns anything; this method seldom needs as many.
 FEWEST_INPUTS = 100
+# Up to so many, kriging takes over where the cheap model cannot serve. It needs a step for each
+# run, and a step takes a second at 120 inputs and three at 300; beyond, the user should choose.
+MOST_INPUTS_TO_KRIGE = 500
+# Kriging takes 144 runs for a plane in 120 inputs, and from twice the inputs for a curved margin.
+FEWEST_RUNS_FOR_EACH_INPUT, KRIGING_RUNS_FOR_EACH_INPUT = 1.25, 2.0
 
 # True runs at unselected points. With so many, a correlation of 0.9 is taken for one below
 # LEAST_CORRELATION about once in 400 times, and one of 0.95 next to never.

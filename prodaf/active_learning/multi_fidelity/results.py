@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prodaf.active_learning.cheap_sampling.cheap_margin import SampledRuns
+from prodaf.active_learning.cheap_sampling.scope import UnusedCheaperModels
 from prodaf.active_learning.model_surrogate import SolverFit
 from prodaf.active_learning.multi_fidelity import settings
 from prodaf.active_learning.multi_fidelity.cost import cost_of, share_of_true_run
@@ -96,7 +97,9 @@ def cheaper_model_findings(
             assert section
             model = section.models[name]
             used = [agreement.is_used for agreement in model.agreement.values()]
-            if not uses_auto and all(each is None for each in used):
+            if true in (unused := UnusedCheaperModels.of(evaluator.runner)):
+                reason = unused[true]
+            elif not uses_auto and all(each is None for each in used):
                 reason = f"only the method auto uses a cheaper model, so {true!r} was run alone"
             elif response is None or not used:
                 reason = "it gives none of the outputs that are read"
