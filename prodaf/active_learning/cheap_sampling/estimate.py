@@ -73,8 +73,8 @@ class CorrectedPf:
         """With the sampling error too: its own, or the one given."""
         sampling = Z95 * (self.sampling_error if sampling_error is None else sampling_error)
         down, up = np.hypot(np.log([self.low, self.high]) - np.log(self.pf), sampling)
-        high = np.exp(min(np.log(self.pf) + up, 0)) + self.lacking
-        return float(self.pf * np.exp(-down)), float(min(high, 1.0))
+        up = np.hypot(up, np.log(self.pf + self.lacking) - np.log(self.pf))
+        return float(self.pf * np.exp(-down)), float(np.exp(min(np.log(self.pf) + up, 0)))
 
     def reach(self, sampling_error: float | None = None) -> float:
         """How far that interval reaches from Pf, as a share of it."""

@@ -118,14 +118,17 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
     def can_sample(self) -> bool:
         return self.cheap.evaluations < settings.MOST_CHEAP_RUNS
 
-    @property
-    def _sampling_target(self) -> float:
-        return settings.SAMPLING_SHARE_OF_TOLERANCE * self.tolerance
+    def _needs_sampling(self, found: CorrectedPf) -> bool:
+        is_wide = found.reach() > self.tolerance
+        share = settings.LEAST_SAMPLING_SHARE if is_wide else settings.SAMPLING_SHARE_OF_TOLERANCE
+        is_first = len(self.law.simulations) < _FEWEST_SIMULATIONS
+        return is_first or found.sampling_error > share * self.tolerance
 
     def learn(self, estimate: CorrectedPf) -> bool:
         placed = int(self.is_placed.sum())
         # More sampling comes last, so count on its error being that which is aimed at.
-        error = min(estimate.sampling_error, self._sampling_target) if self.can_sample else None
+        least = settings.LEAST_SAMPLING_SHARE * self.tolerance
+        error = min(estimate.sampling_error, least) if self.can_sample else None
         reach = 0.0 if estimate.high < NEGLIGIBLE else estimate.reach(error)
         if reach > self.tolerance:
             self._runs_when_wide = placed + 1
@@ -170,10 +173,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
                 return Status.CONVERGED
             self.fault = NO_FAILURE
             return Status.STALLED
-        while self.can_sample and (
-            found.sampling_error > self._sampling_target
-            or len(self.law.simulations) < _FEWEST_SIMULATIONS
-        ):
+        while self.can_sample and self._needs_sampling(found):
             self.law.add(found.depth)
             found = self.estimate()
         if found.reach() <= self.tolerance:

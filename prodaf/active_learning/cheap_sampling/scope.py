@@ -47,6 +47,8 @@ def is_sampled(margin: Margin, evaluator: Evaluator) -> bool:
 
 def inputs_to_krige(margin: Margin, evaluator: Evaluator) -> int | None:
     """The inputs of the margin's solvers, if the study could afford to fit them alone."""
+    if not is_sampled(margin, evaluator):
+        return None
     runner, counts = evaluator.runner, [each.space.dimension for each in margin.solvers]
     fewest = max(settings.FEWEST_RUNS_FOR_EACH_INPUT * sum(counts), runner.solver_runs + 1)
     if runner.budget is None:

@@ -47,6 +47,8 @@ OUTLIER_DEVIATIONS, OUTLIER_SHARE = 8.0, 0.25
 
 # The sampling's coefficient of variation, as a share of the tolerance: a fifth of the variance.
 SAMPLING_SHARE_OF_TOLERANCE = 0.2
+# Down to this share, more sampling is preferred to more true runs: it saves a tenth of them.
+LEAST_SAMPLING_SHARE = 0.14
 MOST_CHEAP_RUNS = 5_000_000
 # Sampling takes 100,000 runs and more, which at a higher cost outweigh the true ones.
 LARGEST_COST_TO_SAMPLE = 1e-3
