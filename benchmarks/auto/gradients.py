@@ -1,5 +1,6 @@
 """What a model's own gradients save."""
 
+from benchmarks import gradient_cases
 from benchmarks.auto.bench import table
 from benchmarks.auto.trial import (
     TOLERANCE,
@@ -10,8 +11,10 @@ from benchmarks.auto.trial import (
     out_of,
     worst_error,
 )
-from benchmarks.gradient_cases import CASES, FEW, MANY
+from benchmarks.gradient_cases import FEW, MANY
+from benchmarks.gradient_held_out import HELD_OUT
 
+CASES = MANY | HELD_OUT | gradient_cases.HARD | FEW
 MOST_RUNS = 20
 BUDGET = 40
 
@@ -32,8 +35,9 @@ def report(bench):
         runs, without = middle(trials), f"{middle(plain[name]):g}" if name in plain else ""
         figures = out_of(trials, "converged"), worst_error(trials), out_of(trials, "is_covered")
         rows.append((name, len(CASES[name].laws), f"{runs:g}", without, *figures))
-        if name in MANY:
+        if name in MANY | HELD_OUT:
             is_met = runs <= MOST_RUNS and middle(trials, "error") <= TOLERANCE
+            is_met = is_met and middle(trials, "converged")
             bench.judge(f"{name}, within 10% in {MOST_RUNS} runs", f"{runs:g}", is_met)
         elif name in FEW:
             is_met = runs < middle(plain[name])

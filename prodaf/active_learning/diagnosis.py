@@ -25,7 +25,7 @@ def findings(limit_state: SurrogateLimitState) -> list[Finding]:
         surrogate = model.fit.outputs[output]
         found += model.fit.arrays_behind.findings(output)
         found += rough_entries(output, surrogate)
-        found += gradients_set_aside(output, surrogate)
+        found += gradients_set_aside(output, model)
         if model.response.space.is_all_discrete:  # no runs lie close enough to show either
             continue
         if isinstance(best := surrogate.best, RegimeProcess):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from prodaf.active_learning import settings
-from prodaf.active_learning.gradient_fit import checking_run, uses_gradients
+from prodaf.active_learning.gradient_fit import CHECKING_RUNS, checking_run, uses_gradients
 from prodaf.active_learning.initial_design import radial_stretch
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.model_surrogate import ModelSurrogate
@@ -130,7 +130,8 @@ def hidden_mode_probes(
     runs = model.run_points()
     size, reach = runs.shape[1], _beta(pf) + settings.HIDDEN_MODE_BEYOND_BETA
     roughness = KINKED if model.fit.has_cheaper_kinks else limit_state.roughness
-    count = _allowance(roughness, len(runs) - made, size) - made
+    checks = CHECKING_RUNS * uses_gradients(model)  # these lie right beside other runs
+    count = _allowance(roughness, len(runs) - made - checks, size) - made
     if limit_state.has_only_entries and limit_state.roughness < KINKED:
         # Every run shows all the entries' modes, so only a kink within an entry is left to find.
         count = min(count, size + settings.RUNS_TO_PROBE_ENTRIES - len(runs))

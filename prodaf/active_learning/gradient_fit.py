@@ -14,6 +14,7 @@ from prodaf.variables import Distribution
 # The points of the initial design that are run, where each shows a gradient. Fewer leave too
 # little to judge the fit by, when one is left out. Benchmarks.
 _INITIAL_POINTS = 5
+CHECKING_RUNS = 2  # one among the first, and one at the limit state
 # How far each input of a checking run lies from another run's, in standard deviations: far enough
 # that a solver's rounding hardly counts, and within `NEAR` of the surrogate's settings.
 _CHECK_OFFSETS = (0.03, 0.09)
@@ -34,7 +35,7 @@ class GradientFit(SolverFit):
 
     def first_runs(self, design: Array, batch: int, rng: np.random.Generator) -> Array:
         """Fewer points, and one beside the second that checks the gradients."""
-        if any(r.space.discrete or not r.derivatives.keys() >= {*r.outputs} for r in self._taken):
+        if not all(map(_has_all, self._taken)):
             return np.vstack([design, _beside(design[1], rng)]) if batch == 1 else design
         count = -(-(_INITIAL_POINTS + 1) // batch) * batch - 1
         return np.vstack([design[:2], _beside(design[1], rng), design[2:count]])
@@ -71,6 +72,15 @@ class GradientFit(SolverFit):
         return None
 
 
+def learns_from_gradients(response: Response) -> bool:
+    """Whether its fit is to its gradients: beside a cheaper model, only if they serve for all."""
+    return bool(response.derivatives) if response.cheaper is None else _has_all(response)
+
+
+def _has_all(response: Response) -> bool:
+    return not response.space.discrete and response.derivatives.keys() >= {*response.outputs}
+
+
 def checking_run(model: ModelSurrogate, margins: Array, rng: np.random.Generator) -> Array:
     """A point beside the run that is nearest to the limit state, given the runs' `margins`."""
     return _beside(model.run_points()[np.argmin(np.abs(np.nan_to_num(margins, nan=np.inf)))], rng)
@@ -82,11 +92,9 @@ def uses_gradients(model: ModelSurrogate) -> bool:
 
 
 def has_remainder(models: Iterable[ModelSurrogate]) -> bool:
-    """Whether a fit to gradients counts what lies outside its directions as scatter."""
-    outputs = (
-        each for model in models if uses_gradients(model) for each in model.fit.outputs.values()
-    )
-    return any(each.has_scatter for each in outputs)
+    """Whether a fit to gradients leaves a part of the output that runs can only average."""
+    outputs = (each for model in models for each in model.fit.outputs.values())
+    return any(isinstance(each, GradientSurrogate) and each.has_remainder for each in outputs)
 
 
 def gradient_faults(output: str, surrogate: object) -> Iterator[Finding]:
@@ -99,10 +107,14 @@ def gradient_faults(output: str, surrogate: object) -> Iterator[Finding]:
         yield Finding("wrong_derivatives", sentence, output=output)
 
 
-def gradients_set_aside(output: str, surrogate: object) -> Iterator[Finding]:
+def gradients_set_aside(output: str, model: ModelSurrogate) -> Iterator[Finding]:
     """A note if the output's gradients were given up for another reason."""
-    if isinstance(surrogate, GradientSurrogate) and surrogate.reason:
-        sentence = f"the derivatives of {output} were not used, because {surrogate.reason}"
+    surrogate, response = model.fit.outputs[output], model.response
+    reason = surrogate.reason if isinstance(surrogate, GradientSurrogate) else None
+    if output in response.derivatives and not learns_from_gradients(response):
+        reason = "an output has none or an input is discrete, so its cheaper model serves instead"
+    if reason:
+        sentence = f"the derivatives of {output} were not used, because {reason}"
         yield Finding("derivatives_unused", sentence, output=output)
 
 

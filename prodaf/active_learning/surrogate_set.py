@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from prodaf.active_learning.cheap_sampling.scope import is_fitted_alone
+from prodaf.active_learning.cheap_sampling.scope import UnusedCheaperModels, is_fitted_alone
 from prodaf.active_learning.coupled.fit import LoopFit
-from prodaf.active_learning.gradient_fit import GradientFit, gradient_faults
+from prodaf.active_learning.gradient_fit import GradientFit, gradient_faults, learns_from_gradients
 from prodaf.active_learning.model_surrogate import ModelSurrogate, SolverFit
 from prodaf.active_learning.multi_fidelity.fit import solver_fit
 from prodaf.execution import Runner
@@ -83,8 +83,11 @@ class SurrogateSet:
             laws = {n: law for n, law in self._spanning.space.marginals.items() if n in names}
         others = tuple(item for item in response.constants.items() if item[0] not in laws)
         key = response.model, repr(laws), others
-        if key not in self._fits and response.derivatives and response.cheaper is None:
+        if key not in self._fits and learns_from_gradients(response):
             self._fits[key] = GradientFit(laws, rng)
+            if response.cheaper is not None:
+                reason = f"{response.model!r} gives gradients, which tell more in each run"
+                UnusedCheaperModels.of(self.runner)[response.model] = reason
         if key not in self._fits and response.cheaper is not None and is_fitted_alone(response):
             self._fits[key] = SolverFit(laws, rng)
         if key not in self._fits:

@@ -25,7 +25,7 @@ from prodaf.surrogates.gaussian_process import (
 )
 from prodaf.surrogates.gaussian_process.run_table import RunTable
 from prodaf.surrogates.gaussian_process.saving import numbers, process_from_dict, process_to_dict
-from prodaf.surrogates.gradient_process import GradientProcess
+from prodaf.surrogates.gradient_process import GradientProcess, MetricProcess
 from prodaf.surrogates.gradient_process.saving import gradient_from_dict, gradient_to_dict
 from prodaf.surrogates.multi_fidelity.array import CorrectedArrayProcess
 from prodaf.surrogates.multi_fidelity.process import CorrectedProcess
@@ -47,6 +47,7 @@ Process: TypeAlias = (
     | PeakProcess
     | CorrectedProcess
     | GradientProcess
+    | MetricProcess
 )
 
 
@@ -291,7 +292,7 @@ def _process_to_dict(process: Process) -> dict[str, Any]:
         return corrected_to_dict(process, lambda y: Surrogate({"": y}).to_dict()["outputs"][""])
     if isinstance(process, ArrayProcess | PeakProcess):
         return array_to_dict(process)
-    if isinstance(process, GradientProcess):
+    if isinstance(process, GradientProcess | MetricProcess):
         return gradient_to_dict(process)
     if not isinstance(process, LoopProcess):
         return process_to_dict(process)

@@ -28,17 +28,17 @@ def ridges(x):
     return a * (1 + 0.2 * b) + 0.001 * np.sum(x**2, axis=1), slopes
 
 
-def fitted(size, spoil=lambda slopes: slopes, beside=True):
+def fitted(size, spoil=lambda slopes: slopes, beside=True, runs=12):
     rng = np.random.default_rng(size)
-    u = rng.standard_normal((412, size))
+    u = rng.standard_normal((400 + runs, size))
     if beside:
         u[1] = u[0] + rng.uniform(-0.09, 0.09, size)
     x = LAW.from_standard(u)
     y, slopes = ridges(x)
     surrogate = GradientSurrogate(Features(dict.fromkeys(columns(x), LAW)), rng)
-    surrogate.gradients = spoil(slopes[:12])
-    surrogate.update(columns(x[:12]), y[:12], np.zeros(12), (y.mean(), y.mean()))
-    return surrogate, columns(x[12:]), y[12:]
+    surrogate.gradients = spoil(slopes[:runs])
+    surrogate.update(columns(x[:runs]), y[:runs], np.zeros(runs), (y.mean(), y.mean()))
+    return surrogate, columns(x[runs:]), y[runs:]
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
@@ -53,9 +53,9 @@ def test_the_covariances_of_derivatives_are_derivatives_of_the_covariance(rank, 
     assert kernel.among(runs) == pytest.approx(expected, abs=1e-3, rel=1e-4)
 
 
-@pytest.mark.parametrize("size", [3, 60])
-def test_twelve_runs_give_the_function_and_it_is_saved(size, tmp_path):
-    surrogate, x, y = fitted(size)
+@pytest.mark.parametrize(("size", "runs"), [(3, 12), (11, 14), (60, 12), (12, 33)])
+def test_few_runs_give_the_function_and_it_is_saved(size, runs, tmp_path):
+    surrogate, x, y = fitted(size, runs=runs)
     saved = Surrogate({"y": (surrogate.features, surrogate.best)})
     saved.save(path := tmp_path / "surrogate.json")
     loaded = Surrogate.load(path)

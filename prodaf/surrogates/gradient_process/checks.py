@@ -1,15 +1,17 @@
 """Tests of a fit on runs that it has not seen, and of the gradients against the values."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from prodaf.arrays import Array
 from prodaf.surrogates.gradient_process import settings
-from prodaf.surrogates.gradient_process.reduction import rank_for, reduced
-from prodaf.surrogates.gradient_process.regression import GradientProcess
+from prodaf.surrogates.gradient_process.reduction import Observations, rank_for, reduced
+from prodaf.surrogates.gradient_process.regression import GradientProcess, SlopedProcess
 
-_STEP = 1e-3
+Fit = TypeVar("Fit")
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,12 @@ class LeftOut:
     rows: Array
     errors: Array  # of the warped values
     stds: Array  # that the fit expects of them, without its nugget
-    slope_errors: Array  # the lengths of the gradients' errors, for one standard deviation
-    slopes: Array  # and of the gradients
+    slope_misses: Array  # the errors of the gradients, for one standard deviation, (rows, d)
+    slopes: Array  # the lengths of the gradients, for the same
+
+    @property
+    def slope_errors(self) -> Array:
+        return np.linalg.norm(self.slope_misses, axis=1)
 
     def contradicts_gradients(self, noise: Array) -> bool:
         """Whether the values are missed by far more than the misses of the gradients allow."""
@@ -30,34 +36,37 @@ class LeftOut:
 
 
 def left_out(process: GradientProcess) -> LeftOut:
-    """The last runs, each from a fit without it and its neighbours.
+    """The directions are found anew, since they fit their own runs far better than any other."""
+    seen, given = process.seen, process.hyperparameters
+    rank, size = rank_for(*seen.runs.shape), seen.runs.shape[1]
 
-    The directions are found anew, since they fit their own runs far better than any other.
-    """
-    seen = process.seen
-    count, size = seen.runs.shape
-    rank = rank_for(count, size)
-    apart = ~are_near(seen.runs)
-    rows = np.arange(count)[-settings.MOST_LEFT_OUT :]
-    found = []
-    for row in rows:
-        others = seen.only(apart[row] if apart[row].sum() > 1 else np.arange(count) != row)
+    def fit(others: Observations) -> GradientProcess:
         reduction = reduced(others, rank if rank == size else min(rank, len(others.t) - 1))[0]
-        fit = GradientProcess(
-            process.scale, process.warp, others, reduction, process.hyperparameters
-        )
-        (mean,), (std,) = fit.mean_and_std(seen.runs[[row]])
-        slope = (fit.mean(seen.runs[row] + _STEP * np.eye(size)) - mean) / _STEP
-        found.append((seen.t[row] - mean, std, np.linalg.norm(slope - seen.slopes[row])))
-    errors, stds, slope_errors = np.array(found).T
-    slopes = np.linalg.norm(seen.slopes[rows], axis=1)
-    return LeftOut(
-        rows,
-        errors,
-        stds,
-        slope_errors * settings.STANDARD_DEVIATION,
-        slopes * settings.STANDARD_DEVIATION,
-    )
+        return GradientProcess(process.scale, process.warp, others, reduction, given)
+
+    return predicted(fits_without(seen, fit, settings.MOST_LEFT_OUT), seen)
+
+
+def fits_without(
+    seen: Observations, fit: Callable[[Observations], Fit], last: int
+) -> dict[int, Fit]:
+    """For each of the `last` runs, by its row, a fit without it and its neighbours."""
+    rows, apart = np.arange(len(seen.t)), ~are_near(seen.runs)
+    return {
+        row: fit(seen.only(apart[row] if apart[row].sum() > 1 else rows != row))
+        for row in rows[-last:].tolist()
+    }
+
+
+def predicted(fits: Mapping[int, SlopedProcess], seen: Observations) -> LeftOut:
+    """Each run by the fit that has its row."""
+    rows = np.array([*fits])
+    found = [fit.mean_and_std(seen.runs[[row]]) for row, fit in fits.items()]
+    means, stds = np.array(found)[:, :, 0].T
+    expected = np.array([fit.slope(seen.runs[row]) for row, fit in fits.items()])
+    misses = (expected - seen.slopes[rows]) * settings.STANDARD_DEVIATION
+    slopes = np.linalg.norm(seen.slopes[rows], axis=1) * settings.STANDARD_DEVIATION
+    return LeftOut(rows, seen.t[rows] - means, stds, misses, slopes)
 
 
 def are_near(runs: Array) -> Array:

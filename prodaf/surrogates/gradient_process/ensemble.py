@@ -1,5 +1,6 @@
 """Several krigings of one output's values and gradients, with errors that the runs bear out."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -13,28 +14,97 @@ from prodaf.surrogates.gradient_process import settings
 from prodaf.surrogates.gradient_process.checks import LeftOut, left_out
 from prodaf.surrogates.gradient_process.reduction import reduced
 from prodaf.surrogates.gradient_process.regression import GradientProcess
-from prodaf.surrogates.gradient_process.selection import Candidate, SlopedRuns
+from prodaf.surrogates.gradient_process.selection import Candidate, SlopedRuns, Structure
 
 
-class GradientEnsemble(ModelAverage):
-    members: list[Any]  # each is a `GradientProcess`
+class SlopedEnsemble(ModelAverage, ABC):
+    members: list[Any]  # each is a `SlopedProcess`
+    structure: Structure  # of the first
     tested: LeftOut  # of the first
 
     def __init__(self, features: Features) -> None:
         super().__init__(features)
-        self._candidates: list[Candidate] = []
         self._fitted_runs = 0
         self._mean_square_residual = 1.0
 
-    def update(self, runs: SlopedRuns, critical: float) -> None:
+    @abstractmethod
+    def update(self, runs: SlopedRuns, critical: float) -> None: ...
+
+    @property
+    @abstractmethod
+    def inflation(self) -> float: ...
+
+    @abstractmethod
+    def stretches(self, count: int, rng: np.random.Generator) -> Array: ...
+
+    @property
+    def is_rough(self) -> bool:
+        return False
+
+    @property
+    def has_remainder(self) -> bool:
+        """Whether a part of the output is left that runs can only average."""
+        return self.has_scatter
+
+    def contradicts_gradients(self) -> bool:
+        return self.tested.contradicts_gradients(self.members[0].seen.noise)
+
+    def _is_due(self, runs: SlopedRuns, structures: list[Structure]) -> bool:
+        """Whether the structures are to be chosen anew."""
         count = len(runs.y)
-        if (
+        return (
             count <= settings.ALWAYS_REFITTED
             or count >= (1 + settings.REFIT_GROWTH) * self._fitted_runs
             or self._mean_square_residual > kriging.SURPRISING_RESIDUAL
-            or not all(runs.has(each.structure) for each in self._candidates)
-        ):
-            self._candidates, self._fitted_runs = runs.fitted(critical, self._candidates), count
+            or not all(map(runs.has, structures))
+        )
+
+    @property
+    def roughness(self) -> float:
+        """The logarithm of the share of the output's variance that the other runs do not give."""
+        return float(np.log(np.median(self.tested.errors**2) + 1e-12))
+
+    def score_forecasts(self, x: Columns, y: Array) -> None:
+        """Note how far these runs, which are not yet fitted, lie from their forecasts."""
+        residuals = np.abs(ndtri(np.clip(self.cdf(x, y), 1e-9, 1 - 1e-9)))
+        for residual in np.minimum(residuals, kriging.LARGEST_RESIDUAL):
+            self._mean_square_residual *= kriging.RESIDUAL_MEMORY
+            self._mean_square_residual += (1 - kriging.RESIDUAL_MEMORY) * residual**2
+
+    def cross_validation(self) -> dict[str, Any]:
+        """As that of an `Ensemble`, with the number of directions."""
+        best, errors = self.members[0], self.tested.errors
+        t = best.seen.t[self.tested.rows]
+        return {
+            "runs": len(errors),
+            "input_scale": best.scale,
+            "output_scale": self.structure.kind,
+            "pieces": 1,
+            "gradient_directions": best.directions,
+            "q2": 1 - np.mean(errors**2) / np.var(best.seen.t),
+            "within_two_std": np.mean(np.abs(self._scores) <= 2),
+            "observed": best.warp.inverse(t),
+            "predicted": best.warp.inverse(t - errors),
+        }
+
+    @property
+    def _scores(self) -> Array:
+        tested = self.tested
+        scores = tested.errors / np.sqrt(tested.stds**2 + self.best.noise[tested.rows])
+        return np.clip(scores, -kriging.LARGEST_RESIDUAL, kriging.LARGEST_RESIDUAL)
+
+
+class GradientEnsemble(SlopedEnsemble):
+    """The likeliest few of `GradientProcess`."""
+
+    def __init__(self, features: Features) -> None:
+        super().__init__(features)
+        self._candidates: list[Candidate] = []
+
+    def update(self, runs: SlopedRuns, critical: float) -> None:
+        if self._is_due(runs, [each.structure for each in self._candidates]):
+            self._candidates = runs.fitted(critical, self._candidates)
+            self.structure, self._fitted_runs = self._candidates[0].structure, len(runs.y)
         costs = np.array([each.cost for each in self._candidates])
         odds = np.exp((costs[0] - costs) / kriging.TEMPERATURE)
         odds = odds[odds >= kriging.LEAST_WEIGHT]
@@ -52,11 +122,6 @@ class GradientEnsemble(ModelAverage):
         return bool(misses and is_shown and best.reduction.is_whole)
 
     @property
-    def roughness(self) -> float:
-        """The logarithm of the share of the output's variance that the other runs do not give."""
-        return float(np.log(np.median(self.tested.errors**2) + 1e-12))
-
-    @property
     def inflation(self) -> float:
         """The factor on the standard deviation that left-out runs and forecasts have called for."""
         return float(np.sqrt(max(np.mean(self._scores**2), self._mean_square_residual, 1.0)))
@@ -66,35 +131,6 @@ class GradientEnsemble(ModelAverage):
         freedom = max(kriging.PATH_DEGREES_OF_FREEDOM, len(self.tested.rows) - 2)
         factor = self.inflation * (1 if self.best.scatter else settings.PATH_INFLATION)
         return factor * np.sqrt(freedom / rng.chisquare(freedom, count))
-
-    def score_forecasts(self, x: Columns, y: Array) -> None:
-        """Note how far these runs, which are not yet fitted, lie from their forecasts."""
-        residuals = np.abs(ndtri(np.clip(self.cdf(x, y), 1e-9, 1 - 1e-9)))
-        for residual in np.minimum(residuals, kriging.LARGEST_RESIDUAL):
-            self._mean_square_residual *= kriging.RESIDUAL_MEMORY
-            self._mean_square_residual += (1 - kriging.RESIDUAL_MEMORY) * residual**2
-
-    def cross_validation(self) -> dict[str, Any]:
-        """As that of an `Ensemble`, with the number of directions."""
-        best, errors = self.members[0], self.tested.errors
-        t = best.seen.t[self.tested.rows]
-        return {
-            "runs": len(errors),
-            "input_scale": best.scale,
-            "output_scale": self._candidates[0].structure.kind,
-            "pieces": 1,
-            "gradient_directions": len(best.reduction.directions),
-            "q2": 1 - np.mean(errors**2) / np.var(best.seen.t),
-            "within_two_std": np.mean(np.abs(self._scores) <= 2),
-            "observed": best.warp.inverse(t),
-            "predicted": best.warp.inverse(t - errors),
-        }
-
-    @property
-    def _scores(self) -> Array:
-        tested = self.tested
-        scores = tested.errors / np.sqrt(tested.stds**2 + self.best.noise[tested.rows])
-        return np.clip(scores, -kriging.LARGEST_RESIDUAL, kriging.LARGEST_RESIDUAL)
 
 
 def _calibrated(runs: SlopedRuns, candidate: Candidate) -> tuple[GradientProcess, LeftOut]:

@@ -28,10 +28,27 @@ class SlopeKernel:
 
     def with_runs(self, points: Array, runs: Array) -> Array:
         """Of the values at `points` with the observations at `runs`."""
-        value, slope, _ = self._terms(_distances(points, runs))
+        return self.beside_runs(points, np.zeros(len(points)), runs)[0]
+
+    def beside_runs(self, points: Array, offsets: Array, runs: Array) -> tuple[Array, Array]:
+        """The same, for points that lie off the runs' space by these squared `offsets`; and with
+        each run's derivative towards the point, for a unit of that distance."""
+        distances = np.hypot(_distances(points, runs), np.sqrt(offsets)[:, None])
+        value, slope, _ = self._terms(distances)
         mixed = (slope + _LINE)[:, :, None] * points[:, None] - slope[:, :, None] * runs
         line = _LINE * (1 + points @ runs.T)
-        return np.hstack([value + line, mixed.reshape(len(points), runs.size)])
+        return np.hstack([value + line, mixed.reshape(len(points), runs.size)]), slope + _LINE
+
+    def across(self, runs: Array) -> Array:
+        """Of the runs' derivatives in any one direction that leaves their space."""
+        return self._terms(_distances(runs, runs))[1] + _LINE
+
+    def slope(self, point: Array, runs: Array, of_values: Array, of_slopes: Array) -> Array:
+        """The gradient at `point` of a kriging mean with these weights, (n,) and (n, d)."""
+        gaps = point - runs
+        _, slope, bend = self._terms(np.linalg.norm(gaps, axis=1))
+        pulls = slope * of_values + bend * np.sum(gaps * of_slopes, axis=1)
+        return (slope + _LINE) @ of_slopes + _LINE * of_values @ runs - pulls @ gaps
 
     def among(self, runs: Array) -> Array:
         """Of the observations with each other."""

@@ -9,7 +9,8 @@ from prodaf.surrogates.gaussian_process import Ensemble, Features, OutputSurroga
 from prodaf.surrogates.gaussian_process.regimes import rows_of
 from prodaf.surrogates.gradient_process import settings
 from prodaf.surrogates.gradient_process.checks import are_near, disagreement
-from prodaf.surrogates.gradient_process.ensemble import GradientEnsemble
+from prodaf.surrogates.gradient_process.ensemble import GradientEnsemble, SlopedEnsemble
+from prodaf.surrogates.gradient_process.metric_ensemble import MetricEnsemble
 from prodaf.surrogates.gradient_process.reduction import rank_for
 from prodaf.surrogates.gradient_process.selection import SlopedRuns
 
@@ -27,18 +28,26 @@ class GradientSurrogate(OutputSurrogate):
         self.gradients: Array | None = None
         self.fault: str | None = None  # how they are wrong
         self.reason: str | None = None  # why they are of no more use, although they may be right
-        self._sloped: GradientEnsemble | None = None
+        self._sloped: SlopedEnsemble | None = None
 
     @property
     def uses_gradients(self) -> bool:
         return self._sloped is not None
+
+    @property
+    def has_remainder(self) -> bool:
+        return self._sloped is not None and self._sloped.has_remainder
 
     def update(self, x: Columns, y: Array, error: Array, critical: tuple[float, float]) -> None:
         ensemble, self._sloped = self._sloped, None
         if self.gradients is not None and not (self.fault or self.reason) and np.ptp(y):
             runs = self._checked(x, y, error + np.zeros(len(y)), self.gradients)
             if runs is not None:
-                self._fit(ensemble or GradientEnsemble(self.features), runs, sum(critical) / 2)
+                is_wide = len(self.features.laws) > settings.MOST_INPUTS_UNREDUCED
+                is_few = len(runs.y) <= settings.MOST_RUNS_IN_A_METRIC
+                kind = MetricEnsemble if is_wide and is_few else GradientEnsemble
+                ensemble = ensemble if isinstance(ensemble, kind) else kind(self.features)
+                self._fit(ensemble, runs, sum(critical) / 2)
         if self._sloped:
             self.is_constant, self.regimes = False, None
         else:
@@ -67,9 +76,9 @@ class GradientSurrogate(OutputSurrogate):
             return None
         return SlopedRuns(self.features, rows_of(x, kept), y[kept], error[kept], gradients[kept])
 
-    def _fit(self, ensemble: GradientEnsemble, runs: SlopedRuns, critical: float) -> None:
+    def _fit(self, ensemble: SlopedEnsemble, runs: SlopedRuns, critical: float) -> None:
         ensemble.update(runs, critical)
-        if ensemble.tested.contradicts_gradients(ensemble.members[0].seen.noise):
+        if ensemble.contradicts_gradients():
             self.fault = "the values differ between the runs in ways that they do not show"
         elif ensemble.is_rough:
             self.reason = "it has a kink, a jump or noise"

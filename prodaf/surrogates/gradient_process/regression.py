@@ -1,5 +1,6 @@
 """A Gaussian process conditioned on the values and the gradients of runs."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,17 +13,47 @@ from prodaf.surrogates.gradient_process.likelihood import GradientLikelihood, Hy
 from prodaf.surrogates.gradient_process.reduction import Observations, Reduction
 
 _POINTS_IN_CACHE = 256
+_STEP = 1e-3
 
 
-class GradientProcess:
-    """Stands where a `GaussianProcess` would: it predicts the warped output at features.
+class SlopedProcess(ABC):
+    """Stands where a `GaussianProcess` would: it predicts the warped output at features."""
+
+    scale: str
+    warp: Warp
+    seen: Observations
+    scatter = 0.0
+    scatter_error = 0.0  # the coefficient of variation with which `scatter` is known
+
+    @abstractmethod
+    def mean(self, features: Array) -> Array: ...
+
+    @abstractmethod
+    def mean_and_std(self, features: Array) -> tuple[Array, Array]: ...
+
+    def slope(self, point: Array) -> Array:
+        """The gradient of the mean at one point."""
+        return (self.mean(point + _STEP * np.eye(len(point))) - self.mean(point[None])) / _STEP
+
+    def predict(self, features: Features, x: Columns, scores: Array | float = 0.0) -> Array:
+        """The output at physical points, with its scatter at these standard normal `scores`."""
+        return self.warp.inverse(self.mean(features(self.scale, x)) + self.scatter * scores)
+
+    def predict_std(self, features: Features, x: Columns) -> Array:
+        """About the standard deviation of the error in `predict`."""
+        mean, std = self.mean_and_std(features(self.scale, x))
+        std = np.hypot(std, self.scatter)
+        low, high = self.warp.inverse(np.array([mean - std, mean + std]))
+        return (high - low) / 2
+
+
+class GradientProcess(SlopedProcess):
+    """Kriges the derivatives along the directions of a `Reduction`.
 
     Its `scatter` is the part of the output that the reduction leaves out. That varies from point
     to point in so many directions that it acts on Pf as one more normal variable.
     """
 
-    scatter = 0.0
-    scatter_error = 0.0  # the coefficient of variation with which `scatter` is known
     bias = 0.0  # the standard deviation of an error that all predictions share
 
     def __init__(
@@ -46,28 +77,21 @@ class GradientProcess:
         self._whiten, self._coefficients = conditioned(matrix, residuals, noise)
         self._bends = mean + self._root @ (self._loadings.T @ self._coefficients)
 
-    def predict(self, features: Features, x: Columns, scores: Array | float = 0.0) -> Array:
-        """The output at physical points, with its scatter at these standard normal `scores`."""
-        return self.warp.inverse(self.mean(features(self.scale, x)) + self.scatter * scores)
-
-    def predict_std(self, features: Features, x: Columns) -> Array:
-        """About the standard deviation of the error in `predict`."""
-        mean, std = self.mean_and_std(features(self.scale, x))
-        std = np.hypot(std, self.scatter)
-        low, high = self.warp.inverse(np.array([mean - std, mean + std]))
-        return (high - low) / 2
+    @property
+    def directions(self) -> int:
+        return len(self.reduction.directions)
 
     def mean(self, features: Array) -> Array:
-        return np.concatenate([self._terms(block)[0] for block in _blocks(features)])
+        return np.concatenate([self._terms(block)[0] for block in blocks(features)])
 
     def mean_and_std(self, features: Array) -> tuple[Array, Array]:
         means, variances = [], []
-        for block in _blocks(features):
+        for block in blocks(features):
             mean, *terms = self._terms(block)
             own, known = self._spreads(*terms)
-            prior = self._kernel.variances(self._basis.along(block)) + _squares(own)
+            prior = self._kernel.variances(self._basis.along(block)) + squares(own)
             means.append(mean)
-            variances.append(np.maximum(prior - _squares(known), 0))
+            variances.append(np.maximum(prior - squares(known), 0))
         return np.concatenate(means), np.sqrt(np.concatenate(variances) + self.bias**2)
 
     def deviations(self, features: Array, count: int, rng: np.random.Generator) -> Array:
@@ -90,10 +114,10 @@ class GradientProcess:
         return own, whitened(self._whiten, cross + own @ self._loadings.T)
 
 
-def _blocks(features: Array) -> Iterator[Array]:
+def blocks(features: Array) -> Iterator[Array]:
     for first in range(0, max(len(features), 1), _POINTS_IN_CACHE):
         yield features[first : first + _POINTS_IN_CACHE]
 
 
-def _squares(rows: Array) -> Array:
+def squares(rows: Array) -> Array:
     return np.einsum("ij,ij->i", rows, rows)

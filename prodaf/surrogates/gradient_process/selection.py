@@ -10,6 +10,7 @@ from prodaf.arrays import Array, Columns
 from prodaf.surrogates.gaussian_process.features import Features
 from prodaf.surrogates.gaussian_process.warping import Warp, WarpFamily, suits
 from prodaf.surrogates.gradient_process import settings
+from prodaf.surrogates.gradient_process.checks import LeftOut
 from prodaf.surrogates.gradient_process.likelihood import GradientLikelihood, Hyperparameters
 from prodaf.surrogates.gradient_process.reduction import (
     Observations,
@@ -57,10 +58,21 @@ class SlopedRuns:
         slopes = self._gradients * rise[:, None] / self._rates[scale]
         return Observations(self._points[scale], warp(self.y), slopes, (self._error * rise) ** 2)
 
+    def structures(self, critical: float) -> list[Structure]:
+        return [each for scale in self._rates for each in self._warps(scale, critical)]
+
+    def relative_miss(self, structure: Structure, tested: LeftOut) -> float:
+        """How far the gradients are missed, as a share of their length, in any structure alike."""
+        rates = self._rates[structure.scale][tested.rows]
+        steps = 1 / self._rates.get("standard", next(iter(self._rates.values())))[tested.rows]
+        misses = np.linalg.norm(tested.slope_misses * rates * steps, axis=1)
+        slopes = self.seen_by(structure).slopes[tested.rows]
+        return float(np.mean(misses / (np.linalg.norm(slopes * rates * steps, axis=1) + 1e-200)))
+
     def fitted(self, critical: float, known: list[Candidate]) -> list[Candidate]:
         """The most promising structures with their hyperparameters, the likeliest first."""
-        structures = [each for scale in self._rates for each in self._warps(scale, critical)]
-        structures.sort(key=lambda s: self._score(s, reduced(self.seen_by(s), self.rank)[1]))
+        structures = self.structures(critical)
+        structures.sort(key=lambda s: self.score(s, reduced(self.seen_by(s), self.rank)[1]))
         is_reduced = self.rank < self._gradients.shape[1]
         starts = {each.structure[:2]: each.hyperparameters for each in known}
         chosen = structures[: settings.FITTED_STRUCTURES[is_reduced]]
@@ -72,7 +84,7 @@ class SlopedRuns:
         likelihood = GradientLikelihood(seen, reduction)
         hyperparameters, cost = likelihood.fit(start)
         derivatives = likelihood.freedom + likelihood.points.size
-        cost += derivatives * self._score(structure, np.exp(np.log(reduction.weights).mean()))
+        cost += derivatives * self.score(structure, np.exp(np.log(reduction.weights).mean()))
         return Candidate(structure, hyperparameters, cost - structure.warp.log_slope(self.y).sum())
 
     def _warps(self, scale: str, critical: float) -> list[Structure]:
@@ -83,7 +95,7 @@ class SlopedRuns:
 
         def score(shape: float, kind: str) -> float:
             structure = shaped(kind, shape)
-            return self._score(structure, unexplained(self.seen_by(structure)))
+            return self.score(structure, unexplained(self.seen_by(structure)))
 
         found = [shaped(kind, 0.0) for kind in ("none", "log") if suits(kind, self.y)]
         best = {
@@ -98,7 +110,7 @@ class SlopedRuns:
             found.append(shaped(kind, best[kind].x))
         return found
 
-    def _score(self, structure: Structure, size: float) -> float:
+    def score(self, structure: Structure, size: float) -> float:
         """The logarithm of a size of derivatives, in physical units."""
         rates, rises = self._rates[structure.scale], structure.warp.log_slope(self.y)
         return float(np.log(size) + np.log(rates).mean() - rises.mean())

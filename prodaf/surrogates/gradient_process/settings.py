@@ -59,6 +59,36 @@ NEGLIGIBLE_REMAINDER = 0.01
 # runs; but not where the error is that of a mean, which left-out runs measure. Benchmarks.
 PATH_INFLATION = 1.3
 
+# --- Many inputs and few runs: every derivative, in a fitted metric ---
+#
+# Unless a reason is given, these were chosen on the benchmarks, whose errors depend little on them.
+
+# Beyond so many runs the reduction serves. With 30, a factorisation has 900 rows.
+MOST_RUNS_IN_A_METRIC = 30
+# An input's quadratic, cubic and quartic terms, as the search for their sizes starts.
+BEND_SHARES = (1.0, 0.5, 0.15)
+# An input whose derivative has not varied may still do so, by this share of the average variance.
+LEAST_BEND = 0.02
+EM_STEPS = 7
+# A direction is stretched if the gradients vary more along it than this multiple of the variance
+# along the quieter ones, which is this quantile of all.
+BULK, BULK_QUANTILE = 1.5, 0.15
+# The stretch is this power of the ratio of variances. The square root would trust the directions
+# as if they were known, and not estimated from a few runs.
+STRETCH_POWER = 0.25
+# The kernel's lengths to choose from, in the spread of the runs. The last is all but a quadratic.
+LENGTHS = (1.5, 5.0, 20.0)
+# The errors allowed in the derivatives and the values, in units of the curvature.
+SLOPE_NUGGET, VALUE_NUGGET = 0.02, 0.005
+# So many scales of the inputs and the output are tried, on so many of the latest runs.
+TRIED_STRUCTURES, RUNS_TO_CHOOSE_BY = 3, 5
+# Errors below this share of the gradient's length change Pf by under 0.5% at beta = 5.
+EXACT_FIT = 1e-3
+# The mean square of the last forecasts' scores exceeds this by chance once in twenty times.
+CHANCE_RESIDUAL = 2.0
+# The factor on the errors of left-out runs, which also chose the structure and the moment to stop.
+SELECTION_ALLOWANCE = 1.15
+
 # --- Checks of the gradients ---
 
 # Runs within this many standard deviations of each other, for each input, check the gradients.
