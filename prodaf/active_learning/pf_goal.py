@@ -20,7 +20,7 @@ from prodaf.active_learning.exploration import (
 )
 from prodaf.active_learning.failed_runs.risk import FailedRunRisk
 from prodaf.active_learning.goal import Goal
-from prodaf.active_learning.gradient_pilot import pilot_along_gradient
+from prodaf.active_learning.gradient_pilot import has_many_gradients, pilot_along_gradient
 from prodaf.active_learning.learning_functions import UncertaintyReduction, at_the_edge
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.many_inputs import has_many_inputs, steering_sample
@@ -39,6 +39,7 @@ from prodaf.sampling.population import (
     adaptive_importance_sample,
     importance_sample,
     pilot_sample,
+    sample_in_span,
 )
 from prodaf.surrogates.fitted import Surrogate
 from prodaf.surrogates.gaussian_process.settings import KINKED
@@ -102,6 +103,8 @@ class PfGoal(Goal[PfEstimate]):
         # Clusters do as badly on one output of many inputs, until gradients' spans take over.
         has_many_modes |= has_many_inputs(limit_state) and size < MANY_VARIABLES
         sample = many_modes_sample if has_many_modes else adaptive_importance_sample
+        if has_many_gradients(limit_state) and not limit_state.has_entries:
+            sample = sample_in_span
         wide = sample(lowest, pilot, known, self.rng, draws)
 
         def mean(u: Array) -> Array:

@@ -101,6 +101,8 @@ def _pooled_subset_sample(
     margin: Margin, dimension: int, rng: np.random.Generator, draws: int
 ) -> Population:
     """Simulations that fit in memory, with the error that the first samples' families show."""
+    if dimension <= MANY_VARIABLES:
+        return subset_sample(margin, dimension, rng, draws // _CHAIN_LENGTH)
     repeats = -(-draws // rows_kept(dimension))
     chains = -(-draws // (repeats * _CHAIN_LENGTH))
     draws = repeats * chains * _CHAIN_LENGTH
@@ -212,7 +214,7 @@ def adaptive_importance_sample(
 ) -> Population:
     """A population that is unbiased and misses no region that scouts or `known` points find."""
     if known.shape[1] > MANY_VARIABLES:
-        return _sample_of_many_variables(margin, rough, known, rng, draws)
+        return sample_in_span(margin, rough, known, rng, draws)
     scouted = scout(margin, known, rng)
     mixture = covering(rough, scouted, rng)
     if mixture is None:
@@ -235,7 +237,7 @@ def adaptive_importance_sample(
     return population if population.probability else rough
 
 
-def _sample_of_many_variables(
+def sample_in_span(
     margin: Margin, rough: Population, known: Array, rng: np.random.Generator, draws: int
 ) -> Population:
     """By importance sampling where a mixture covers the region, or else by subset simulation."""
