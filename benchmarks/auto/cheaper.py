@@ -30,12 +30,15 @@ def cheaper_model(case, kind):
         np.random.default_rng(len(laws)).standard_normal((3, len(laws)))
     )
 
+    signs = np.sign(first)
+
     def physical(u):
         return {name: law.from_standard(u[..., i]) for i, (name, law) in enumerate(laws.items())}
 
     usual = case.g(**physical(np.zeros((1, len(laws)))))[0]
     margins = {
         "biased": lambda x, u: case.g(**x),
+        "miscalibrated": lambda x, u: case.g(**physical(u * (1 + 0.05 * signs) + 0.3 * third)),
         "unrelated": lambda x, u: usual * (1 - u @ third / 3),
         "wrong in the tails": lambda x, u: case.g(**physical(2.5 * np.tanh(u / 2.5))),
         "lacks a mode": lambda x, u: case.g.without_likeliest(x),
@@ -43,7 +46,10 @@ def cheaper_model(case, kind):
 
     def cheap(**x):
         u = np.stack([law.to_standard(x[name]) for name, law in laws.items()], axis=-1)
+        u = u.clip(-37, 37)  # a bounded law has infinite scores at its ends
         factor, shift = 1 + 0.1 * np.tanh(u @ first / 3), 0.1 + 0.05 * np.sin(u @ second / 3)
+        if kind == "miscalibrated":
+            return margins[kind](x, u)
         return margins[kind](x, u) * factor + usual * shift
 
     return cheap

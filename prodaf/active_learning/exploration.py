@@ -15,6 +15,7 @@ from prodaf.active_learning.model_surrogate import ModelSurrogate
 from prodaf.arrays import Array, unit_rows
 from prodaf.sampling.population import NEGLIGIBLE
 from prodaf.surrogates.gaussian_process.settings import KINKED, REPLICATE_OFFSET, REPLICATES
+from prodaf.surrogates.multi_fidelity.lacking_modes import CLOSE_SHORTFALL
 
 
 def replicate_probes(
@@ -120,21 +121,45 @@ def hidden_mode_probes(
     made: int,
     rng: np.random.Generator,
 ) -> Array:
-    """The points at which a further failure mode would govern, if the output hid one.
-
-    It imagines modes that are about as likely to fail as the known ones, and at least as steep.
-    Each point is the one that would expose most of those that no run has ruled out: a greedy set
-    cover. Most read a few inputs and, like the known modes, get worse as a load rises or a strength
-    falls; so one run can try several inputs at once, while it relieves the known modes.
-    """
-    runs = model.run_points()
-    size, reach = runs.shape[1], _beta(pf) + settings.HIDDEN_MODE_BEYOND_BETA
-    roughness = KINKED if model.fit.has_cheaper_kinks else limit_state.roughness
+    """Those `exposing_points` that the output's roughness and its runs so far allow for."""
+    runs, evidence = model.run_points(), model.fit.mode_evidence
+    size = runs.shape[1]
+    roughness = KINKED if evidence.has_kinks or evidence.stands_out else limit_state.roughness
     checks = CHECKING_RUNS * uses_gradients(model)  # these lie right beside other runs
-    count = _allowance(roughness, len(runs) - made - checks, size) - made
+    allowance = _allowance(roughness, len(runs) - made - checks, size)
+    # A cheaper model has had probes of its own, and beside a close one each true probe tells more.
+    if evidence.is_close:
+        share = settings.SHARE_OF_PROBES_IF_MODELS_AGREE
+        allowance = max(round(share * allowance), settings.FEWEST_HIDDEN_MODE_PROBES)
+    count = allowance - made
     if limit_state.has_only_entries and limit_state.roughness < KINKED:
         # Every run shows all the entries' modes, so only a kink within an entry is left to find.
         count = min(count, size + settings.RUNS_TO_PROBE_ENTRIES - len(runs))
+    return exposing_points(
+        limit_state, model, runs, pf, made, count, rng, is_paired=evidence.is_close
+    )
+
+
+def exposing_points(
+    limit_state: SurrogateLimitState,
+    model: ModelSurrogate,
+    runs: Array,
+    pf: float,
+    made: int,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    is_paired: bool = False,
+) -> Array:
+    """Up to `count` points at which a further failure mode would govern, if the output hid one.
+
+    It imagines modes that are about as likely to fail as the known ones, and at least as steep.
+    Each point is the one that would expose most of those that `runs` have not ruled out: a greedy
+    set cover. Most read a few inputs and, like the known modes, get worse as a load rises or a
+    strength falls; so one run can try several inputs at once, while it relieves the known modes.
+    If each run `is_paired` with a close cheaper one, a mode shows even far from failure.
+    """
+    size, reach = runs.shape[1], _beta(pf) + settings.HIDDEN_MODE_BEYOND_BETA
 
     def mean(u: Array) -> Array:
         return np.nan_to_num(limit_state.mean(limit_state.lifted(model.response, u)), nan=-np.inf)
@@ -153,11 +178,14 @@ def hidden_mode_probes(
         known = mean(u) / usual
         # A mode that shows only far from failure is taken for the known one's curvature, and
         # beside a jump nothing shows but a failure.
-        known = (
-            np.where(known > 0, 0.1, -np.inf) if limit_state.has_jump else np.minimum(known, 0.5)
-        )
+        shown = np.minimum(known, 0.5) - 0.1
+        if limit_state.has_jump:
+            shown = np.where(known > 0, 0.0, -np.inf)
+        elif is_paired:
+            held = np.minimum(known, 1.5)  # the imagined modes say little beyond their usual margin
+            shown = np.maximum(shown, held - CLOSE_SHORTFALL * np.maximum(held, 1))
         z = np.maximum(u @ normals.T / reach, 0)
-        return steepness * (1 - z * (1 + bend * (z - 1))) < known[:, None] - 0.1
+        return steepness * (1 - z * (1 + bend * (z - 1))) < shown[:, None]
 
     points = _group_tests(leaning, reach, 2 * settings.PROBE_CANDIDATES, rng)
     points = points[limit_state.can_run(limit_state.lifted(model.response, points))]

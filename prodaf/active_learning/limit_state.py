@@ -75,6 +75,11 @@ class SurrogateLimitState:
         return all(isinstance(each, ArraySurrogate | PeakSurrogate) for each in self._surrogates)
 
     @property
+    def leans_on_cheaper(self) -> bool:
+        """Whether a cheaper model stands behind any of its outputs."""
+        return any(output in model.fit.corrected for output, model in self.outputs)
+
+    @property
     def reported_surrogate(self) -> Surrogate:
         return self.surrogate
 

@@ -12,14 +12,15 @@ from prodaf.sampling.mixture import Mixture
 from prodaf.sampling.population import Margin, Population, importance_sample, subset_sample
 from prodaf.surrogates.gaussian_process import OutputSurrogate
 from prodaf.surrogates.gaussian_process.settings import MANY_INPUTS
+from prodaf.surrogates.multi_fidelity.output import CorrectedSurrogate
 
 _RESAMPLED = 1500
 
 
 def has_many_inputs(limit_state: SurrogateLimitState) -> bool:
-    """Arrays, gradients and cheaper models are left out: each is sampled in a way of its own."""
+    """Arrays and gradients are left out: each is sampled in a way of its own."""
     return not limit_state.has_entries and any(
-        type(model.fit.outputs[output]) is OutputSurrogate
+        type(model.fit.outputs[output]) in (OutputSurrogate, CorrectedSurrogate)
         and len(model.fit.features.laws) >= MANY_INPUTS
         for output, model in limit_state.outputs
     )

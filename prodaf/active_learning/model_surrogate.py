@@ -16,7 +16,8 @@ from prodaf.problem.response import collapse_column
 from prodaf.surrogates.array_process import ArraySurrogate
 from prodaf.surrogates.gaussian_process import Features, OutputSurrogate
 from prodaf.surrogates.gaussian_process.run_table import RunTable
-from prodaf.variables import Distribution
+from prodaf.surrogates.multi_fidelity.lacking_modes import ModeEvidence
+from prodaf.variables import Distribution, JointDistribution
 
 # The values of an output between which the limit states change sign.
 CriticalRange = tuple[float, float]
@@ -63,9 +64,9 @@ class SolverFit:
         return {}
 
     @property
-    def has_cheaper_kinks(self) -> bool:
-        """Whether it leans on a cheaper model with several modes, of which it may have more."""
-        return False
+    def mode_evidence(self) -> ModeEvidence:
+        """What a cheaper model that it leans on shows of further failure modes."""
+        return ModeEvidence()
 
     def prepare(self, response: Response) -> None:
         """Make any runs that those made by others call for, before the first fit."""
@@ -197,11 +198,7 @@ class ModelSurrogate:
     def run_points(self) -> Array:
         """Where the solver has run, as (runs, d) in the response's standard normal space."""
         own = self.response.points()
-        if len(own) == self.fit.run_count:
-            return own
-        space, x = self.response.space, self.fit.runs()[0]
-        medians = space.to_physical(np.zeros((len(next(iter(x.values()))), space.dimension)))
-        return np.clip(np.nan_to_num(space.to_standard(medians | x)), -37, 37)
+        return own if len(own) == self.fit.run_count else points_of(self.fit, self.response.space)
 
     def run(self, tests: Columns, probes: Array) -> None:
         """Run both as one batch: `tests` at physical points near a limit state, which put the
@@ -220,6 +217,12 @@ class ModelSurrogate:
             for output, surrogate in self.fit.outputs.items()
             if output in outputs
         }
+
+
+def points_of(fit: SolverFit, space: JointDistribution) -> Array:
+    """Its runs in that standard normal space, with any variable that it lacks at the median."""
+    medians = space.to_physical(np.zeros((fit.run_count, space.dimension)))
+    return np.clip(np.nan_to_num(space.to_standard(medians | fit.runs()[0])), -37, 37)
 
 
 def bounded(y: Array) -> Array:

@@ -131,13 +131,15 @@ class PfGoal(Goal[PfEstimate]):
         limit_state, progress = super().limit_state(), self.progress
         if progress.safe_probes is not None:
             progress.was_surprised |= bool(np.any(limit_state.mean(progress.safe_probes) <= 0))
-        if progress.was_surprised:  # a fit may pass off the new mode as curvature
+        # A fit may pass off the new mode as curvature, unless a cheaper model has that mode too.
+        if progress.was_surprised and not all(m.fit.mode_evidence.is_close for m in self.models):
             limit_state.least_roughness = KINKED
         return limit_state
 
     def estimate(self, limit_state: SurrogateLimitState) -> PfEstimate:
         estimate = estimate_pf(limit_state, self.population(limit_state, 0), self.rng)
-        slack = settings.PILOT_SLACK_FOR_ENTRIES if limit_state.has_entries else 1
+        has_slack = limit_state.has_entries or limit_state.leans_on_cheaper
+        slack = settings.PILOT_SLACK if has_slack else 1
         if estimate.relative_half_width <= slack * self._target(limit_state):
             earlier = surrogate_to_confirm(limit_state, self.progress)
             draws = settings.DRAWS_TO_CONFIRM
@@ -165,7 +167,7 @@ class PfGoal(Goal[PfEstimate]):
         """The rougher the outputs, the less a narrow interval is believed."""
         roughness = [settings.EXACT_ROUGHNESS - 2, KINKED]
         share = np.interp(limit_state.roughness, roughness, [0, settings.LEAST_REACH])
-        if any(model.fit.corrected for model in limit_state.models):  # the true runs are few
+        if limit_state.leans_on_cheaper:  # the true runs are few
             share = np.float64(settings.LEAST_REACH)
         return estimate.reaching(float(share) * self.tolerance)
 

@@ -58,8 +58,9 @@ SAMPLING_SHARE_OF_HALF_WIDTH = 0.05
 # Benchmarks: with 12 inputs they leave a sampling error of 5%, and design points one of 3.4%.
 FEWEST_INPUTS_FOR_MANY_MODES = 10
 # A pilot sample of so many modes has a few heavy weights, which can triple the interval's width and
-# misplace the next run. So within this factor of the target, a full sample decides. Benchmarks.
-PILOT_SLACK_FOR_ENTRIES = 4
+# misplace the next run. So within this factor of the target, a full sample decides; likewise beside
+# a cheaper model, where the true runs are too few to waste one. Benchmarks.
+PILOT_SLACK = 4
 # With many solver inputs, once the interval reaches less than this share of Pf, a step has so many
 # draws, and its paths so many points: the choice of those is noise in each path's Pf. Benchmarks.
 STEERING_HALF_WIDTH = 0.3
@@ -135,6 +136,8 @@ CHANCE_OF_ADVERSE_SIGN = 0.9
 FEWEST_HIDDEN_MODE_PROBES = 4
 MOST_HIDDEN_MODE_PROBES = 16
 SHARE_OF_RUNS_TO_PROBE = 0.3
+# The share of them that is made where a cheaper model agrees closely with every run. Benchmarks.
+SHARE_OF_PROBES_IF_MODELS_AGREE = 0.5
 # A run fails outright if its margin is below zero by this share of the margin at the medians. A
 # judgement: the runs that trace the limit state seldom miss it by more.
 OUTRIGHT_FAILURE = 0.02

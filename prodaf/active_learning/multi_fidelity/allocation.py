@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from prodaf.active_learning.budget import Budget
+from prodaf.active_learning.estimate import PfEstimate
 from prodaf.active_learning.goal import Goal
 from prodaf.active_learning.limit_state import SurrogateLimitState
 from prodaf.active_learning.model_surrogate import ModelSurrogate, SolverFit
 from prodaf.active_learning.multi_fidelity import settings
 from prodaf.active_learning.multi_fidelity.cost import share_of_true_run
 from prodaf.active_learning.multi_fidelity.fit import MultiFidelityFit
+from prodaf.active_learning.multi_fidelity.probes import probe_cheaper_model
 from prodaf.active_learning.progress import Status
 from prodaf.active_learning.settings import BOUNDARY_POINTS, MOST_CONFIRMATIONS
 from prodaf.arrays import Columns
@@ -34,7 +36,15 @@ def run_cheaper_models(
         for model in limit_state.models
         if isinstance(fit := model.fit, MultiFidelityFit) and fit.corrected
     ]
-    if not helped or progress.status is Status.CONVERGED or budget.runner.is_closed:
+    if not helped or budget.runner.is_closed:
+        return False
+    # As for the true probes, beta must be roughly known.
+    if isinstance(estimate, PfEstimate) and estimate.relative_half_width < 1:
+        probed = [probe_cheaper_model(limit_state, *each, estimate.pf) for each in helped]
+        if any(probed):
+            progress.status = Status.TOO_WIDE
+            return True
+    if progress.status is Status.CONVERGED:
         return False
     count = max(budget.batch, *(_batch(fit.cheaper) for _, fit in helped))
     was_space_filling = progress.was_space_filling

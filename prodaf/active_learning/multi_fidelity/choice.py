@@ -57,7 +57,7 @@ class Choice:
         if count < self._next_comparison:
             return alone
         # A jump lies elsewhere in the cheaper model, so the discrepancy would have two.
-        if alone.regimes or alone.is_constant or not np.ptp(runs.cheap):
+        if cheap.regimes or alone.is_constant or not np.ptp(runs.cheap):
             return self._choose(None, -np.inf, count)
         kinds = _links(runs)
         for kind in kinds:
@@ -66,7 +66,7 @@ class Choice:
         costs = {kind: self._rivals[kind].cost() + extra for kind, extra in kinds.items()}
         best = self._rivals[min(kinds, key=costs.__getitem__)]
         if isinstance(alone, OutputSurrogate):
-            lead = alone.ensembles[0].cost() - min(costs.values()) - settings.LEAD_TO_USE
+            lead = alone.cost() - min(costs.values()) - settings.LEAD_TO_USE
         else:
             own, other = (error_near(runs.critical, s.cross_validation()) for s in (best, alone))
             lead = _lead_by_errors(own * best.discrepancy.inflation, other, count)

@@ -17,6 +17,7 @@ from prodaf.execution import Runner
 from prodaf.problem import Response
 from prodaf.problem.resolution import resolution
 from prodaf.surrogates.array_process import ArraySurrogate
+from prodaf.surrogates.multi_fidelity.lacking_modes import ModeEvidence
 from prodaf.surrogates.multi_fidelity.output import CorrectedSurrogate, PairedRuns, cheap_critical
 from prodaf.variables import Distribution
 
@@ -45,6 +46,7 @@ class MultiFidelityFit(SolverFit):
         self.cheaper = solver_fit(own, self.cheap_rng, cheaper, runner)
         self.choices: dict[str, Choice] = {}
         self.steps_in_a_row = 0  # that ran cheaper models alone
+        self.cheaper_probes = 0
         self._paired: dict[Response, int] = {}
 
     def add(self, response: Response) -> None:
@@ -68,8 +70,9 @@ class MultiFidelityFit(SolverFit):
         return {o: choice.corrected for o, choice in self.choices.items() if choice.corrected}
 
     @property
-    def has_cheaper_kinks(self) -> bool:
-        return any(getattr(s, "cheap_has_kinks", False) for s in self.corrected.values())
+    def mode_evidence(self) -> ModeEvidence:
+        each = (getattr(s, "mode_evidence", ModeEvidence()) for s in self.outputs.values())
+        return ModeEvidence.worst(each)
 
     @property
     def is_stale(self) -> bool:

@@ -28,6 +28,11 @@ LEAST_SHARE = 0.3
 MOST_RUNS = 200
 # The most steps in a row without a true run: noise or failed runs may keep its share high.
 MOST_STEPS_IN_A_ROW = 4
+# Its probes for hidden modes: twice what a true model with kinks may get, in two steps or more so
+# that the later ones know what the first found, and for no more than the cost of two true runs.
+MOST_PROBES = 32
+PROBES_AT_A_TIME = 16
+COST_OF_PROBES = 2.0
 
 # --- Whether it helps ---
 

@@ -55,14 +55,22 @@ class Ensemble(ModelAverage):
         self._mean_square_residual = 1.0
         self._largest_residual = 0.0  # since the hyperparameters were fitted
 
-    def update(self, x: Columns, y: Array, error: Array, critical: tuple[float, float]) -> None:
+    def update(
+        self,
+        x: Columns,
+        y: Array,
+        error: Array,
+        critical: tuple[float, float],
+        distances: Array | None = None,
+    ) -> None:
         """Fit the values `y`, rounded with the standard deviation `error`, at physical points.
 
-        The runs of the last call must come first. Limit states switch within `critical`.
+        The runs of the last call must come first. Limit states switch within `critical`, or else
+        at the given `distances` from the runs.
         """
         selection = self._selection
         points = {scale: self.features(scale, x) for scale in self.features.scales}
-        self._runs = TrainingData(points, y, error, critical)
+        self._runs = TrainingData(points, y, error, critical, distances)
         known, self.replicates = self.replicates, _replicates(next(iter(points.values())))
         is_test_of_noise = known < self.replicates and known <= settings.REPLICATES
         selection.admit(self._runs)

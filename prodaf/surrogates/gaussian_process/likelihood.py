@@ -39,6 +39,8 @@ class TrainingData:
     y: Array
     error: Array  # the standard deviation of each value's rounding
     critical: tuple[float, float]
+    # How far each run is from a limit state, on a scale of 1, if its value does not show that.
+    distances: Array | None = None
 
     @property
     def are_plenty(self) -> bool:
@@ -276,6 +278,8 @@ class Likelihood:
         least, most = t.min(), t.max()
         low, high = (min(max(end, least), most) for end in warp(np.array(runs.critical)).tolist())
         far = (t - np.minimum(np.maximum(t, low), high)) ** 2
+        if runs.distances is not None:
+            far = runs.distances**2
         return warp, t, far, (runs.error * np.exp(log_slopes)) ** 2, float(log_slopes.sum())
 
 

@@ -66,6 +66,11 @@ class OutputSurrogate:
         self._compare()
         return self.regimes is not None
 
+    def cost(self) -> float:
+        """The negative log posterior of its structure; minus infinity beside a plateau, whose
+        runs it explains exactly."""
+        return -np.inf if self._has_plateau else (self.regimes or self._continuous).cost()
+
     @property
     def best(self) -> GaussianProcess | RegimeProcess:
         return (self.regimes or self._continuous).best

@@ -9,6 +9,8 @@ from prodaf.arrays import Array, Columns
 from prodaf.surrogates.gaussian_process import Features, settings
 from prodaf.surrogates.gaussian_process.ensemble import Ensemble
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
+from prodaf.surrogates.gaussian_process.regimes import nearest_to_medians
+from prodaf.surrogates.multi_fidelity.lacking_modes import ModeEvidence
 from prodaf.surrogates.multi_fidelity.process import (
     CorrectedProcess,
     Link,
@@ -35,14 +37,10 @@ class PairedRuns:
 
 def cheap_critical(y: Array, cheap: Array, critical: tuple[float, float]) -> tuple[float, float]:
     """The cheaper model's values where the true one's are `critical`, by the nearest runs."""
-    nearest = np.argsort(_distances(y, critical))[: max(len(y) // 3, 2)]
+    nearest = np.argsort(np.abs(y - np.clip(y, *critical)))[: max(len(y) // 3, 2)]
     slope = robust_slope(y, cheap)
     levels = cheap[nearest, None] + slope * (np.array(critical) - y[nearest, None])
     return float(levels.min()), float(levels.max())
-
-
-def _distances(y: Array, critical: tuple[float, float]) -> Array:
-    return np.abs(y - np.clip(y, *critical))
 
 
 class _Unwarped(Ensemble):
@@ -78,14 +76,14 @@ class CorrectedSurrogate:
             runs.cheap_error * link.rho * np.exp(link.cheap_warp.log_slope(runs.cheap)),
         )
         # A run may fit loosely only if it is far from the limit states by both models.
-        expected = link.warp.inverse(link.trend(runs.cheap))
-        distances, level = _distances(runs.y, runs.critical), sum(runs.critical) / 2
-        matters = (distances <= np.median(distances)) | ((runs.y > level) != (expected > level))
+        low, high = link.warp(np.array(runs.critical))
+        least, most = np.sort([link.warp(runs.y), link.trend(runs.cheap)], axis=0)
         self.discrepancy.update(
             link.inputs(runs.x, runs.cheap),
             differences,
             np.maximum(error, _LEAST_ERROR),
-            (float(differences[matters].min()), float(differences[matters].max())),
+            (0.0, 0.0),
+            np.maximum(least - high, low - most).clip(0),
         )
         self._size = float(np.mean(differences**2)) + _LEAST_ERROR**2
         self._assemble()
@@ -128,7 +126,10 @@ class CorrectedSurrogate:
 
     @property
     def needs_replicate(self) -> bool:
-        return self.discrepancy.needs_replicate
+        """After one, only for scatter that is large enough to count beside the whole output."""
+        own = self.discrepancy
+        counts = own.best.scatter**2 * self._size > np.exp(settings.LEAST_SCATTER)
+        return own.needs_replicate and (counts or not own.replicates)
 
     def scatter_at(self, level: float) -> float:
         """The standard deviation of the true model's scatter, where its output is `level`."""
@@ -186,7 +187,13 @@ class CorrectedSurrogate:
         return report | {"output_scale": self.kind, "q2": q2, "observed": y, "predicted": predicted}
 
     @property
-    def cheap_has_kinks(self) -> bool:
-        """Whether the cheaper model shows several modes, of which the true one may have more."""
-        deeper = isinstance(self.cheap, CorrectedSurrogate) and self.cheap.cheap_has_kinks
-        return deeper or self.cheap.roughness >= settings.KINKED
+    def mode_evidence(self) -> ModeEvidence:
+        link, runs, cheap = self.link, self._runs, self.cheap
+        deeper = isinstance(cheap, CorrectedSurrogate) and cheap.mode_evidence.has_kinks
+        true = link.warp(runs.y)
+        return ModeEvidence.of_runs(
+            true,
+            link.trend(runs.cheap),
+            float(true[nearest_to_medians(self.features, runs.x)]),
+            has_kinks=deeper or cheap.roughness >= settings.KINKED,
+        )
