@@ -136,6 +136,9 @@ class MultiFidelityFit(SolverFit):
         is_needed = any(c.needs_cheaper_fit(self.successes) for c in self.choices.values())
         if is_needed and self.cheaper.is_stale:
             self.cheaper.update({o: self._cheap_range(o, critical[o]) for o in self.choices})
+            # Runs that come in batches leave the search for pieces too few rounds.
+            for output in self.choices if self.steps_in_a_row else ():
+                self.cheaper.outputs[output].refit()
         return None
 
     def _run_first_design(self, cost: float) -> None:

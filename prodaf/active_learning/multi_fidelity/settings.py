@@ -25,9 +25,9 @@ BATCH_GROWTH = 0.15
 # However cheap, it runs only while it has this share of the variance: a sixth of the interval.
 LEAST_SHARE = 0.3
 # The most runs that it is fitted to, since fitting slows with their cube.
-MOST_RUNS = 200
+MOST_RUNS = 500
 # The most steps in a row without a true run: noise or failed runs may keep its share high.
-MOST_STEPS_IN_A_ROW = 4
+MOST_STEPS_IN_A_ROW = 8
 # Its probes for hidden modes: twice what a true model with kinks may get, in two steps or more so
 # that the later ones know what the first found, and for no more than the cost of two true runs.
 MOST_PROBES = 32
