@@ -5,7 +5,9 @@ the same on every run, as long as the table and numpy's random streams are. From
 the solvers give arrays.
 """
 
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -134,10 +136,13 @@ def kinked(parts):
     is_hidden = rng.random() < 0.6
     powers = [1, *(rng.uniform(2, 5) if is_hidden else 1 for _ in others)]
 
-    def worst(x):
-        return np.max([mode(x) ** power for mode, power in zip(modes, powers, strict=True)], axis=0)
+    def worst(x, count=None):
+        return np.max([m(x) ** power for m, power in [*zip(modes, powers, strict=True)][:count]], 0)
 
-    return parts.case("hidden modes" if is_hidden else "modes", worst)
+    kind = "hidden modes" if is_hidden else "modes"
+    # A copy draws the same form of output, and leaves the random stream as it is.
+    lacking = deepcopy(parts).case(kind, partial(worst, count=-1))
+    return replace(parts.case(kind, worst), without_last_mode=lacking.solver)
 
 
 def noisy(parts):

@@ -19,6 +19,7 @@ class SolverCase:
     fails_below: bool = False
     noise: float = 0.0  # coefficient of variation of a factor on the output
     true_pf: float | None = None
+    without_last_mode: Callable | None = None  # the solver, if it has several
 
     @property
     def inputs(self):
@@ -38,14 +39,14 @@ class SolverCase:
             raise ValueError("the response is not finite everywhere")
         return -margins if self.fails_below else margins
 
-    def problem(self):
-        model = prodaf.PythonModel(
-            function=self.response, inputs=self.inputs, outputs=["response"], vectorized=True
-        )
+    def problem(self, cheaper=None, cost=None):
+        keys = {"inputs": self.inputs, "outputs": ["response"], "vectorized": True}
+        models = {"solver": prodaf.PythonModel(function=self.response, **keys)}
+        if cheaper:
+            keys |= {"approximates": "solver", "cost": cost}
+            models["cheap"] = prodaf.PythonModel(function=cheaper, **keys)
         g = f"response - {self.limit}" if self.fails_below else f"{self.limit} - response"
-        return prodaf.Problem(
-            variables=self.variables, models={"solver": model}, limit_states={"g": g}
-        )
+        return prodaf.Problem(variables=self.variables, models=models, limit_states={"g": g})
 
 
 def hashed_uniform(*columns):

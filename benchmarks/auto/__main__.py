@@ -58,6 +58,7 @@ def read_arguments():
     group.add_argument("--first", type=int, default=0, help="the number of the first")
     log = "add each result to this file as it comes, and skip the problems that it holds"
     group.add_argument("--log", type=Path, metavar="FILE", help=log)
+    group.add_argument("--helped", action="store_true", help="give each a cheaper model")
     arguments = parser.parse_args()
     for part in set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {part!r}; choose from {', '.join(PARTS)}")
@@ -76,7 +77,7 @@ def main():
     # The jobs are fresh processes, which read these as they import numpy.
     for library in ("OMP", "OPENBLAS", "MKL", "OPENTURNS"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    options = {"campaign": (arguments.first, arguments.count, arguments.log)}
+    options = {"campaign": (arguments.first, arguments.count, arguments.log, arguments.helped)}
     with Bench(arguments.seeds, arguments.jobs, arguments.only) as bench:
         for part in arguments.parts or DEFAULT_PARTS:
             bench.begin(part)

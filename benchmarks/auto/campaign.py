@@ -3,22 +3,33 @@
 import json
 import math
 from dataclasses import asdict, fields
+from functools import partial
+
+import numpy as np
 
 from benchmarks.auto.bench import table
+from benchmarks.auto.cheaper import COST, miscalibrated
 from benchmarks.auto.trial import Trial, count, judge_honesty, measure, middle, out_of
 from benchmarks.families import FAMILIES, family_of, random_case
 
 LEAST_COVERAGE = 0.93
 
 
-def solve(index):
+def solve(index, is_helped=False):
     case = random_case(index)
-    trial = measure(case.problem(), {"g": case.true_pf}, seed=index)
+    problem = case.problem(cheaper_solver(case, index), COST) if is_helped else case.problem()
+    trial = measure(problem, {"g": case.true_pf}, seed=index)
     about = {"index": index, "family": family_of(index), "kind": case.kind}
     return about | {"variables": len(case.variables)} | asdict(trial)
 
 
-def report(bench, first, total, log=None):
+def cheaper_solver(case, index):
+    """Miscalibrated and without noise; where there are several modes, it lacks the last."""
+    laws = {name: case.variables[name] for name in case.inputs}
+    return miscalibrated(case.without_last_mode or case.solver, laws, np.random.default_rng(index))
+
+
+def report(bench, first, total, log=None, is_helped=False):
     """Problems that `log` already holds are not run again, and each new one is added to it."""
     indices = [
         index
@@ -32,7 +43,7 @@ def report(bench, first, total, log=None):
     missing = [index for index in indices if index not in done]
     if reused := len(indices) - len(missing):
         print(f"{reused} of {len(indices)} results are read from {log}.\n", flush=True)
-    for record in bench.as_completed(solve, missing):
+    for record in bench.as_completed(partial(solve, is_helped=is_helped), missing):
         done[record["index"]] = record
         if log:
             with log.open("a", encoding="utf-8") as file:
@@ -49,7 +60,9 @@ def report(bench, first, total, log=None):
 
 
 def _trial(record):
-    return Trial(**{field.name: record[field.name] for field in fields(Trial)})
+    return Trial(
+        **{field.name: record[field.name] for field in fields(Trial) if field.name in record}
+    )
 
 
 def _print_tables(records):

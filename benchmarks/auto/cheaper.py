@@ -6,50 +6,59 @@ import prodaf
 from benchmarks.auto.accuracy import PROBLEMS, solve
 from benchmarks.auto.bench import table
 from benchmarks.auto.trial import everything, judge_honesty, measure, middle, out_of, worst_error
+from benchmarks.weighted_sampling import to_physical
 from prodaf.arrays import unit_rows
 
 COST = 0.02
-NAMES = ("primary-secondary", "corroded-pipe", "panel-buckling", "5-modes-in-4")
+# Every problem that took release 0.1.0 more than 50 runs.
+SLOW = (
+    *("primary-secondary", "stepped-girder", "corroded-pipe", "tower-sway", "spectrum-fatigue"),
+    *("clay-settlement", "5-modes-in-4", "6-modes-in-6", "4-modes-in-7", "3-modes-in-10"),
+    *("tuned-damper", "panel-buckling", "four-bar-hanger", "two-storey-frame", "wave-loaded-pile"),
+)
 # For each kind of cheaper model: its problems, and the most runs as a share of those without it.
 KINDS = {
-    "biased": (NAMES, 0.5),
+    "biased": (SLOW, 0.5),
+    "miscalibrated": (("primary-secondary", "6-modes-in-6", "panel-buckling"), 0.5),
     "unrelated": (("corroded-pipe",), 1.3),
     "wrong in the tails": (("panel-buckling",), 1.3),
-    "lacks a mode": (("5-modes-in-4",), 1.3),
+    "lacks a mode": (("5-modes-in-4", "3-modes-in-10"), 1.3),
 }
 
 
+def to_scores(laws, x):
+    # A bounded law has infinite scores at its ends.
+    return np.stack([law.to_standard(x[name]) for name, law in laws.items()], -1).clip(-37, 37)
+
+
+def miscalibrated(function, laws, rng):
+    """It misreads each normal score by 5%, and all by 0.3 in a random direction."""
+    factors = 1 + 0.05 * rng.choice([-1, 1], len(laws))
+    shift = 0.3 * unit_rows(rng.standard_normal((1, len(laws))))[0]
+    return lambda **x: function(**to_physical(laws, to_scores(laws, x) * factors + shift))
+
+
 def cheaper_model(case, kind):
-    """The margin, with a factor and a shift that each vary along a random direction.
+    """Unless miscalibrated: a margin with a factor and a shift that vary along random directions.
 
     In normal scores u, with unit vectors a and b and the margin g0 at the medians, it is
     g (1 + 0.1 tanh(a.u / 3)) + g0 (0.1 + 0.05 sin(b.u / 3)).
     """
-    laws = case.variables
-    first, second, third = unit_rows(
-        np.random.default_rng(len(laws)).standard_normal((3, len(laws)))
-    )
-
-    signs = np.sign(first)
-
-    def physical(u):
-        return {name: law.from_standard(u[..., i]) for i, (name, law) in enumerate(laws.items())}
-
-    usual = case.g(**physical(np.zeros((1, len(laws)))))[0]
+    laws, rng = case.variables, np.random.default_rng(len(case.variables))
+    if kind == "miscalibrated":
+        return miscalibrated(case.g, laws, rng)
+    first, second, third = unit_rows(rng.standard_normal((3, len(laws))))
+    usual = case.g(**to_physical(laws, np.zeros((1, len(laws)))))[0]
     margins = {
         "biased": lambda x, u: case.g(**x),
-        "miscalibrated": lambda x, u: case.g(**physical(u * (1 + 0.05 * signs) + 0.3 * third)),
         "unrelated": lambda x, u: usual * (1 - u @ third / 3),
-        "wrong in the tails": lambda x, u: case.g(**physical(2.5 * np.tanh(u / 2.5))),
+        "wrong in the tails": lambda x, u: case.g(**to_physical(laws, 2.5 * np.tanh(u / 2.5))),
         "lacks a mode": lambda x, u: case.g.without_likeliest(x),
     }
 
     def cheap(**x):
-        u = np.stack([law.to_standard(x[name]) for name, law in laws.items()], axis=-1)
-        u = u.clip(-37, 37)  # a bounded law has infinite scores at its ends
+        u = to_scores(laws, x)
         factor, shift = 1 + 0.1 * np.tanh(u @ first / 3), 0.1 + 0.05 * np.sin(u @ second / 3)
-        if kind == "miscalibrated":
-            return margins[kind](x, u)
         return margins[kind](x, u) * factor + usual * shift
 
     return cheap
@@ -88,12 +97,13 @@ def report(bench):
         for name, each in helped.items():
             share = middle(each) / middle(alone[name])
             counts = (out_of(each, quality) for quality in ("is_covered", "converged"))
-            rows.append((name, kind, middle(alone[name]), middle(each), worst_error(each), *counts))
+            runs = middle(alone[name]), middle(each), middle(each, "cheaper_runs")
+            rows.append((name, kind, *(f"{n:g}" for n in runs), worst_error(each), *counts))
             bench.judge(
                 f"{name}, {kind}: at most {most} of the runs", f"{share:.2f}", share <= most
             )
         trials += everything(helped)
     if rows:
-        header = ("problem", "cheaper model", "runs without", "true runs", "worst error")
-        table((*header, "interval holds the truth", "converged"), rows)
+        header = ("problem", "cheaper model", "runs without", "true runs", "cheaper runs")
+        table((*header, "worst error", "covered", "converged"), rows)
         judge_honesty(bench, trials)

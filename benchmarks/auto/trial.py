@@ -21,6 +21,7 @@ class Trial:
     high: float = math.nan
     converged: bool = False
     runs: int = 0
+    cheaper_runs: int = 0
     rounds: int = 0  # times that the method waited for the solver
     waves: int = 0  # the same, if a round that is larger than the batch takes several
     seconds: float = math.nan
@@ -63,7 +64,8 @@ def measure(problem, true_pfs, seed, batch=1, max_runs=None):
     except Exception as error:  # it counts as a miss, and the other figures are not lost
         traceback.print_exc()
         return Trial(true_pf=next(iter(true_pfs.values())), runs=sum(sizes), exception=repr(error))
-    trials = []
+    trials, section = [], result.cheaper_models
+    cheaper = section.models.values() if section else ()
     for name, answer in result.limit_states.items():
         low, high = answer.pf_interval or (math.nan, math.nan)
         trial = Trial(
@@ -73,6 +75,7 @@ def measure(problem, true_pfs, seed, batch=1, max_runs=None):
             high=high,
             converged=result.converged,
             runs=result.solver_runs.total,
+            cheaper_runs=sum(model.runs.total for model in cheaper),
             rounds=answer.diagnostics.get("rounds", 0),
             waves=sum(math.ceil(size / batch) for size in sizes),
             seconds=time.process_time() - start,

@@ -46,7 +46,8 @@ class MultiFidelityFit(SolverFit):
         self.cheaper = solver_fit(own, self.cheap_rng, cheaper, runner)
         self.choices: dict[str, Choice] = {}
         self.steps_in_a_row = 0  # that ran cheaper models alone
-        self.cheaper_probes = 0
+        self.cheaper_probes = 0  # that have been allowed, whether or not they were needed
+        self._next_search = 0.0
         self._paired: dict[Response, int] = {}
 
     def add(self, response: Response) -> None:
@@ -117,7 +118,7 @@ class MultiFidelityFit(SolverFit):
             choice.give_up()
 
     def _update_cheaper(self, critical: Mapping[str, CriticalRange]) -> None:
-        if not self.cheaper.is_fitted and self.run_count > settings.MOST_RUNS:
+        if not self.cheaper.is_fitted and self.run_count > settings.MOST_TRUE_RUNS_TO_BEGIN:
             return self._give_up()
         for response in self._taken:  # runs that were stored, or made by another method
             first, self._paired[response] = self._paired.get(response, 0), len(response)
@@ -136,10 +137,16 @@ class MultiFidelityFit(SolverFit):
         is_needed = any(c.needs_cheaper_fit(self.successes) for c in self.choices.values())
         if is_needed and self.cheaper.is_stale:
             self.cheaper.update({o: self._cheap_range(o, critical[o]) for o in self.choices})
-            # Runs that come in batches leave the search for pieces too few rounds.
-            for output in self.choices if self.steps_in_a_row else ():
-                self.cheaper.outputs[output].refit()
+            if self.steps_in_a_row:
+                self._search_for_pieces()
         return None
+
+    def _search_for_pieces(self) -> None:
+        """Runs that come in batches leave the usual search too few rounds to find them."""
+        if (count := self.cheaper.run_count) >= self._next_search:
+            found = [self.cheaper.outputs[output].refit() for output in self.choices]
+            if not any(found) and count > settings.RUNS_OF_A_QUICK_SEARCH:
+                self._next_search = count * (1 + settings.GROWTH_AFTER_A_VAIN_SEARCH)
 
     def _run_first_design(self, cost: float) -> None:
         response = max(self._taken, key=lambda each: each.space.dimension)

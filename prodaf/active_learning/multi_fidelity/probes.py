@@ -23,7 +23,7 @@ def probe_cheaper_model(
         return False
     runs = points_of(fit.cheaper, space)
     u = exposing_points(limit_state, model, runs, pf, fit.cheaper_probes, count, fit.cheap_rng)
-    fit.cheaper_probes = fit.cheaper_probes + len(u) if len(u) else allowance
+    fit.cheaper_probes += count
     if len(u):
         fit.cheaper.run(cheaper, model.inputs(space.to_physical(u), len(u)), len(u))
     return len(u) > 0

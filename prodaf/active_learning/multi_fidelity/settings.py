@@ -26,6 +26,10 @@ BATCH_GROWTH = 0.15
 LEAST_SHARE = 0.3
 # The most runs that it is fitted to, since fitting slows with their cube.
 MOST_RUNS = 500
+# A long search for its pieces takes a second or two up to so many runs. Beyond that, one that finds
+# nothing is repeated only when they have grown by this share. Benchmarks.
+RUNS_OF_A_QUICK_SEARCH = 100
+GROWTH_AFTER_A_VAIN_SEARCH = 0.6
 # The most steps in a row without a true run: noise or failed runs may keep its share high.
 MOST_STEPS_IN_A_ROW = 8
 # Its probes for hidden modes: twice what a true model with kinks may get, in two steps or more so
@@ -36,6 +40,8 @@ COST_OF_PROBES = 2.0
 
 # --- Whether it helps ---
 
+# With more true runs than this at hand from the start, little is left to save.
+MOST_TRUE_RUNS_TO_BEGIN = 200
 # In log likelihood, what a fit with the cheaper model must gain over one without. Odds of 20 to 1
 # are strong evidence (Kass and Raftery 1995, "Bayes factors", JASA 90).
 LEAD_TO_USE = 3.0
