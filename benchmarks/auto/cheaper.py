@@ -6,7 +6,6 @@ import prodaf
 from benchmarks.auto.accuracy import PROBLEMS, solve
 from benchmarks.auto.bench import table
 from benchmarks.auto.trial import everything, judge_honesty, measure, middle, out_of, worst_error
-from benchmarks.weighted_sampling import to_physical
 from prodaf.arrays import unit_rows
 
 COST = 0.02
@@ -24,6 +23,10 @@ KINDS = {
     "wrong in the tails": (("panel-buckling",), 1.3),
     "lacks a mode": (("5-modes-in-4", "3-modes-in-10"), 1.3),
 }
+
+
+def to_physical(laws, u):
+    return {name: law.from_standard(u[..., i]) for i, (name, law) in enumerate(laws.items())}
 
 
 def to_scores(laws, x):

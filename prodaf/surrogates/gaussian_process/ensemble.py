@@ -70,7 +70,8 @@ class Ensemble(ModelAverage):
         """
         selection = self._selection
         points = {scale: self.features(scale, x) for scale in self.features.scales}
-        self._runs = TrainingData(points, y, error, critical, distances)
+        spread = self._relevance_spread(len(y))
+        self._runs = TrainingData(points, y, error, critical, distances, spread)
         known, self.replicates = self.replicates, _replicates(next(iter(points.values())))
         is_test_of_noise = known < self.replicates and known <= settings.REPLICATES
         selection.admit(self._runs)
@@ -169,14 +170,14 @@ class Ensemble(ModelAverage):
         output are its scatter, which is fitted.
         """
         crowding = min(len(self.features.laws) / len(self._runs.y), 1.0)
+        crowding *= self._runs.relevance_spread
         recent = 1.0 if self.is_noisy else max(self._mean_square_residual, 1.0)
         return (recent * (1 + 3 * crowding**2)) ** 0.5
 
     def stretches(self, count: int, rng: np.random.Generator) -> Array:
         """Factors on the deviations of posterior paths, for the error in the variance itself."""
         fewest = settings.PATH_DEGREES_OF_FREEDOM
-        spare = len(self._runs.y) - 2 * len(self.features.laws)
-        freedom = max(fewest, spare / settings.RUNS_FOR_A_DEGREE_OF_FREEDOM)
+        freedom = max(fewest, self._freedom())
         factor = 1 + (settings.PATH_INFLATION - 1) * fewest / freedom
         if self.is_noisy:
             freedom, factor = max(fewest, self.best.residual_freedom / 2), 1.0
@@ -198,6 +199,15 @@ class Ensemble(ModelAverage):
             "observed": best.warp.inverse(best.t),
             "predicted": best.warp.inverse(best.t - errors),
         }
+
+    def _relevance_spread(self, runs: int) -> float:
+        """How freely so many runs may tell the inputs' relevance apart, from 0 to 1."""
+        return 1.0
+
+    def _freedom(self) -> float:
+        """The degrees of freedom with which the runs give the variance."""
+        spare = len(self._runs.y) - 2 * len(self.features.laws)
+        return spare / settings.RUNS_FOR_A_DEGREE_OF_FREEDOM
 
     def _refit(self) -> None:
         self._selection.refit(self._runs, self.best if self.members else None)

@@ -41,6 +41,7 @@ class TrainingData:
     critical: tuple[float, float]
     # How far each run is from a limit state, on a scale of 1, if its value does not show that.
     distances: Array | None = None
+    relevance_spread: float = 1.0  # the prior's, for the inputs' weights, as a share of the usual
 
     @property
     def are_plenty(self) -> bool:
@@ -118,7 +119,7 @@ class Likelihood:
                 4.5,
                 4.5,
                 2.0,
-                *[1.5] * size,
+                *[1.5 * runs.relevance_spread] * size,
                 *[3.0] * oblique,
             ]
         )

@@ -10,6 +10,7 @@ from prodaf.surrogates.gaussian_process import Features, settings
 from prodaf.surrogates.gaussian_process.ensemble import Ensemble
 from prodaf.surrogates.gaussian_process.piecewise import PiecewiseProcess
 from prodaf.surrogates.gaussian_process.regimes import nearest_to_medians
+from prodaf.surrogates.multi_fidelity.discrepancy import Discrepancy
 from prodaf.surrogates.multi_fidelity.lacking_modes import ModeEvidence
 from prodaf.surrogates.multi_fidelity.process import (
     CorrectedProcess,
@@ -43,14 +44,6 @@ def cheap_critical(y: Array, cheap: Array, critical: tuple[float, float]) -> tup
     return float(levels.min()), float(levels.max())
 
 
-class _Unwarped(Ensemble):
-    """The link has warped the output. A second warp, fitted to few runs, gives wild tails."""
-
-    def __init__(self, features: Features, rng: np.random.Generator) -> None:
-        super().__init__(features, rng)
-        self._selection.warps = ("none",)
-
-
 class CorrectedSurrogate:
     """Stands where an `OutputSurrogate` would. `kind` names the warp in which the models differ."""
 
@@ -61,7 +54,7 @@ class CorrectedSurrogate:
 
     def __init__(self, features: Features, kind: str, rng: np.random.Generator) -> None:
         self.features, self.kind = features, kind
-        self.discrepancy = _Unwarped(discrepancy_features(features), rng)
+        self.discrepancy = Discrepancy(discrepancy_features(features), rng)
 
     def update(self, runs: PairedRuns, cheap: Any, *, relink: bool) -> None:
         """Fit the discrepancy, and with `relink` the link too. Earlier runs must come first."""
