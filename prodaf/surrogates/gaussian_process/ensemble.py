@@ -13,6 +13,7 @@ from prodaf.surrogates.gaussian_process.features import Features
 from prodaf.surrogates.gaussian_process.likelihood import (
     Likelihood,
     ModelStructure,
+    Part,
     TrainingData,
     scatter_of,
 )
@@ -61,17 +62,15 @@ class Ensemble(ModelAverage):
         y: Array,
         error: Array,
         critical: tuple[float, float],
-        distances: Array | None = None,
+        part: Part | None = None,
     ) -> None:
         """Fit the values `y`, rounded with the standard deviation `error`, at physical points.
 
-        The runs of the last call must come first. Limit states switch within `critical`, or else
-        at the given `distances` from the runs.
+        The runs of the last call must come first. Limit states switch within `critical`.
         """
         selection = self._selection
         points = {scale: self.features(scale, x) for scale in self.features.scales}
-        spread = self._relevance_spread(len(y))
-        self._runs = TrainingData(points, y, error, critical, distances, spread)
+        self._runs = TrainingData(points, y, error, critical, part)
         known, self.replicates = self.replicates, _replicates(next(iter(points.values())))
         is_test_of_noise = known < self.replicates and known <= settings.REPLICATES
         selection.admit(self._runs)
@@ -169,10 +168,8 @@ class Ensemble(ModelAverage):
         each input is taken as known although it is fitted to the same runs. The misses of a noisy
         output are its scatter, which is fitted.
         """
-        crowding = min(len(self.features.laws) / len(self._runs.y), 1.0)
-        crowding *= self._runs.relevance_spread
         recent = 1.0 if self.is_noisy else max(self._mean_square_residual, 1.0)
-        return (recent * (1 + 3 * crowding**2)) ** 0.5
+        return (recent * (1 + 3 * self._crowding() ** 2)) ** 0.5
 
     def stretches(self, count: int, rng: np.random.Generator) -> Array:
         """Factors on the deviations of posterior paths, for the error in the variance itself."""
@@ -200,9 +197,8 @@ class Ensemble(ModelAverage):
             "predicted": best.warp.inverse(best.t - errors),
         }
 
-    def _relevance_spread(self, runs: int) -> float:
-        """How freely so many runs may tell the inputs' relevance apart, from 0 to 1."""
-        return 1.0
+    def _crowding(self) -> float:
+        return min(len(self.features.laws) / len(self._runs.y), 1.0)
 
     def _freedom(self) -> float:
         """The degrees of freedom with which the runs give the variance."""

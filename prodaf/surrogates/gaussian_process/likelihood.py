@@ -32,6 +32,15 @@ class ModelStructure(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Part:
+    """For values that are only a part of an output, such as the difference between two models."""
+
+    distances: Array  # of each run from a limit state, which the part does not show
+    log_share: float  # of the output's variance; its scatter is then a larger share of the part
+    relevance_spread: float  # the prior's, for the inputs' weights, as a share of the usual
+
+
+@dataclass(frozen=True)
 class TrainingData:
     """What is fitted. Limit states switch where the output lies in the range `critical`."""
 
@@ -39,9 +48,7 @@ class TrainingData:
     y: Array
     error: Array  # the standard deviation of each value's rounding
     critical: tuple[float, float]
-    # How far each run is from a limit state, on a scale of 1, if its value does not show that.
-    distances: Array | None = None
-    relevance_spread: float = 1.0  # the prior's, for the inputs' weights, as a share of the usual
+    part: Part | None = None
 
     @property
     def are_plenty(self) -> bool:
@@ -56,6 +63,7 @@ _LENGTHS = slice(len(TERMS), len(TERMS) + 2)
 _FAR, _NUGGET, _SHAPE, _WEIGHTS = range(len(TERMS) + 2, len(TERMS) + 6)
 _BEYOND_CONSTANT = slice(1, len(TERMS))
 _VARIANCE_PRIOR_STD = 4.5  # two decades
+_MOSTLY_NOISE = -1.5  # a typical log share of a part that scatter governs
 _FEATURELESS = -10.0  # a term with this log variance is under 1% of the output's spread
 
 
@@ -98,6 +106,9 @@ class Likelihood:
         self._features = runs.features[structure.scale]
         self._warps = WarpFamily(structure.warp, runs.y, sum(runs.critical) / 2)
         size = self._size = self._features.shape[1]
+        part = runs.part
+        gain = max(-part.log_share, 0.0) if part else 0.0
+        self._noisy_nugget = min(settings.NOISY_NUGGET[0] + gain, _MOSTLY_NOISE)
         shape = -1.0 if structure.warp == "squeeze" else 0.0
         oblique = size * max(structure.ridges, 1)
         self.prior_mean = np.array(
@@ -119,7 +130,7 @@ class Likelihood:
                 4.5,
                 4.5,
                 2.0,
-                *[1.5 * runs.relevance_spread] * size,
+                *[1.5 * (part.relevance_spread if part else 1)] * size,
                 *[3.0] * oblique,
             ]
         )
@@ -130,7 +141,7 @@ class Likelihood:
             reach[_WEIGHTS + size :] = 0
         self._bounds = np.column_stack([self.prior_mean - reach, self.prior_mean + reach])
         self._bounds[_VARIANCES, 1] = 9.0
-        self._bounds[[_FAR, _NUGGET], 1] = -2.0
+        self._bounds[[_FAR, _NUGGET], 1] = -2.0, min(gain - 2.0, 0.0)
         self._fixed = None if structure.warp in ADJUSTABLE else self._warped(0.0)
 
     def fit(self, start: Array, steps: int, to_beat: float = np.inf) -> tuple[Array, float]:
@@ -222,7 +233,7 @@ class Likelihood:
         coefficients = solved(root, t)
         scores = (hyperparameters - self.prior_mean) / self._prior_std
         prior_slope, scores[_NUGGET] = scores / self._prior_std, 0.0
-        cost, prior_slope[_NUGGET] = _nugget_prior(hyperparameters[_NUGGET])
+        cost, prior_slope[_NUGGET] = _nugget_prior(hyperparameters[_NUGGET], self._noisy_nugget)
         cost += (t @ coefficients + scores @ scores) / 2 + np.log(root.diagonal()).sum() - log_slope
         return _Evaluation(float(cost), kernel, warped, root, coefficients, prior_slope)
 
@@ -231,7 +242,7 @@ class Likelihood:
         likelihood is fitted with scatter."""
         self._bounds[_NUGGET, 0] = settings.LEAST_SCATTER + 2
         start = hyperparameters.copy()
-        start[_NUGGET] = settings.NOISY_NUGGET[0]
+        start[_NUGGET] = self._noisy_nugget
         detail = slice(3, len(TERMS))
         start[detail] = np.minimum(start[detail], self.prior_mean[detail]) - 3
         return start
@@ -279,8 +290,8 @@ class Likelihood:
         least, most = t.min(), t.max()
         low, high = (min(max(end, least), most) for end in warp(np.array(runs.critical)).tolist())
         far = (t - np.minimum(np.maximum(t, low), high)) ** 2
-        if runs.distances is not None:
-            far = runs.distances**2
+        if runs.part:
+            far = runs.part.distances**2
         return warp, t, far, (runs.error * np.exp(log_slopes)) ** 2, float(log_slopes.sum())
 
 
@@ -288,10 +299,10 @@ def _noise(hyperparameters: Array, far: Array, rounding: Array) -> Array:
     return math.exp(hyperparameters[_FAR]) * far + math.exp(hyperparameters[_NUGGET]) + rounding
 
 
-def _nugget_prior(nugget: float) -> tuple[float, float]:
+def _nugget_prior(nugget: float, noisy: float) -> tuple[float, float]:
     """Its negative log density and the slope of that: a mixture, for exact and noisy solvers."""
     density = slope = 0.0
-    for mean, std, weight in (settings.EXACT_NUGGET, settings.NOISY_NUGGET):
+    for mean, std, weight in (settings.EXACT_NUGGET, (noisy, *settings.NOISY_NUGGET[1:])):
         part = weight * math.exp(-(((nugget - mean) / std) ** 2) / 2)
         density, slope = density + part, slope + part * (nugget - mean) / std**2
     return -math.log(density), slope / density

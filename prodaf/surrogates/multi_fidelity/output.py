@@ -19,10 +19,6 @@ from prodaf.surrogates.multi_fidelity.process import (
     robust_slope,
 )
 
-# No two programs agree more closely than this share of an output's spread, and a discrepancy of
-# exactly 0 has no scale.
-_LEAST_ERROR = 1e-6
-
 
 @dataclass(frozen=True)
 class PairedRuns:
@@ -71,14 +67,9 @@ class CorrectedSurrogate:
         # A run may fit loosely only if it is far from the limit states by both models.
         low, high = link.warp(np.array(runs.critical))
         least, most = np.sort([link.warp(runs.y), link.trend(runs.cheap)], axis=0)
-        self.discrepancy.update(
-            link.inputs(runs.x, runs.cheap),
-            differences,
-            np.maximum(error, _LEAST_ERROR),
-            (0.0, 0.0),
-            np.maximum(least - high, low - most).clip(0),
-        )
-        self._size = float(np.mean(differences**2)) + _LEAST_ERROR**2
+        distances = np.maximum(least - high, low - most).clip(0)
+        inputs = link.inputs(runs.x, runs.cheap)
+        self.discrepancy.update_differences(inputs, differences, error, distances)
         self._assemble()
 
     def _assemble(self) -> None:
@@ -107,7 +98,7 @@ class CorrectedSurrogate:
         best = self.discrepancy.best
         if isinstance(best, PiecewiseProcess):
             return best.roughness
-        return best.roughness + min(float(np.log(self._size)), 0.0)
+        return best.roughness + min(self.discrepancy.log_share, 0.0)
 
     @property
     def has_scatter(self) -> bool:
@@ -121,7 +112,7 @@ class CorrectedSurrogate:
     def needs_replicate(self) -> bool:
         """After one, only for scatter that is large enough to count beside the whole output."""
         own = self.discrepancy
-        counts = own.best.scatter**2 * self._size > np.exp(settings.LEAST_SCATTER)
+        counts = own.best.scatter**2 > np.exp(settings.LEAST_SCATTER - own.log_share)
         return own.needs_replicate and (counts or not own.replicates)
 
     def scatter_at(self, level: float) -> float:
