@@ -33,7 +33,9 @@ def replicate_probes(
     space = model.response.space
     needed = needed and not space.is_all_discrete  # no point lies right beside another
     # Among fewer runs than this, scatter is hardly told from curvature.
-    if not needed or made > REPLICATES or len(runs) < runs.shape[1] + 10:
+    # With a cheaper model, so few may end the analysis.
+    fewest = 10 + (0 if model.fit.corrected else runs.shape[1])
+    if not needed or made > REPLICATES or len(runs) < fewest:
         return runs[:0]
     gaps = np.abs(
         np.nan_to_num(limit_state.mean(limit_state.lifted(model.response, runs)), nan=np.inf)

@@ -34,7 +34,8 @@ class StablePfInterval:
     def target(self, limit_state: SurrogateLimitState) -> float:
         """The part of the tolerance that the surrogates' error may take up."""
         # With the error of an average, the runs grow with the inverse square of the share.
-        if limit_state.is_statistical or has_remainder(limit_state.models):
+        is_average = limit_state.is_statistical or limit_state.leans_on_cheaper
+        if is_average or has_remainder(limit_state.models):
             return settings.FINAL_SHARE_OF_TOLERANCE * self.tolerance
         return settings.SHARE_OF_TOLERANCE * self.tolerance
 
