@@ -9,16 +9,17 @@ from benchmarks.auto.trial import everything, judge_honesty, measure, middle, ou
 from prodaf.arrays import unit_rows
 
 COST = 0.02
-# Every problem that took release 0.1.0 more than 50 runs.
+# Every problem that took release 0.1.0 more than 50 runs, but for spectrum-fatigue: a shift by a
+# tenth of its median life would be several times the life at which it fails.
 SLOW = (
-    *("primary-secondary", "stepped-girder", "corroded-pipe", "tower-sway", "spectrum-fatigue"),
-    *("clay-settlement", "5-modes-in-4", "6-modes-in-6", "4-modes-in-7", "3-modes-in-10"),
-    *("tuned-damper", "panel-buckling", "four-bar-hanger", "two-storey-frame", "wave-loaded-pile"),
+    *("primary-secondary", "stepped-girder", "corroded-pipe", "tower-sway", "clay-settlement"),
+    *("5-modes-in-4", "6-modes-in-6", "4-modes-in-7", "3-modes-in-10", "tuned-damper"),
+    *("panel-buckling", "four-bar-hanger", "two-storey-frame", "wave-loaded-pile"),
 )
 # For each kind of cheaper model: its problems, and the most runs as a share of those without it.
 KINDS = {
     "biased": (SLOW, 0.5),
-    "miscalibrated": (("primary-secondary", "6-modes-in-6", "panel-buckling"), 0.5),
+    "miscalibrated": (("spectrum-fatigue", "primary-secondary", "6-modes-in-6"), 0.5),
     "unrelated": (("corroded-pipe",), 1.3),
     "wrong in the tails": (("panel-buckling",), 1.3),
     "lacks a mode": (("5-modes-in-4", "3-modes-in-10"), 1.3),

@@ -13,7 +13,7 @@ from prodaf.surrogates.gaussian_process import OutputSurrogate
 from prodaf.surrogates.gaussian_process.settings import HOPELESS_DEFICIT
 from prodaf.surrogates.gaussian_process.warping import suits
 from prodaf.surrogates.multi_fidelity.array import CorrectedArraySurrogate, left_out_roughness
-from prodaf.surrogates.multi_fidelity.output import CorrectedSurrogate, PairedRuns
+from prodaf.surrogates.multi_fidelity.output import ONE_SIDED, CorrectedSurrogate, PairedRuns
 
 
 class Choice:
@@ -59,7 +59,7 @@ class Choice:
         # A jump lies elsewhere in the cheaper model, so the discrepancy would have two.
         if cheap.regimes or alone.is_constant or not np.ptp(runs.cheap):
             return self._choose(None, -np.inf, count)
-        kinds = _links(runs)
+        kinds = _links(runs) | _borrowed_link(runs, cheap)
         for kind in kinds:
             self._rivals.setdefault(kind, CorrectedSurrogate(alone.features, kind, rng))
             self._rivals[kind].update(runs, cheap, relink=True)
@@ -122,6 +122,18 @@ def _links(runs: PairedRuns) -> dict[str, float]:
         return {"none": 0.0, "log": 0.0}
     has_long_tail = sizes.max() > settings.LONG_TAIL * np.quantile(sizes, 0.75)
     return {"none": 0.0, "squeeze": settings.LEAD_TO_USE} if has_long_tail else {"none": 0.0}
+
+
+def _borrowed_link(runs: PairedRuns, cheap: Any) -> dict[str, float]:
+    """The cheaper model's own warp, as for a life less a constant, if the true values suit it."""
+    if type(cheap) is not OutputSurrogate or cheap.ensembles[0].structure.warp not in ONE_SIDED:
+        return {}
+    offsets = (
+        np.concatenate([runs.y, runs.cheap, runs.critical]) - cheap.ensembles[0].best.warp.centre
+    )
+    return (
+        {cheap.ensembles[0].structure.warp: settings.LEAD_TO_USE} if suits("log", offsets) else {}
+    )
 
 
 def _lead_by_errors(error: float, error_alone: float, count: int) -> float:

@@ -74,6 +74,11 @@ class WarpFamily:
             bare = Warp(self._edge - gap, 3e-3 * abs(gap))
         else:
             bare = Warp()
+        return self.scaled(bare)
+
+    def scaled(self, like: Warp) -> Warp:
+        """The warp that bends `like` that one."""
+        bare = Warp(like.centre, like.width)
         offset = float(bare(np.array(self._critical)))
         deviations = bare(self._y) - offset
         spread = math.hypot(*deviations.tolist()) / math.sqrt(len(deviations))

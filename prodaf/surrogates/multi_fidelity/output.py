@@ -19,6 +19,9 @@ from prodaf.surrogates.multi_fidelity.process import (
     robust_slope,
 )
 
+# These links take their shape from the cheaper model's surrogate, which has the runs to fit one.
+ONE_SIDED = ("above", "below")
+
 
 @dataclass(frozen=True)
 class PairedRuns:
@@ -57,7 +60,8 @@ class CorrectedSurrogate:
         self._runs, self.cheap = runs, cheap
         if relink:
             levels = sum(runs.critical), sum(cheap_critical(runs.y, runs.cheap, runs.critical))
-            self.link = Link.fitted(self.kind, runs.y, runs.cheap, (levels[0] / 2, levels[1] / 2))
+            kind = cheap.best.warp if self.kind in ONE_SIDED else self.kind
+            self.link = Link.fitted(kind, runs.y, runs.cheap, (levels[0] / 2, levels[1] / 2))
         link = self.link
         differences = link.warp(runs.y) - link.trend(runs.cheap)
         error = np.hypot(

@@ -38,10 +38,14 @@ class Link:
     offset: float
 
     @classmethod
-    def fitted(cls, kind: str, y: Array, cheap: Array, critical: tuple[float, float]) -> Self:
-        """With warps of this kind; `critical` has one value of each model."""
+    def fitted(
+        cls, kind: str | Warp, y: Array, cheap: Array, critical: tuple[float, float]
+    ) -> Self:
+        """With warps of this kind, or like this one; `critical` has one value of each model."""
         warp, cheap_warp = (
             WarpFamily(kind, values, level)(_SQUEEZE)
+            if isinstance(kind, str)
+            else WarpFamily("none", values, level).scaled(kind)
             for values, level in zip((y, cheap), critical, strict=True)
         )
         rho = robust_slope(cheap_warp(cheap), warp(y))
