@@ -30,7 +30,8 @@ REMAINDERS = {
     "skewed": (lambda a, b: a + 0.15 * np.exp(0.5 * b), 3.5),
     "growing": (lambda a, b: np.exp(0.3 * a + 0.04 * b), 4.0),
     "shrinking": (lambda a, b: -np.exp(-0.3 * a + 0.04 * b), -0.35),
-    "a life": (lambda a, b: -np.exp(-a + 0.15 * b), -0.04),
+    "a life": (lambda a, b: -np.exp(-a + 0.15 * b), -0.04, lambda a: -1.5 * np.exp(-0.9 * a)),
+    "a life, beside a line": (lambda a, b: -np.exp(-a + 0.15 * b), -0.04),
     "a second mode": (lambda a, b: np.maximum(a, b), 3.0),
     "a lesser mode, and noise": (lambda a, b: np.maximum(a, b - 0.3) + 0.1 * np.sin(50 * b), 3.0),
     "a steeper mode": (lambda a, b: np.maximum(a, 2 * b - 3.5), 3.0),
@@ -57,13 +58,13 @@ def directly(problem, seed):
         return results["g"], int(runner.solver_runs)
 
 
-def of_two(true, limit):
+def of_two(true, limit, cheap=lambda a: 0.8 * a + 1):
     return prodaf.Problem(
         variables=dict.fromkeys("ab", prodaf.Normal(mean=0, std=1)),
         models={
             "true": prodaf.PythonModel(function=true, outputs=["y"]),
             "cheap": prodaf.PythonModel(
-                function=lambda a: 0.8 * a + 1, outputs=["y"], cheap=True, approximates="true"
+                function=cheap, outputs=["y"], cheap=True, approximates="true"
             ),
         },
         limit_states={"g": f"{limit} - y"},
@@ -106,7 +107,7 @@ def main():
     )
     if arguments.coverage:
         for name, case in REMAINDERS.items():
-            report(name, directly, of_two(*case), exact_pf(*case), arguments.seeds or 20)
+            report(name, directly, of_two(*case), exact_pf(*case[:2]), arguments.seeds or 20)
     else:
         for name, (*models, reference) in STRUCTURES.items():
             report(name, by_auto, cases.problem(*models), reference, arguments.seeds or 5)

@@ -101,7 +101,7 @@ class PfGoal(Goal[PfEstimate]):
         known = limit_state.run_points()
         has_many_modes = limit_state.has_entries and size >= settings.FEWEST_INPUTS_FOR_MANY_MODES
         # Clusters do as badly on one output of many inputs, until gradients' spans take over.
-        has_many_modes |= has_many_inputs(limit_state) and size < MANY_VARIABLES
+        has_many_modes |= has_many_inputs(limit_state) and size <= MANY_VARIABLES
         sample = many_modes_sample if has_many_modes else adaptive_importance_sample
         if has_many_gradients(limit_state) and not limit_state.has_entries:
             sample = sample_in_span

@@ -159,9 +159,11 @@ def test_limit_states_share_the_first_runs_and_other_variables_are_exact():
 
 
 @pytest.mark.slow
-def test_a_life_is_matched_in_logarithms():
-    lives = problem(lambda a, b: np.exp(close(a, b)), lambda a, b: 5 * np.exp(a), "log(y) + 3")
-    assert_right(prodaf.analyze(lives, AUTO), stats.norm.sf(3))
+@pytest.mark.parametrize("g", ["log(y) + 3", "y - exp(-3)"])
+def test_a_life_is_matched_in_logarithms(g):
+    lives = problem(lambda a, b: np.exp(close(a, b)), lambda a, b: 5 * np.exp(a), g)
+    assert_right(result := prodaf.analyze(lives, AUTO), stats.norm.sf(3))
+    assert not result.warnings
 
 
 @pytest.mark.slow

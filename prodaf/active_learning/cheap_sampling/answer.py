@@ -1,6 +1,6 @@
 """Carries out the goals of a study's limit states, and gives their results."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -13,12 +13,12 @@ from prodaf.active_learning.cheap_sampling.cheap_margin import CheapMargin
 from prodaf.active_learning.cheap_sampling.diagnosis import diagnose
 from prodaf.active_learning.cheap_sampling.goal import CheapSamplingGoal
 from prodaf.active_learning.cheap_sampling.linear import LinearModel
-from prodaf.active_learning.cheap_sampling.regression import Regression
 from prodaf.active_learning.cheap_sampling.scope import UnusedCheaperModels, inputs_to_krige
 from prodaf.active_learning.loop import refine
 from prodaf.active_learning.outcome import TOO_FEW_RUNS
 from prodaf.active_learning.progress import Status
 from prodaf.active_learning.settings import LARGEST_DEFAULT_BATCH
+from prodaf.arrays import Array
 from prodaf.findings import BUDGET_SPENT, Finding
 from prodaf.problem import Evaluator, Margin
 from prodaf.results import Estimate, LimitStateResult
@@ -47,7 +47,7 @@ def by_cheap_sampling(
     budget = Budget(runner, batch or min(runner.execution.workers, LARGEST_DEFAULT_BATCH))
     linear: dict[str, LinearModel] = {}
     results: dict[str, LimitStateResult] = {}
-    regressions: dict[str, Regression] = {}
+    corrections: dict[str, Callable[[Array], Array]] = {}
     for name, margin in margins.items():
         if _is_left_to_kriging(margin, evaluator):
             continue
@@ -57,14 +57,13 @@ def by_cheap_sampling(
         rng = np.random.default_rng(seed)
         ordinary = rng.standard_normal((settings.ORDINARY_RUNS, space.dimension))  # shared by all
         ordinary, inputs = space.project(ordinary, margin.space), inputs_to_krige(margin, evaluator)
-        cheap = CheapMargin(margin.with_parts(partial(_corrected, regressions)), evaluator, linear)
+        cheap = CheapMargin(margin.with_parts(partial(_corrected, corrections)), evaluator, linear)
         goal = CheapSamplingGoal(margin, cheap, ordinary, tolerance, budget, rng, inputs)
         most = max_runs or budget.spent + settings.DEFAULT_RUNS * len(margin.responses)
         with runner.limited_to(most):
             refine([goal], budget)
         results[name] = result = _outcome(goal)
-        if goal.last:
-            regressions[name] = goal.last.regression
+        corrections[name] = goal.corrected
         is_waiting = runner.is_closed and not goal.fault
         if not (result.converged or is_waiting) and inputs_to_krige(margin, evaluator):
             reason = str(result.warnings[0])
@@ -78,12 +77,12 @@ def _is_left_to_kriging(margin: Margin, evaluator: Evaluator) -> bool:
     return any(each.model in UnusedCheaperModels.of(evaluator.runner) for each in margin.solvers)
 
 
-def _corrected(regressions: Mapping[str, Regression], mode: Margin) -> Margin:
+def _corrected(corrections: Mapping[str, Callable[[Array], Array]], mode: Margin) -> Margin:
     """A system's mode, with what its own runs have shown. Otherwise one that the cheap model
     underrates would get none of the system's runs."""
-    if not (regression := regressions.get(mode.name)):
+    if not (corrected := corrections.get(mode.name)):
         return mode
-    return replace(mode, combine=lambda x, size: regression.corrected(mode.combine(x, size)))
+    return replace(mode, combine=lambda x, size: corrected(mode.combine(x, size)))
 
 
 def _resting_on(mode: str) -> LimitStateResult:

@@ -9,6 +9,7 @@ from prodaf.active_learning.budget import Budget
 from prodaf.active_learning.cheap_sampling import diagnosis, settings
 from prodaf.active_learning.cheap_sampling.cheap_margin import CheapMargin
 from prodaf.active_learning.cheap_sampling.estimate import CorrectedPf
+from prodaf.active_learning.cheap_sampling.long_tail import evening_warp, warped
 from prodaf.active_learning.cheap_sampling.margin_law import MarginLaw
 from prodaf.active_learning.cheap_sampling.regression import Regression
 from prodaf.active_learning.cheap_sampling.safe_side import SafeSide
@@ -20,6 +21,7 @@ from prodaf.findings import Finding
 from prodaf.problem import Margin
 from prodaf.results import Estimate
 from prodaf.sampling.population import NEGLIGIBLE
+from prodaf.surrogates.gaussian_process.warping import Warp
 
 _FEWEST_TO_FIT = 6
 _FEWEST_SIMULATIONS = 2  # the families of one may be too few to show its error
@@ -55,6 +57,7 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
         self.fault: Finding | None = None
         self.last: CorrectedPf | None = None
         self.history: dict[int, dict[str, Any]] = {}
+        self._warp = Warp()  # of both margins
         self._centre = 0.0
         self._runs_when_wide = 0
 
@@ -74,6 +77,11 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
             return diagnosis.unusable_runs(self)
         if fault := self.cheap.calibrate(values, size):
             return fault
+        if not self.margin.parts and (warp := evening_warp(self.cheap, self.u.shape[1])):
+            self._warp, self.g = warp, warp(self.g)
+            self.margin, self.cheap.margin = (
+                warped(m, warp) for m in (self.margin, self.cheap.margin)
+            )
         self.s = self.cheap(self._ordinary)
         return None if self.is_known.sum() >= _FEWEST_TO_FIT else diagnosis.undefined(self)
 
@@ -91,6 +99,10 @@ class CheapSamplingGoal(OwnSurrogatesGoal[CorrectedPf]):
     def all_margins(self) -> Array:
         """Of every true run."""
         return np.append(self.g, self.safe_side.g if self.safe_side else [])
+
+    def corrected(self, s: Array) -> Array:
+        """The typical true margin at these cheap ones, as last estimated."""
+        return self._warp.inverse(self.last.regression.corrected(self._warp(s))) if self.last else s
 
     def estimate(self) -> CorrectedPf:
         found = self._estimate()
