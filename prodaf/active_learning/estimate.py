@@ -30,6 +30,7 @@ class PfEstimate:
     low: float  # the 95% interval from the surrogates' error alone
     high: float
     candidates: Candidates | None = None
+    median: float = 0.0  # of Pf over the paths, if any were drawn
 
     @property
     def is_negligible(self) -> bool:
@@ -59,6 +60,13 @@ class PfEstimate:
         low = self.pf - np.hypot(self.pf - self.low, sampling)
         high = self.pf + np.hypot(self.high - self.pf, sampling)
         return max(float(low), 0.0), min(float(high), 1.0)
+
+    def at_median(self) -> "PfEstimate":
+        """The mean is smoother than the truth, and so fails less often; the paths are not."""
+        if not (self.pf and self.median) or self.pf == self.median:
+            return self
+        weights = self.population.weights * self.median / self.pf
+        return replace(self, population=replace(self.population, weights=weights), pf=self.median)
 
     def reaching(self, share: float) -> "PfEstimate":
         """With an interval that reaches at least this share of Pf to each side."""
@@ -99,12 +107,11 @@ def estimate_pf(
     paths = np.where(np.isnan(paths), rng.choice([-1e100, 1e100], settings.PATHS), paths)
     changes = stakes @ (paths <= 0) - stakes @ failing[chosen]
     low, middle, high = np.clip(pf + np.quantile(changes, [0.025, 0.5, 0.975]), 0, 1)
-    if limit_state.is_statistical and pf and middle:
-        # The mean is smoother than the truth, and so fails less often; the paths are not.
-        population = replace(population, weights=population.weights * middle / pf)
-        pf = float(middle)
     candidates = Candidates(uncertain, stakes, paths)
-    return PfEstimate(population, failing, pf, min(low, pf), max(high, pf), candidates)
+    found = PfEstimate(population, failing, pf, low, high, candidates, float(middle))
+    if limit_state.is_statistical:
+        found = found.at_median()
+    return replace(found, low=min(low, found.pf), high=max(high, found.pf))
 
 
 def precise(sampled: Callable[[int], PfEstimate], error: float, share: float = 0.0) -> PfEstimate:

@@ -167,8 +167,8 @@ class PfGoal(Goal[PfEstimate]):
         """The rougher the outputs, the less a narrow interval is believed."""
         roughness = [settings.EXACT_ROUGHNESS - 2, KINKED]
         share = np.interp(limit_state.roughness, roughness, [0, settings.LEAST_REACH])
-        if limit_state.leans_on_cheaper:  # the true runs are few
-            share = np.float64(settings.LEAST_REACH)
+        if limit_state.leans_on_cheaper:  # the true runs are few, and leave much unresolved
+            estimate, share = estimate.at_median(), np.float64(settings.REACH_BESIDE_CHEAPER)
         return estimate.reaching(float(share) * self.tolerance)
 
     def reported_estimate(self) -> PfEstimate:

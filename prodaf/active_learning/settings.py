@@ -89,6 +89,8 @@ CANCELLING_CHANGES = 2.5
 # wrong piece. So a reported interval reaches at least this share of the tolerance: from none for an
 # exact polynomial, to all of it for an output with kinks or jumps. Benchmarks.
 LEAST_REACH = 0.65
+# Beside a cheaper model. Benchmarks: with the share above, one interval in ten misses.
+REACH_BESIDE_CHEAPER = 0.85
 # After so many steps that ask only for points already run, the loop gives up.
 MOST_IDLE_STEPS = 10
 
