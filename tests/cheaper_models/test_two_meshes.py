@@ -15,5 +15,5 @@ def test_a_coarse_mesh_stands_in_for_a_fine_one(tmp_path):
     agreement = result.cheaper_models.models["coarse"].agreement["factor"]
     assert result.solver_runs == agreement.runs == 8
     assert agreement.is_used
-    assert agreement.correlation > 0.99
+    assert agreement.correlation > 0.999
     assert result.pf == pytest.approx(1.45e-3, rel=0.4)  # of the whole study
